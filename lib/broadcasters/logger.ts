@@ -1,0 +1,31 @@
+import { check } from '../support/check';
+import { clip, describe } from '../support/describe';
+import { isFunction } from '../support/values';
+import { BROADCASTER, describeDelivery, type Broadcaster, type Delivery } from './broadcaster';
+import { inline } from './inline';
+
+const MAX_LINE = 1000;
+
+/** Logs each delivery on one bounded line through `logger.info`, then passes it to `inner`. */
+export class LoggerBroadcaster implements Broadcaster {
+  readonly #logger: { info(line: string): unknown };
+  readonly #inner: Broadcaster;
+
+  constructor(logger: { info(line: string): unknown }, inner: Broadcaster = inline) {
+    check('The logger', logger, [(value) => isFunction(value?.info), 'an object with an info method']);
+    check('The broadcaster', inner, BROADCASTER);
+    this.#logger = logger;
+    this.#inner = inner;
+  }
+
+  /** Logs the delivery, and returns what the inner broadcaster does. */
+  broadcast(delivery: Delivery): unknown {
+    this.#logger.info(clip(`[earshot] ${describeDelivery(delivery)} with ${describe(delivery.args, 3)}`, MAX_LINE - 3));
+    return this.#inner.broadcast(delivery);
+  }
+
+  /** Refuses the listeners that the inner broadcaster refuses. */
+  validate(listener: object): void {
+    this.#inner.validate?.(listener);
+  }
+}

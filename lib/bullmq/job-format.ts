@@ -1,0 +1,94 @@
+import type { Delivery } from '../broadcasters/broadcaster';
+import { isPublisher } from '../publisher/mixin';
+import { checkListener } from '../subscription/check-listener';
+import { findMethod } from '../subscription/method-names';
+import { check, OBJECT } from '../support/check';
+import { describe, nameOf } from '../support/describe';
+import { isObject, isString, type Callable } from '../support/values';
+import { readTypes, type ArgumentType, type ArgumentTypes } from './argument-types';
+import { decode } from './decode';
+import { encode } from './encode';
+
+/** A job's data. It is stored, so every later release must read this version. */
+export interface JobData {
+  version: 1;
+  listener: string;
+  method: string;
+  event: string;
+  /** The listener's arguments, as devalue's text. */
+  args: string;
+}
+
+/** Turns deliveries into jobs, and jobs into calls, for one set of listeners and argument types. */
+export class JobFormat {
+  readonly #listeners: Map<string, object>;
+  readonly #names: Map<object, string>;
+  readonly #typesByName: Map<string, ArgumentType>;
+  readonly #typesByPrototype: Map<object, ArgumentType>;
+
+  constructor(listeners: Record<string, object>, types: ArgumentTypes | undefined) {
+    check('The option "listeners"', listeners, [(value) => OBJECT[0](value) && Object.keys(value).length > 0, 'an object with listeners by name']);
+    Object.values(listeners).forEach(checkListener);
+    this.#listeners = new Map(Object.entries(listeners));
+    // A listener under several names, as after renaming it, is queued under the first.
+    this.#names = new Map([...this.#listeners].reverse().map(([name, listener]) => [listener, name]));
+    const listed = readTypes(types);
+    this.#typesByName = new Map(listed.map((type) => [type.name, type]));
+    this.#typesByPrototype = new Map(listed.reverse().map((type) => [type.prototype, type]));
+  }
+
+  /** The name that the listener's jobs carry. Throws if it has none. */
+  nameOf(listener: object): string {
+    const name = this.#names.get(listener);
+    if (name !== undefined) return name;
+    throw new TypeError(`${nameOf(listener)} is not among the queue's listeners ${describe([...this.#listeners.keys()])}, so no worker could call it. `
+      + 'Add this same object to "listeners". A handler function cannot be queued.');
+  }
+
+  /** The job for a delivery. Throws if an argument would not arrive as sent. */
+  write(delivery: Delivery): { name: string; data: JobData } {
+    const { event, method } = delivery;
+    const listener = this.nameOf(delivery.listener);
+    if (method === undefined) throw new TypeError(`The listener ${describe(listener)} was subscribed as a handler function, which cannot be queued.`);
+    const name = `${listener}.${method}`;
+    const args = encode(withoutPublisher(delivery), this.#typesByPrototype, describe(name));
+    return { name, data: { version: 1, listener, method, event, args } };
+  }
+
+  /** The call that a job asks for. Throws the reason if the job can't be read or placed. */
+  read(data: unknown): () => unknown {
+    if (!isObject(data) || data.version === undefined) throw new Error(`The data is not an earshot job: ${describe(data)}.`);
+    if (data.version !== 1) throw new Error(`Unknown job format version ${describe(data.version)}: this release reads version 1.`);
+    const { listener: name, method, args: text } = data;
+    if (!isString(name) || !isString(method) || !isString(text)) throw new Error(`The job's data is broken: ${describe(data)}.`);
+
+    const listener = this.#listeners.get(name) as Record<string, Callable> | undefined;
+    if (!listener) throw new Error(`Unknown listener ${describe(name)}: this worker has ${describe([...this.#listeners.keys()])}.`);
+    if (findMethod(listener, { first: method, second: undefined, builtIn: true }) === undefined) {
+      throw new Error(`Unknown method ${describe(method)} of the listener ${describe(name)}.`);
+    }
+    const args = this.#readArguments(text);
+    return () => listener[method](...args);
+  }
+
+  #readArguments(text: string): unknown[] {
+    try {
+      const args = decode(text, this.#typesByName);
+      check('They', args, [Array.isArray, 'an array']);
+      return args as unknown[];
+    } catch (error) {
+      throw new Error(`The job's arguments can't be read: ${error instanceof Error ? error.message : describe(error)}`, { cause: error });
+    }
+  }
+}
+
+/** The arguments, with the publisher taken out of an envelope or a batch of envelopes. */
+function withoutPublisher({ args, event }: Delivery): readonly unknown[] {
+  const isEnvelope = (value: unknown): value is { args: unknown } =>
+    isObject(value) && value.event === event && isPublisher(value.publisher) && Object.keys(value).join() === 'event,args,publisher';
+  const strip = (envelope: { args: unknown }): object => ({ event, args: envelope.args });
+  const [only] = args;
+  if (args.length !== 1) return args;
+  if (isEnvelope(only)) return [strip(only)];
+  return Array.isArray(only) && only.length > 0 && only.every(isEnvelope) ? [only.map(strip)] : args;
+}

@@ -1,0 +1,39 @@
+import type { JobsOptions } from 'bullmq';
+import type { Delivery } from '../broadcasters/broadcaster';
+import { check, OBJECT, refuse } from '../support/check';
+import { isFunction, isString } from '../support/values';
+import { defined } from './options';
+import { bullmq } from './peers';
+
+/** BullMQ's job options, or a function that gives them for each delivery. */
+export type JobOptions = JobsOptions | ((delivery: Delivery) => JobsOptions | undefined);
+
+/** Ten tries over about eight and a half minutes. BullMQ alone would try once, and keep every finished job. */
+export const DEFAULT_JOB_OPTIONS: JobsOptions = {
+  attempts: 10,
+  backoff: { type: 'exponential', delay: 1000 },
+  removeOnComplete: true,
+  removeOnFail: false,
+};
+
+/** Checks the option `jobOptions`, and returns it as a function that checks its results. */
+export function readJobOptions(jobOptions: JobOptions = {}): (delivery: Delivery) => JobsOptions {
+  if (!isFunction(jobOptions)) {
+    check('The option "jobOptions"', jobOptions, [OBJECT[0], 'an object or a function']);
+    const fixed = defined(jobOptions as JobsOptions);
+    if (fixed.jobId !== undefined) refuse('A jobId', 'different for each job', fixed.jobId, ' BullMQ keeps only the first job with an id: give "jobOptions" as a function.');
+    return () => fixed;
+  }
+
+  // A job with the name of one of the queue's own keys would be written over that key, and lost.
+  const reserved = new Set([...Object.keys(new (bullmq().QueueKeys)().getKeys('queue')), 'metrics', 'priority']);
+  return (delivery) => {
+    const options = (jobOptions(delivery) ?? {}) as JobsOptions;
+    check('The result of "jobOptions"', options, [(value) => OBJECT[0](value) && !isFunction(value.then), 'an object, and no promise']);
+    const { jobId } = options;
+    if (jobId !== undefined && (!isString(jobId) || /^\d*$|:/.test(jobId) || reserved.has(jobId))) {
+      refuse('A jobId', 'text without ":" that is neither a number nor one of BullMQ\'s own keys', jobId, ' Put a word before it, as in "order-7".');
+    }
+    return defined(options);
+  };
+}

@@ -1,0 +1,84 @@
+import type { Job, Worker, WorkerOptions } from 'bullmq';
+import { describe } from '../support/describe';
+import { isObject } from '../support/values';
+import type { JobFormat } from './job-format';
+import { readOptions, type CommonOptions } from './options';
+import { bullmq } from './peers';
+
+/** The options of `startWorker`. Those not named here are BullMQ's, and pass through. */
+export interface StartWorkerOptions extends CommonOptions, Omit<WorkerOptions, 'connection'> {}
+
+// BullMQ's default of 1 fails a job for good at its second crash. A limit remains, for a job that itself kills workers.
+const MAX_STALLED_COUNT = 20;
+const REPEAT_ERRORS_AFTER = 60_000;
+
+/**
+ * Starts a BullMQ worker that calls the listeners for a `QueueBroadcaster`'s jobs. Its `close()` waits
+ * for the listeners that are running, and returns even with the server down.
+ * @example const worker = startWorker({ connection, listeners: { mailer }, concurrency: 20 });
+ */
+export function startWorker(options: StartWorkerOptions): Worker {
+  const { name, format, backend, timeout, rest } = readOptions(options);
+  const running = new Set<Promise<void>>();
+  const processor = (job: Job): Promise<void> => {
+    const handling = handle(format, job).finally(() => running.delete(handling));
+    running.add(handling);
+    return handling;
+  };
+
+  class ClosableWorker extends bullmq().Worker {
+    #closing: Promise<void> | undefined;
+
+    // BullMQ's graceful close waits for the server without end, and can't be cut short once begun.
+    override close(force = false): Promise<void> {
+      if (force) return super.close(true);
+      return (this.#closing ??= windDown(this, running, timeout).finally(() => super.close(true)));
+    }
+  }
+
+  const worker = new ClosableWorker(name, processor, { maxStalledCount: MAX_STALLED_COUNT, ...rest }, backend!);
+  logErrors(worker);
+  return worker;
+}
+
+async function handle(format: JobFormat, job: Job): Promise<void> {
+  let call;
+  try {
+    call = format.read(job.data);
+  } catch (error) {
+    // Trying again would change nothing.
+    throw new (bullmq().UnrecoverableError)((error as Error).message);
+  }
+  try {
+    await call();
+  } catch (error) {
+    // BullMQ reads `name`, `message` and `stack` of whatever is thrown.
+    throw isObject(error) && 'stack' in error ? error : new Error(`The listener threw ${describe(error)}.`, { cause: error });
+  }
+}
+
+/** Takes no more jobs, and waits for the running listeners; then up to `timeout` for the server to note their results. */
+async function windDown(worker: Worker, running: Set<Promise<void>>, timeout: number): Promise<void> {
+  let paused = false;
+  const pausing = worker.pause().finally(() => (paused = true));
+  let timer;
+  try {
+    do {
+      await Promise.race([pausing, Promise.allSettled(running)]);
+      await Promise.race([pausing, new Promise((resolve) => (timer = setTimeout(resolve, timeout)))]);
+    } while (!paused && running.size > 0);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Logs the worker's own errors unless the user listens for them. An outage repeats one error, which is logged once a minute. */
+function logErrors(worker: Worker): void {
+  let last = { text: '', time: 0 };
+  worker.on('error', (error) => {
+    const text = String(error);
+    if (worker.listenerCount('error') > 1 || (text === last.text && Date.now() - last.time < REPEAT_ERRORS_AFTER)) return;
+    last = { text, time: Date.now() };
+    console.error('%s', `[earshot] The worker for the queue ${describe(worker.name)} met an error:`, error);
+  });
+}

@@ -1,0 +1,66 @@
+import { describeDelivery, promiseKinds, type Delivery } from '../broadcasters/broadcaster';
+import { track } from '../broadcasters/drain';
+import { inline } from '../broadcasters/inline';
+import { resolveBroadcaster, settings } from '../configuration';
+import { listenerOf, match, remove, type Subscription } from '../subscription/subscription';
+import { isThenable } from '../support/values';
+import { currentScopes, type Call } from './scope';
+
+/** The subscription wasn't called. */
+export const SKIPPED = Symbol();
+/** It was called, but its error was handled or its call was handed off. */
+export const NO_ANSWER = Symbol();
+
+/** Gives one subscription its turn at a broadcast. Returns the listener's result, `SKIPPED` or `NO_ANSWER`. */
+export const deliver = (subscription: Subscription, call: Call): unknown => {
+  const { publisher, event } = call;
+  const method = match(subscription, publisher, event);
+  if (method === false) return SKIPPED;
+
+  const { terms } = subscription;
+  // Each listener gets its own array, to keep or change.
+  const copy = [...call.args];
+  const entry = terms.envelope ? { event, args: copy, publisher } : copy;
+  if (terms.batch && call.gather) return (call.gather(subscription, entry), NO_ANSWER);
+  const args = terms.batch ? [call.batch ?? [entry]] : terms.envelope ? [entry] : copy;
+  const listener = listenerOf(subscription)!;
+  return send(subscription, subscription.isHandler ? { listener, event, args, publisher } : { listener, method, event, args, publisher }, call);
+};
+
+const send = (subscription: Subscription, delivery: Delivery, call: Call): unknown => {
+  const { broadcaster: chosen, onError = settings.onError, once, untilTrue, async } = subscription.terms;
+  const broadcaster = chosen
+    ? currentScopes().findLast((scope) => scope.broadcaster)?.broadcaster ?? resolveBroadcaster(chosen)
+    : subscription.isHandler ? inline : settings.broadcasters.default;
+  if (once) remove(subscription);
+
+  let result;
+  try {
+    result = broadcaster.broadcast(delivery);
+  } catch (error) {
+    if (!onError || call.owns?.(error)) throw error;
+    onError(error, delivery);
+    return NO_ANSWER;
+  }
+
+  const isPromise = isThenable(result);
+  const kind = isPromise && promiseKinds.get(result as object);
+  const handedOff = kind && kind !== 'result';
+  const answers = !async && !handedOff;
+  const conclude = (value: unknown): unknown => {
+    if (untilTrue && value === true) remove(subscription);
+    return answers ? value : NO_ANSWER;
+  };
+  if (!isPromise) return conclude(result);
+
+  const awaited = call.awaits && kind !== 'background';
+  let settled = Promise.resolve(result).then(conclude, async (error: unknown) => {
+    if (onError && !call.owns?.(error)) await onError(error, delivery);
+    // A listener's own rejection stays a rejection. A broadcaster's must not crash the publisher's process.
+    else if (awaited || !(kind ? handedOff : chosen)) throw error;
+    else console.error('%s', `[earshot] Failed to deliver ${describeDelivery(delivery)}:`, error);
+    return awaited ? NO_ANSWER : undefined;
+  });
+  if (handedOff || chosen) settled = track(delivery, settled);
+  return awaited || answers ? settled : NO_ANSWER;
+};

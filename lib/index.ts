@@ -1,0 +1,17 @@
+export { BackgroundBroadcaster } from './broadcasters/background';
+export type { Broadcaster, Delivery } from './broadcasters/broadcaster';
+export { drain } from './broadcasters/drain';
+export { inline } from './broadcasters/inline';
+export { LoggerBroadcaster } from './broadcasters/logger';
+export { configure, type Configuration } from './configuration';
+export { deferred } from './dispatch/deferred';
+export { muted } from './dispatch/muted';
+export { withListeners } from './dispatch/with-listeners';
+export { Bus } from './publisher/bus';
+export { globalListeners, type GlobalListeners } from './publisher/global-listeners';
+export { Publisher, type PublisherMixin } from './publisher/publisher';
+export { UnknownEventError } from './subscription/declared-events';
+export { STOP } from './support/stop';
+export type { Broadcast, EventsOf } from './types/events';
+export type { Listener } from './types/listener';
+export type { HandlerOptions, SubscribeOptions } from './types/options';

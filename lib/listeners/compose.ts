@@ -1,0 +1,45 @@
+import { findMethod, listMethods, methodNames } from '../subscription/method-names';
+import { isThenable, type Callable } from '../support/values';
+import { strict } from './lax';
+
+type MethodKey<L> = L extends unknown ? { [K in keyof L]-?: NonNullable<L[K]> extends Callable ? K : never }[keyof L] & string : never;
+type MethodOf<L, K> = L extends unknown ? (K extends keyof L ? Extract<L[K], Callable> : never) : never;
+
+/** The parameters of whichever of these functions the others can stand in for. */
+type Longest<F, All = F> = F extends (...args: infer A) => unknown ? ([All] extends [(...args: A) => unknown] ? A : never) : never;
+
+/** A listener with the methods of all the parts `L`, each returning their results. */
+export type Composed<L> = {
+  readonly [K in MethodKey<L>]: (...args: Longest<MethodOf<L, K>>) => ReturnType<MethodOf<L, K>>[];
+};
+
+/**
+ * One frozen listener whose methods call each part that has them, and return the results in an array.
+ * @example order.subscribe(compose(new Mailer(), { orderPlaced: (id) => log(id) }));
+ */
+export function compose<L extends object[]>(...listeners: L): Composed<L[number]> {
+  const parts = listeners.map(strict);
+  const methods = parts.flatMap(listMethods).map((name) => [name, (...args: unknown[]) => callParts(parts, name, args)]);
+  return Object.freeze(Object.fromEntries(methods));
+}
+
+function callParts(parts: object[], name: string, args: unknown[]): unknown[] {
+  const results = [];
+  for (const part of parts) {
+    // As for an event: `order_placed` also reaches a part's `orderPlaced`, which it would otherwise hide.
+    const method = findMethod(part, methodNames(name));
+    if (method !== undefined) results.push((part as Record<string, Callable>)[method](...args));
+  }
+  return results.some(isThenable) ? awaitable(results) : results;
+}
+
+// Lets `broadcastAsync`, `onError` and workers wait for the parts, as for any async listener.
+function awaitable(results: unknown[]): unknown[] {
+  const settle = async (): Promise<unknown[]> => {
+    const errors = (await Promise.allSettled(results)).flatMap((each) => (each.status === 'rejected' ? [each.reason] : []));
+    if (errors.length > 0) throw errors.length === 1 ? errors[0] : new AggregateError(errors, `${errors.length} parts of a composed listener failed.`);
+    return Promise.all(results);
+  };
+  const then: PromiseLike<unknown[]>['then'] = (onResults, onError) => settle().then(onResults, onError);
+  return Object.defineProperty(results, 'then', { value: then });
+}

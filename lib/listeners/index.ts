@@ -1,0 +1,7 @@
+export { OutcomeError } from '../support/outcome-error';
+export { compose, type Composed } from './compose';
+export { lax, strict, type Lax } from './lax';
+export { listen } from './listen';
+export { outcome } from './outcome';
+export { stream } from './stream';
+export { waitFor } from './wait-for';

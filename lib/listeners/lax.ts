@@ -1,0 +1,33 @@
+import { checkListener } from '../subscription/check-listener';
+import { camelCase, listMethods } from '../subscription/method-names';
+import { isFunction, type Callable } from '../support/values';
+
+/** A listener `L` that also answers any other method. */
+export type Lax<L> = L & { readonly [method: string]: (...args: any[]) => any };
+
+const originals = new WeakMap<object, object>();
+
+/** A view of the listener that answers any method that it lacks with `[]`. It is not thenable. */
+export function lax<L extends object>(listener: L): Lax<L> {
+  checkListener(listener);
+  const original = strict(listener) as Record<PropertyKey, unknown>;
+  const get = (name: string | symbol): unknown => {
+    if (typeof name === 'symbol' || name === 'then' || name === 'toJSON' || name === 'constructor') return original[name];
+    // The view has every name, so it must itself find `orderPlaced` when asked for `order_placed`.
+    const found = name in original ? name : listMethods(original).find((method) => camelCase(method) === camelCase(name));
+    if (found === undefined) return () => [];
+    const value = original[found];
+    // Bound, because private fields aren't reachable through the view.
+    return isFunction(value) ? (value as Callable).bind(original) : value;
+  };
+  // The target inherits from the listener, so that `in`, `instanceof` and `compose` see its methods.
+  const view = new Proxy(Object.freeze(Object.create(original)), { get: (_target, name) => get(name) });
+  originals.set(view, original);
+  return view;
+}
+
+/** The listener behind a `lax` view, or the listener itself. */
+export function strict<L extends object>(listener: Lax<L> | L): L {
+  checkListener(listener);
+  return (originals.get(listener) ?? listener) as L;
+}

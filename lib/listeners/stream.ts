@@ -1,0 +1,64 @@
+import { subscribeHandler } from '../subscription/subscribe';
+import { unsubscribe } from '../subscription/unsubscribe';
+import { checkOptions, COUNT, SIGNAL } from '../support/check';
+import type { Broadcast, Selected, Selector } from '../types/events';
+import { Queue } from './queue';
+import { checkTarget, type EventsAt, type Target } from './target';
+
+const DONE = { done: true, value: undefined } as const;
+
+/**
+ * The envelopes of these events, buffered from this call on. Leaving the loop unsubscribes. Past
+ * `limit` (10,000) unread, or once `signal` aborts, it yields those that it has and then throws.
+ * @example for await (const { args } of stream(bus, 'tick')) console.log(args);
+ */
+export function stream<T extends Target, const S extends Selector<EventsAt<T>>>(
+  target: T, events: S, options?: { signal?: AbortSignal | undefined; limit?: number | undefined },
+): AsyncIterableIterator<Broadcast<EventsAt<T>, Selected<EventsAt<T>, S>>>;
+export function stream(target: object, events: unknown, options: { signal?: AbortSignal; limit?: number } = {}): AsyncIterableIterator<unknown> {
+  checkTarget(target);
+  checkOptions(options, { signal: SIGNAL, limit: COUNT });
+  const { signal, limit = 10_000 } = options;
+  const unread = new Queue<unknown>();
+  const readers = new Queue<(result: IteratorResult<unknown> | Promise<IteratorResult<unknown>>) => void>();
+  /** Set at the end: what a read gets when nothing is unread. */
+  let last: (() => Promise<IteratorResult<unknown>>) | undefined;
+
+  const finished = async (): Promise<IteratorResult<unknown>> => DONE;
+  const end = (ending: typeof finished): void => {
+    last = ending;
+    unsubscribe(target, take);
+    signal?.removeEventListener('abort', abort);
+    while (readers.size > 0) readers.shift()(last());
+  };
+  const fail = (error: unknown): void => end(async () => {
+    last = finished;
+    throw error;
+  });
+  const abort = (): void => fail(signal!.reason);
+  const take = (value: unknown): void => {
+    if (readers.size > 0) readers.shift()({ done: false, value });
+    else if (unread.size < limit) unread.push(value);
+    else fail(new RangeError(`More than ${limit} broadcasts were unread, so the stream ended. Read faster, or raise its limit.`));
+  };
+
+  subscribeHandler(target, events, take, { envelope: true, signal });
+  if (signal?.aborted) abort();
+  else signal?.addEventListener('abort', abort);
+
+  // Not an async generator: its `return` would wait behind a pending `next`, and do nothing before the first.
+  return {
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+    async next() {
+      if (unread.size > 0) return { done: false, value: unread.shift() };
+      return last?.() ?? new Promise((resolve) => readers.push(resolve));
+    },
+    async return() {
+      while (unread.size > 0) unread.shift();
+      end(finished);
+      return DONE;
+    },
+  };
+}

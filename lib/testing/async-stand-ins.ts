@@ -1,0 +1,20 @@
+import type { Delivery } from '../broadcasters/broadcaster';
+import { inline } from '../broadcasters/inline';
+import { NO_ANSWER } from '../dispatch/deliver';
+import { runInScope } from '../dispatch/scope';
+import { after, type After } from '../support/after';
+
+/** Runs the block and returns, unsent, its deliveries to subscriptions with `async` or `broadcaster`. */
+export function fakeAsync<T>(block: () => T): After<T, Delivery[]> {
+  const deliveries: Delivery[] = [];
+  const broadcast = (delivery: Delivery): unknown => {
+    deliveries.push(delivery);
+    return NO_ANSWER;
+  };
+  return after(runInScope({ broadcaster: { broadcast } }, block), () => deliveries);
+}
+
+/** Runs the block, calling subscriptions with `async` or `broadcaster` at once. Returns what the block returns. */
+export function inlineAsync<T>(block: () => T): T {
+  return runInScope({ broadcaster: inline }, block);
+}

@@ -1,0 +1,24 @@
+import { dirname, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { shared } from '../support/shared';
+
+// This file is one folder below the library's root, in the source and in the package.
+// Another copy of the library may make the broadcast that this one records.
+const libraries = shared('libraries', new Set<string>()).add(dirname(__dirname) + sep);
+const FRAMES = 30;
+
+/** The `file:line` of the nearest caller outside the library. */
+export function findSource(): string {
+  // The stack's text is read, not its call sites, because that is where source maps get applied.
+  const limit = Error.stackTraceLimit;
+  Error.stackTraceLimit = FRAMES;
+  const { stack } = new Error();
+  Error.stackTraceLimit = limit;
+
+  for (const frame of String(stack).split('\n')) {
+    const [, location, line] = /^\s*at (?:.*? \()?(?:async )?(.+?):(\d+):\d+\)?$/.exec(frame) ?? [];
+    const file = location?.startsWith('file://') ? fileURLToPath(location) : location;
+    if (file && !['node:', ...libraries].some((start) => file.startsWith(start))) return `${file}:${line}`;
+  }
+  return 'unknown';
+}

@@ -1,0 +1,62 @@
+import type { STOP } from '../support/stop';
+import type { ArgsOf, Broadcast, EventName, ResultOf, Selected } from './events';
+
+type Option<O, Name extends string> = Name extends keyof O ? O[Name] : undefined;
+
+// These follow the rules in subscription/method-names.ts.
+type JoinAt<S extends string, Separator extends string> = S extends `${infer Head}${Separator}${infer Tail}`
+  ? `${Head}${JoinAt<Capitalize<Tail>, Separator>}` : S;
+type Join<S extends string> = JoinAt<JoinAt<JoinAt<JoinAt<S, '_'>, '-'>, '.'>, ':'>;
+type CamelCase<S extends string> = Uncapitalize<Join<S extends Uppercase<S> ? Lowercase<S> : S>>;
+type Prefixed<S extends string, Prefix> = Prefix extends true ? Prefixed<S, 'on'>
+  : Prefix extends string ? `${Prefix}${Capitalize<CamelCase<S>>}` | `${Prefix}_${S}`
+  : S | CamelCase<S>;
+
+/** The methods that may answer the events `K`; `string` when the compiler can't know. */
+type MethodNames<K extends string, O> = string extends Option<O, 'prefix'> ? string
+  : Option<O, 'with'> extends infer With ? Prefixed<With extends string ? With : K, Option<O, 'prefix'>> : never;
+
+type Heard<E, O> = Selected<E, Option<O, 'on'>>;
+
+type Answer<R> = R | typeof STOP | void;
+type Returned<R> = unknown extends R ? unknown : [Awaited<R>] extends [void] ? unknown : Answer<R> | PromiseLike<Answer<Awaited<R>>>;
+
+type Intersection<U> = (U extends unknown ? (each: U) => void : never) extends (all: infer I) => void ? I : never;
+
+// One signature per event, all of which must fit. A union of parameter lists would refuse a function
+// that takes fewer parameters than the events have.
+type Signatures<E, K, This, Batch> = Intersection<K extends unknown
+  ? Batch extends true ? (this: This, batch: ArgsOf<E, K>[]) => unknown : (this: This, ...args: ArgsOf<E, K>) => Returned<ResultOf<E, K>>
+  : never>;
+
+/** A function that can take each of the events `K`, under the options `O`. */
+export type Handler<E, K, O = unknown, This = any> = boolean extends Option<O, 'envelope'> ? (this: This, ...args: any[]) => unknown
+  : boolean extends Option<O, 'batch'> ? (this: This, ...args: any[]) => unknown
+  : Option<O, 'envelope'> extends true
+    ? Option<O, 'batch'> extends true ? (this: This, batch: Broadcast<E, K>[]) => unknown : (this: This, envelope: Broadcast<E, K>) => unknown
+    : Signatures<E, K, This, Option<O, 'batch'>>;
+
+// An alias of its own, so that compile errors show its name instead of every method.
+type Methods<E, O> = { [K in Heard<E, O> as MethodNames<K, O>]?: Handler<E, K, O> };
+
+/** A listener to the events `E`: any of their methods, by the event's name or its camelCase form. */
+export type Listener<E = any, O = unknown> = string extends MethodNames<Heard<E, O>, O> ? object : Methods<E, O>;
+
+/** In a compile error: the listener has none of these methods, so it would never be called. */
+export interface NeedsOneOfTheMethods<Names> {
+  readonly 'a method for one of the events': Names;
+}
+
+// `object`, but not `{}`. The compiler also takes `L` for `object` until it has typed an inline listener's parameters.
+type IsOpaque<L> = object extends L ? (string extends L ? false : true) : false;
+
+/** Refuses a listener `L` that answers no event, or lacks the method that `with` names. */
+export type Answering<L, E, O> = MethodNames<Heard<E, O>, O> extends infer Names
+  ? [Names & keyof L] extends [never] ? (string extends Names ? unknown : IsOpaque<L> extends true ? unknown : NeedsOneOfTheMethods<Names>) : unknown
+  : never;
+
+/** A listener `L` that fits the events `E` under the options `O`. */
+export type Fitting<L, E, O> = L & Listener<E, O> & Answering<L, E, O>;
+
+/** Names of events, for removing handlers. */
+export type EventNames<E> = EventName<E> | readonly EventName<E>[];

@@ -1,0 +1,41 @@
+// Builds dist/. Node and test runners get CommonJS, which gives `import` and `require` one instance.
+// Bundlers get ES modules, which they can shake. In both, the core is one file: calls within a file
+// are faster than calls between modules.
+import { readFileSync } from 'node:fs';
+import ts from 'typescript';
+
+const entries = Object.values(JSON.parse(readFileSync('package.json', 'utf8')).exports).filter(({ types }) => types);
+const { compilerOptions } = ts.readConfigFile('tsconfig.json', ts.sys.readFile).config;
+
+const typescript = {
+  name: 'typescript',
+  resolveId: (name, importer) => importer && ts.resolveModuleName(name, importer, {}, ts.sys).resolvedModule?.resolvedFileName,
+  transform: (code, fileName) => ts.transpileModule(code, { fileName, compilerOptions: { ...compilerOptions, module: 'esnext' } }).outputText,
+};
+
+const isMain = (id) => /[\\/]lib[\\/]index\.ts$/.test(id);
+const isCore = (id, graph) => graph.getModuleInfo(id).importers.some((importer) => isMain(importer) || isCore(importer, graph));
+
+function build(chosen, dir, format, extension) {
+  const names = chosen.map(({ types }) => types.slice('./dist/'.length, -'.d.ts'.length));
+  return {
+    input: Object.fromEntries(names.map((name) => [name, `lib/${name}.ts`])),
+    external: /^node:/,
+    plugins: [typescript],
+    // An import cycle is one of rollup's warnings.
+    onwarn(warning) {
+      throw new Error(warning.message);
+    },
+    output: {
+      dir,
+      format,
+      generatedCode: { constBindings: true },
+      hoistTransitiveImports: false,
+      manualChunks: (id, graph) => (isCore(id, graph) ? 'core' : undefined),
+      entryFileNames: `[name].${extension}`,
+      chunkFileNames: ({ name }) => `${name === 'core' ? '' : 'shared/'}[name].${extension}`,
+    },
+  };
+}
+
+export default [build(entries, 'dist', 'cjs', 'js'), build(entries.filter(({ module }) => module), 'dist/esm', 'es', 'mjs')];
