@@ -1,0 +1,63 @@
+import { setImmediate as tick } from 'node:timers/promises';
+
+export { setImmediate as tick, setTimeout as sleep } from 'node:timers/promises';
+
+export const boom = new Error('boom');
+
+export const fail = () => {
+  throw boom;
+};
+
+export const failLater = async () => {
+  await tick();
+  throw boom;
+};
+
+/** What the promise rejects with. Fails if it resolves. */
+export const rejection = (promise) => Promise.resolve(promise).then((value) => {
+  throw new Error(`Expected a rejection, but got ${String(value)}`);
+}, (error) => error);
+
+/** What the function throws. Fails if it returns. */
+export function thrown(block) {
+  try {
+    block();
+  } catch (error) {
+    return error;
+  }
+  throw new Error('Expected an error');
+}
+
+/** A log, and `say(word, result)`, which makes a listener that adds the word to it. */
+export function journal() {
+  const log = [];
+  const say = (word, result?) => () => {
+    log.push(word);
+    return result;
+  };
+  return { log, say };
+}
+
+/** The rejections that the block leaves unhandled. */
+export async function unhandledRejections(block) {
+  const reasons = [];
+  const mochas = process.listeners('unhandledRejection');
+  process.removeAllListeners('unhandledRejection').on('unhandledRejection', (reason) => reasons.push(reason));
+  try {
+    await block();
+    for (let i = 0; i < 4; i++) await tick();
+    return reasons;
+  } finally {
+    process.removeAllListeners('unhandledRejection');
+    for (const listener of mochas) process.on('unhandledRejection', listener);
+  }
+}
+
+/** Runs the real garbage collector, and the finalizers after it. */
+export async function collectGarbage() {
+  for (let i = 0; i < 3; i++) {
+    await tick();
+    globalThis.gc();
+  }
+  await tick();
+}
