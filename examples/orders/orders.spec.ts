@@ -1,0 +1,60 @@
+import { expect, use } from 'chai';
+import { drain } from 'earshot';
+import { earshotChai } from 'earshot/chai';
+import { fakeAsync, reset, startRecording, stubPublisher } from 'earshot/testing';
+import sinon from 'sinon';
+import { buildApp } from './app';
+import { CancelOrder } from './cancel-order';
+import { Mailer } from './listeners';
+import { Orders } from './orders';
+import { PlaceOrder } from './place-order';
+
+use(earshotChai);
+
+describe('The order example', () => {
+  let orders, send, app;
+  beforeEach(() => {
+    [orders, send] = [new Orders(), sinon.spy()];
+    app = buildApp(orders, new Mailer(send));
+  });
+  afterEach(async () => {
+    await app.close();
+    await drain();
+    reset();
+  });
+
+  it('places an order, or refuses it', () => {
+    expect(() => new PlaceOrder(orders).call('tea')).to.broadcast('orderPlaced', sinon.match({ item: 'tea' }));
+    expect(() => new PlaceOrder(orders).call('')).to.broadcast('orderRefused').and.not.broadcast('orderPlaced');
+  });
+
+  it('does not cancel a shipped order', async () => {
+    const { id } = orders.insert('tea', 'shipped');
+    await expect(() => new CancelOrder(orders).call(id)).to.broadcast('cancelFailed', id, 'already shipped');
+  });
+
+  it('answers a failure with 409, whatever the use case does inside', async () => {
+    stubPublisher(CancelOrder, 'call', 'cancelFailed', 7, 'too late');
+    const response = await app.inject({ method: 'DELETE', url: '/orders/7' });
+    expect([response.statusCode, response.json()]).to.eql([409, { reason: 'too late' }]);
+  });
+
+  it('leaves the mail to the background', async () => {
+    const deliveries = await fakeAsync(() => app.inject({ method: 'POST', url: '/orders', body: { item: 'tea' } }));
+    expect(deliveries.map(({ method }) => method)).to.eql(['orderPlaced']);
+  });
+
+  it('gives concurrent requests their own responses and trails, and sends the mail by shutdown', async () => {
+    const origin = await app.listen({ host: '127.0.0.1', port: 0 });
+    orders.insert('tea');
+    const recording = startRecording();
+    const responses = await Promise.all([1, 2].map((id) => fetch(`${origin}/orders/${id}`, { method: 'DELETE' })));
+    expect(await Promise.all(responses.map(async (response) => [response.status, response.headers.get('x-events'), await response.json()]))).to.eql([
+      [200, 'orderCancelled', { id: 1, item: 'tea', status: 'cancelled' }],
+      [409, 'cancelFailed', { reason: 'no such order' }],
+    ]);
+    expect(recording).to.broadcast({ event: 'orderCancelled', from: CancelOrder, times: 1 });
+    await drain();
+    expect(send.args).to.eql([['mail: order 1 is cancelled']]);
+  });
+});
