@@ -31,6 +31,7 @@ export function startWorker(options: StartWorkerOptions): Worker {
 
     // BullMQ's graceful close waits for the server without end, and can't be cut short once begun.
     override close(force = false): Promise<void> {
+      stopReconnecting(this);
       if (force) return super.close(true);
       return (this.#closing ??= windDown(this, running, timeout).finally(() => super.close(true)));
     }
@@ -52,9 +53,23 @@ async function handle(format: JobFormat, job: Job): Promise<void> {
   try {
     await call();
   } catch (error) {
-    // BullMQ reads `name`, `message` and `stack` of whatever is thrown.
-    throw isObject(error) && 'stack' in error ? error : new Error(`The listener threw ${describe(error)}.`, { cause: error });
+    throw storable(error);
   }
+}
+
+/** BullMQ stores the `message` and `stack` of whatever is thrown, and PostgreSQL refuses NUL in them. */
+function storable(error: unknown): unknown {
+  if (!isObject(error) || !('stack' in error)) return new Error(`The listener threw ${describe(error)}.`, { cause: error });
+  if (!`${error.message}${error.stack}`.includes('\0')) return error;
+  const [message, stack] = [error.message, error.stack].map((text) => String(text).replaceAll('\0', '\\0'));
+  return Object.assign(new Error(message, { cause: error }), { name: error.name, stack });
+}
+
+// BullMQ reopens the connection that it waits for jobs on after pausing, and after an outage even once
+// closed, which would keep the process alive. That connection is always the worker's own.
+function stopReconnecting(worker: Worker): void {
+  // If it never connected, there is nothing to stop, and its error has been emitted.
+  worker.getBackend().blockingClient?.then((client) => Object.assign(client, { connect: async () => {} }), () => {});
 }
 
 /** Takes no more jobs, and waits for the running listeners; then up to `timeout` for the server to note their results. */

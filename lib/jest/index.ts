@@ -1,23 +1,26 @@
+// eslint-disable-next-line @typescript-eslint/triple-slash-reference -- types only, with nothing to load
+/// <reference path="./vitest.mts" preserve="true" />
 import { after } from '../support/after';
 import type { ExpectedBroadcast } from '../testing/expectation';
 import { broadcastsOf, judgeBroadcast, judgeOrder, type Verdict } from '../testing/verdict';
+import type { BroadcastMatchers } from './broadcast-matchers';
 
-/** The matchers as `expect` offers them. Await them for an async block. */
-export interface BroadcastMatchers {
-  /** Asserts that the block or recording has this broadcast. */
-  toBroadcast(expected: string | ExpectedBroadcast, ...args: unknown[]): void | Promise<void>;
-  /** Asserts that it has these broadcasts in this order, with any others between. */
-  toBroadcastInOrder(...expected: (string | ExpectedBroadcast)[]): void | Promise<void>;
-}
+export type { BroadcastMatchers };
 
+// Vitest 4 extends the global interface too, and @jest/globals uses the one in `expect`. The type
+// parameters must repeat Jest's. In the declaration file, a module that isn't installed is no error.
+/* eslint-disable @typescript-eslint/no-namespace, @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars */
 declare global {
-  // Vitest's assertions extend this interface as well.
-  // eslint-disable-next-line @typescript-eslint/no-namespace
   namespace jest {
-    // eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars -- it must repeat Jest's parameters
-    interface Matchers<R, T = {}> extends BroadcastMatchers {}
+    interface Matchers<R> extends BroadcastMatchers {}
   }
 }
+
+// @ts-expect-error it isn't installed here
+declare module 'expect' {
+  interface Matchers<R extends void | Promise<void>> extends BroadcastMatchers {}
+}
+/* eslint-enable */
 
 /**
  * The matchers for Jest and Vitest.

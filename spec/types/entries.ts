@@ -1,5 +1,7 @@
 import { Bus, globalListeners, type Broadcast, type Delivery } from 'earshot';
 import { all, around, bubble, collect, collectAsync, filter, first, firstAsync } from 'earshot/hooks';
+import 'earshot/chai';
+import 'earshot/jest';
 import { compose, lax, listen, outcome, stream, strict, waitFor } from 'earshot/listeners';
 import { assertBroadcast, fakeAsync, record, stubPublisher, type RecordedBroadcast } from 'earshot/testing';
 import { forwardTo, UseCase, type Report } from 'earshot/use-case';
