@@ -1,0 +1,28 @@
+import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { ROOT, run, temporaryFolder } from './processes';
+
+let packed;
+
+/** The package as `npm pack` makes it. */
+export function tarball() {
+  if (!packed) {
+    const folder = temporaryFolder();
+    packed = join(folder, run('npm', ['pack', '--silent', '--pack-destination', folder], { cwd: ROOT }).trim().split('\n').at(-1));
+  }
+  return packed;
+}
+
+/** A project outside the checkout with the package installed, the consumer fixtures, and links to some other packages. */
+export function consumer({ source = tarball(), links = {} } = {}) {
+  const folder = temporaryFolder();
+  writeFileSync(join(folder, 'package.json'), '{ "private": true }');
+  run('npm', ['install', '--no-audit', '--no-fund', source], { cwd: folder });
+  cpSync(join(__dirname, '../fixtures/consumer'), folder, { recursive: true });
+  for (const [name, modules] of Object.entries(links)) {
+    const link = join(folder, 'node_modules', name);
+    mkdirSync(dirname(link), { recursive: true });
+    symlinkSync(join(modules, name), link);
+  }
+  return folder;
+}

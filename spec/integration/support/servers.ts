@@ -1,0 +1,57 @@
+import { chownSync, existsSync, readdirSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { run, sparePort, start, temporaryFolder, until } from './processes';
+
+/** The path of a program. Throws what to install if there is none. */
+export function locate(program, debianPackage, extraFolders = []) {
+  const path = [...extraFolders, ...process.env.PATH.split(delimiter)].map((folder) => join(folder, program)).find(existsSync);
+  if (!path) throw new Error(`These specs need ${program}. Install it, on Debian with: apt-get install ${debianPackage}`);
+  return path;
+}
+
+async function ready(server, name, pattern) {
+  let exited = false;
+  void server.exited.then(() => (exited = true));
+  await until(`${name} is ready`, () => exited || pattern.test(server.output + server.errors));
+  if (exited) throw new Error(`${name} didn't start:\n${server.output}${server.errors}`);
+  return server;
+}
+
+/** A Redis on a spare port, not yet started. It keeps its folder, so it can be killed and started again. */
+export async function redisServer({ durable = false } = {}) {
+  const [program, port, folder] = [locate('redis-server', 'redis-server'), await sparePort(), temporaryFolder()];
+  const args = ['--bind', '127.0.0.1', '--port', port, '--dir', folder, '--save', '', ...(durable ? ['--appendonly', 'yes', '--appendfsync', 'always'] : [])];
+  let server;
+  const redis = {
+    url: `redis://127.0.0.1:${port}`,
+    connection: { host: '127.0.0.1', port },
+    start: async () => ((server = await ready(start(program, args.map(String)), 'Redis', /Ready to accept/)), redis),
+    signal: (signal) => server.signal(signal),
+    kill: () => server?.stop(),
+  };
+  return redis;
+}
+
+/** The PostgreSQL that EARSHOT_POSTGRES_URL names, or a new one. */
+export async function startPostgres() {
+  if (process.env.EARSHOT_POSTGRES_URL) return { url: process.env.EARSHOT_POSTGRES_URL, stop() {} };
+  const debian = existsSync('/usr/lib/postgresql') ? readdirSync('/usr/lib/postgresql').map((version) => `/usr/lib/postgresql/${version}/bin`) : [];
+  const [initdb, postgres] = ['initdb', 'postgres'].map((program) => locate(program, 'postgresql', debian));
+  const [port, folder] = [await sparePort(), temporaryFolder()];
+  // PostgreSQL refuses to run as root.
+  const user = process.getuid() === 0 ? { uid: Number(run('id', ['-u', 'postgres'])), gid: Number(run('id', ['-g', 'postgres'])) } : {};
+  if (user.uid) chownSync(folder, user.uid, user.gid);
+  const options = { ...user, cwd: folder, env: { ...process.env, LC_ALL: 'C' } };
+  run(initdb, ['-D', 'data', '-U', 'earshot', '-A', 'trust', '-E', 'UTF8', '--no-sync'], options);
+  const server = await ready(start(postgres, ['-D', 'data', '-h', '127.0.0.1', '-p', String(port), '-k', '', '-F'], options), 'PostgreSQL', /ready to accept/);
+  return { url: `postgres://earshot@127.0.0.1:${port}/postgres`, stop: () => server.stop('SIGINT') };
+}
+
+/** The RabbitMQ that EARSHOT_AMQP_URL names, or the one on this machine. */
+export async function connectToRabbit() {
+  try {
+    return await require('amqplib').connect(process.env.EARSHOT_AMQP_URL ?? 'amqp://127.0.0.1');
+  } catch (cause) {
+    throw new Error('These specs need RabbitMQ. Install and start it (on Debian: apt-get install rabbitmq-server), or set EARSHOT_AMQP_URL.', { cause });
+  }
+}
