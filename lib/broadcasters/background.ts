@@ -1,8 +1,8 @@
 import { checkOptions, COUNT } from '../support/check';
 import { nextTurn } from '../support/runtime';
-import { describeDelivery, promiseKinds, type Broadcaster, type Delivery } from './broadcaster';
+import { describeDelivery, KIND, type Broadcaster, type Delivery, type KindedPromise } from './broadcaster';
 import { track } from './drain';
-import { inline } from './inline';
+import { callListener } from './inline';
 
 /** Calls listeners in this process, on a later turn of the event loop, starting them in order. */
 export class BackgroundBroadcaster implements Broadcaster {
@@ -26,11 +26,11 @@ export class BackgroundBroadcaster implements Broadcaster {
       throw new RangeError(`Refused ${describeDelivery(delivery)}: ${this.#maxPending} background deliveries are pending. Await drain(), or raise maxPending.`);
     }
     // `then` keeps the async context of the broadcast, whichever delivery makes room for this one.
-    const result = track(delivery, new Promise((start) => this.#waiting.set(this.#tickets, start))
-      .then(() => inline.broadcast(delivery))
+    const result: KindedPromise = track(new Promise((start) => this.#waiting.set(this.#tickets, start))
+      .then(() => callListener(delivery))
       .finally(() => this.#admit(this.#done++ + this.#concurrency)));
     if (this.#tickets++ - this.#done < this.#concurrency) this.#admit(this.#tickets - 1);
-    promiseKinds.set(result, 'background');
+    result[KIND] = 'background';
     return result;
   }
 

@@ -1,6 +1,5 @@
 import type { Rule } from '../support/check';
 import { describe, describeName, nameOf } from '../support/describe';
-import { shared } from '../support/shared';
 import { isFunction } from '../support/values';
 
 /** One call of one listener. */
@@ -29,10 +28,13 @@ export type ErrorHandler = (error: unknown, delivery: Delivery) => unknown;
 export const BROADCASTER: Rule = [(value) => isFunction(value?.broadcast), 'an object with a broadcast method'];
 
 /**
- * What a promise from one of our broadcasters stands for: the listener's own result, a background
- * delivery, or an enqueue. It is kept by promise so that it survives broadcasters that wrap others.
+ * The key under which a promise from one of our broadcasters says what it stands for: the listener's
+ * own result, a background delivery, or an enqueue. It is on the promise so that it survives
+ * broadcasters that wrap others.
  */
-export const promiseKinds = shared('promiseKinds', new WeakMap<object, 'result' | 'background' | 'enqueue'>());
+export const KIND: unique symbol = Symbol.for('earshot.kind');
+
+export type KindedPromise<T = unknown> = Promise<T> & { [KIND]?: 'result' | 'background' | 'enqueue' };
 
 /** A delivery on one printable line, without its arguments. */
 export const describeDelivery = ({ publisher, event, listener, method }: Delivery): string =>

@@ -1,15 +1,22 @@
 import { checkOptions, MILLISECONDS } from '../support/check';
 import { nextTurn } from '../support/runtime';
 import { shared } from '../support/shared';
-import type { Delivery } from './broadcaster';
 
-// One delivery may be here twice: as its broadcaster's work, and with its error handling.
-const underWay = shared('underWay', new Map<Promise<unknown>, Delivery>());
+// Counters and not a set of promises: a long-lived set with such turnover slows the garbage collector.
+const underWay = shared('underWay', { tasks: 0, deliveries: 0, waiters: [] as (() => void)[] });
 
-/** Makes `drain` wait for this work. The promise returned settles as the work does. */
-export const track = <T>(delivery: Delivery, work: Promise<T>): Promise<T> => {
-  underWay.set(work, delivery);
-  return work.finally(() => underWay.delete(work));
+/**
+ * Makes `drain` wait for this work, which stands for a delivery unless `deliveries` is 0.
+ * The promise returned settles as the work does.
+ */
+export const track = <T>(work: Promise<T>, deliveries = 1): Promise<T> => {
+  underWay.tasks++;
+  underWay.deliveries += deliveries;
+  return work.finally(() => {
+    underWay.deliveries -= deliveries;
+    // A turn later, because code that awaited this work may be about to start more.
+    if (!--underWay.tasks) for (const wake of underWay.waiters.splice(0)) nextTurn(wake);
+  });
 };
 
 /**
@@ -20,12 +27,13 @@ export const drain = async (options: { timeout?: number | undefined } = {}): Pro
   checkOptions(options, { timeout: MILLISECONDS });
   const { timeout } = options;
   let timer;
-  let late = false;
-  const expiry = new Promise((expire) => timeout === undefined || (timer = setTimeout(() => expire((late = true)), timeout)));
-  while (underWay.size) {
-    if (late) throw new Error(`drain timed out after ${timeout} ms: ${new Set(underWay.values()).size} of the deliveries remain.`);
-    // The extra turn is for code that awaited this work and is about to start more.
-    await Promise.race([expiry, Promise.allSettled(underWay.keys()).then(() => new Promise((resume) => nextTurn(resume)))]);
-  }
+  await new Promise<void>((resolve, reject) => {
+    const look = (): unknown => (underWay.tasks ? underWay.waiters.push(look) : resolve());
+    look();
+    if (timeout === undefined) return;
+    timer = setTimeout(() => (underWay.tasks
+      ? reject(new Error(`drain timed out after ${timeout} ms: ${underWay.deliveries} of the deliveries remain.`))
+      : resolve()), timeout);
+  });
   clearTimeout(timer);
 };

@@ -8,6 +8,7 @@ import { isObject, isString, type Callable } from '../support/values';
 import { readTypes, type ArgumentType, type ArgumentTypes } from './argument-types';
 import { decode } from './decode';
 import { encode } from './encode';
+import { plainCopy } from './plain-copy';
 
 /** A job's data. It is stored, so every later release must read this version. */
 export interface JobData {
@@ -15,8 +16,8 @@ export interface JobData {
   listener: string;
   method: string;
   event: string;
-  /** The listener's arguments, as devalue's text. */
-  args: string;
+  /** The listener's arguments: as they are if they are plain JSON, or else as devalue's text. */
+  args: unknown[] | string;
 }
 
 /** Turns deliveries into jobs, and jobs into calls, for one set of listeners and argument types. */
@@ -26,7 +27,8 @@ export class JobFormat {
   readonly #typesByName: Map<string, ArgumentType>;
   readonly #typesByPrototype: Map<object, ArgumentType>;
 
-  constructor(listeners: Record<string, object>, types: ArgumentTypes | undefined) {
+  /** `keepsJson` says that the store gives JSON back unchanged. PostgreSQL sorts its keys, and refuses some text. */
+  constructor(listeners: Record<string, object>, types: ArgumentTypes | undefined, private readonly keepsJson = true) {
     check('The option "listeners"', listeners, [(value) => OBJECT[0](value) && Object.keys(value).length > 0, 'an object with listeners by name']);
     Object.values(listeners).forEach(checkListener);
     this.#listeners = new Map(Object.entries(listeners));
@@ -51,7 +53,8 @@ export class JobFormat {
     const listener = this.nameOf(delivery.listener);
     if (method === undefined) throw new TypeError(`The listener ${describe(listener)} was subscribed as a handler function, which cannot be queued.`);
     const name = `${listener}.${method}`;
-    const args = encode(withoutPublisher(delivery), this.#typesByPrototype, describe(name));
+    const given = withoutPublisher(delivery);
+    const args = (this.keepsJson && plainCopy(given)) || encode(given, this.#typesByPrototype, name);
     return { name, data: { version: 1, listener, method, event, args } };
   }
 
@@ -59,15 +62,15 @@ export class JobFormat {
   read(data: unknown): () => unknown {
     if (!isObject(data) || data.version === undefined) throw new Error(`The data is not an earshot job: ${describe(data)}.`);
     if (data.version !== 1) throw new Error(`Unknown job format version ${describe(data.version)}: this release reads version 1.`);
-    const { listener: name, method, args: text } = data;
-    if (!isString(name) || !isString(method) || !isString(text)) throw new Error(`The job's data is broken: ${describe(data)}.`);
+    const { listener: name, method, args: stored } = data;
+    if (!isString(name) || !isString(method) || !(isString(stored) || Array.isArray(stored))) throw new Error(`The job's data is broken: ${describe(data)}.`);
 
     const listener = this.#listeners.get(name) as Record<string, Callable> | undefined;
     if (!listener) throw new Error(`Unknown listener ${describe(name)}: this worker has ${describe([...this.#listeners.keys()])}.`);
-    if (findMethod(listener, { first: method, second: undefined, builtIn: true }) === undefined) {
+    if (findMethod(listener, { first: method, second: undefined, builtIn: method in Function.prototype }) === undefined) {
       throw new Error(`Unknown method ${describe(method)} of the listener ${describe(name)}.`);
     }
-    const args = this.#readArguments(text);
+    const args = isString(stored) ? this.#readArguments(stored) : stored;
     return () => listener[method](...args);
   }
 
@@ -90,5 +93,5 @@ function withoutPublisher({ args, event }: Delivery): readonly unknown[] {
   const [only] = args;
   if (args.length !== 1) return args;
   if (isEnvelope(only)) return [strip(only)];
-  return Array.isArray(only) && only.length > 0 && only.every(isEnvelope) ? [only.map(strip)] : args;
+  return Array.isArray(only) && only.length > 0 && [...only].every(isEnvelope) ? [only.map(strip)] : args;
 }

@@ -3,7 +3,7 @@ import { check, checkOptions, FUNCTION, MILLISECONDS, OBJECT, refuse } from '../
 import { isFunction, isObject, isString } from '../support/values';
 import type { ArgumentTypes } from './argument-types';
 import { JobFormat } from './job-format';
-import { requirePeers } from './peers';
+import { bullmq, requirePeers } from './peers';
 
 /** The options that a `QueueBroadcaster` and its workers have in common. */
 export interface CommonOptions {
@@ -48,7 +48,7 @@ export function readOptions(options: CommonOptions): Settled {
   requirePeers(isRedisAddress ? ['bullmq', 'ioredis', 'devalue'] : ['bullmq', 'devalue']);
   return {
     name: queue,
-    format: new JobFormat(listeners, types),
+    format: new JobFormat(listeners, types, (backend ?? bullmq().getDefaultBackendFactory()) === bullmq().createRedisBackend),
     backend,
     timeout,
     rest: { ...defined(rest), connection: isRedisAddress ? { retryStrategy, ...(isString(connection) ? { url: connection } : connection) } : connection },

@@ -15,40 +15,38 @@ export class Producer {
   #closing: Promise<void> | undefined;
   /** The adds that wait for a connection. */
   readonly #waiting = new Set<() => void>();
-  readonly #underWay = new Set<Promise<void>>();
+  #underWay = 0;
+  #onIdle: (() => void) | undefined;
 
   constructor(private readonly createQueue: () => Queue, private readonly timeout: number) {
     this.#open();
   }
 
-  /** Resolves when the job is stored. */
-  add(name: string, data: unknown, options: JobsOptions): Promise<void> {
-    if (this.#closing) return Promise.reject(new Error('the broadcaster is closed'));
-    const stored = new Promise<void>((resolve, reject) => {
+  /** Resolves when the job is stored. Otherwise it rejects with what `toError` makes of the cause. */
+  add(name: string, data: unknown, options: JobsOptions, toError: (cause: unknown) => Error): Promise<void> {
+    if (this.#closing) return Promise.reject(toError(new Error('the broadcaster is closed')));
+    this.#underWay++;
+    return new Promise((resolve, reject) => {
+      let finished = false;
       const finish = (): void => {
         clearTimeout(timer);
-        this.#waiting.delete(send);
-        this.#underWay.delete(stored);
+        if (!finished && --this.#underWay === 0) this.#onIdle?.();
+        finished = true;
       };
-      const fail = (error: unknown): void => {
+      const fail = (cause: unknown): void => {
         finish();
-        reject(error);
+        reject(toError(cause));
       };
-      const send = (): void => {
-        this.#waiting.delete(send);
-        this.#queue.add(name, data, options).then(() => resolve(finish()), fail);
-      };
-      const timer = setTimeout(() => fail(this.#timeoutError(this.#waiting.has(send))), this.timeout);
+      const send = (): void => void this.#queue.add(name, data, options).then(() => resolve(finish()), fail);
+      const timer = setTimeout(() => fail(this.#timeoutError(this.#waiting.delete(send))), this.timeout);
       if (this.#connected) send();
       else this.#waiting.add(send);
     });
-    this.#underWay.add(stored);
-    return stored;
   }
 
   /** Waits for the adds under way, then disconnects. */
   close(): Promise<void> {
-    return (this.#closing ??= Promise.allSettled(this.#underWay).then(() => {
+    return (this.#closing ??= new Promise<void>((resolve) => (this.#underWay > 0 ? (this.#onIdle = resolve) : resolve())).then(() => {
       const queue = this.#queue;
       // No queue is current any more, so none is reopened.
       this.#queue = undefined!;
@@ -72,6 +70,7 @@ export class Producer {
       this.#connected = true;
       this.#lastError = undefined;
       for (const send of this.#waiting) send();
+      this.#waiting.clear();
     };
     // Connection errors come to light as the cause of the adds that they fail.
     queue.on('error', (error) => (this.#lastError = error));

@@ -1,5 +1,5 @@
 import type { JobsOptions, QueueOptions } from 'bullmq';
-import { describeDelivery, promiseKinds, type Broadcaster, type Delivery } from '../broadcasters/broadcaster';
+import { describeDelivery, KIND, type Broadcaster, type Delivery, type KindedPromise } from '../broadcasters/broadcaster';
 import { track } from '../broadcasters/drain';
 import { check, COUNT, OBJECT } from '../support/check';
 import { describe } from '../support/describe';
@@ -59,14 +59,14 @@ export class QueueBroadcaster implements Broadcaster {
   /** Encodes the job now, throwing if it can't be sent. The promise resolves when the job is stored. */
   broadcast(delivery: Delivery): Promise<void> {
     const { name, data } = this.#format.write(delivery);
-    const bytes = Buffer.byteLength(JSON.stringify(data));
+    const json = JSON.stringify(data);
+    // No character takes more than three bytes, so most jobs need no counting.
+    const bytes = json.length * 3 <= this.#maxBytes ? 0 : Buffer.byteLength(json);
     if (bytes > this.#maxBytes) {
       throw new RangeError(`Can't queue ${describe(name)}: its data takes ${bytes} bytes, and maxBytes is ${this.#maxBytes}. Send an id in place of the content.`);
     }
-    const stored = track(delivery, this.#producer.add(name, data, this.#jobOptions(delivery)).catch((cause: unknown) => {
-      throw new EnqueueError(delivery, cause);
-    }));
-    promiseKinds.set(stored, 'enqueue');
+    const stored: KindedPromise<void> = track(this.#producer.add(name, data, this.#jobOptions(delivery), (cause) => new EnqueueError(delivery, cause)));
+    stored[KIND] = 'enqueue';
     return stored;
   }
 

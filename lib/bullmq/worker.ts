@@ -8,6 +8,12 @@ import { bullmq } from './peers';
 /** The options of `startWorker`. Those not named here are BullMQ's, and pass through. */
 export interface StartWorkerOptions extends CommonOptions, Omit<WorkerOptions, 'connection'> {}
 
+/** How many listeners a worker is running, and what to do when none is left. */
+interface Activity {
+  running: number;
+  onIdle(): void;
+}
+
 // BullMQ's default of 1 fails a job for good at its second crash. A limit remains, for a job that itself kills workers.
 const MAX_STALLED_COUNT = 20;
 const REPEAT_ERRORS_AFTER = 60_000;
@@ -19,30 +25,21 @@ const REPEAT_ERRORS_AFTER = 60_000;
  */
 export function startWorker(options: StartWorkerOptions): Worker {
   const { name, format, backend, timeout, rest } = readOptions(options);
-  const running = new Set<Promise<void>>();
-  const processor = (job: Job): Promise<void> => {
-    const handling = handle(format, job).finally(() => running.delete(handling));
-    running.add(handling);
-    return handling;
+  const activity: Activity = { running: 0, onIdle() {} };
+  const worker = new (bullmq().Worker)(name, (job) => handle(format, job, activity), { maxStalledCount: MAX_STALLED_COUNT, ...rest }, backend!);
+
+  // BullMQ's graceful close waits for the server without end, and can't be cut short once begun.
+  const closeByForce = worker.close.bind(worker, true);
+  let closing: Promise<void> | undefined;
+  worker.close = (force = false) => {
+    stopReconnecting(worker);
+    return force ? closeByForce() : (closing ??= windDown(worker, activity, timeout).finally(closeByForce));
   };
-
-  class ClosableWorker extends bullmq().Worker {
-    #closing: Promise<void> | undefined;
-
-    // BullMQ's graceful close waits for the server without end, and can't be cut short once begun.
-    override close(force = false): Promise<void> {
-      stopReconnecting(this);
-      if (force) return super.close(true);
-      return (this.#closing ??= windDown(this, running, timeout).finally(() => super.close(true)));
-    }
-  }
-
-  const worker = new ClosableWorker(name, processor, { maxStalledCount: MAX_STALLED_COUNT, ...rest }, backend!);
   logErrors(worker);
   return worker;
 }
 
-async function handle(format: JobFormat, job: Job): Promise<void> {
+async function handle(format: JobFormat, job: Job, activity: Activity): Promise<void> {
   let call;
   try {
     call = format.read(job.data);
@@ -50,10 +47,13 @@ async function handle(format: JobFormat, job: Job): Promise<void> {
     // Trying again would change nothing.
     throw new (bullmq().UnrecoverableError)((error as Error).message);
   }
+  activity.running++;
   try {
     await call();
   } catch (error) {
     throw storable(error);
+  } finally {
+    if (--activity.running === 0) activity.onIdle();
   }
 }
 
@@ -73,16 +73,19 @@ function stopReconnecting(worker: Worker): void {
 }
 
 /** Takes no more jobs, and waits for the running listeners; then up to `timeout` for the server to note their results. */
-async function windDown(worker: Worker, running: Set<Promise<void>>, timeout: number): Promise<void> {
-  let paused = false;
-  const pausing = worker.pause().finally(() => (paused = true));
-  let timer;
+async function windDown(worker: Worker, activity: Activity, timeout: number): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  const givenUp = new Promise<void>((giveUp) => {
+    activity.onIdle = () => {
+      clearTimeout(timer);
+      timer = setTimeout(() => activity.running === 0 && giveUp(), timeout);
+    };
+  });
+  activity.onIdle();
   try {
-    do {
-      await Promise.race([pausing, Promise.allSettled(running)]);
-      await Promise.race([pausing, new Promise((resolve) => (timer = setTimeout(resolve, timeout)))]);
-    } while (!paused && running.size > 0);
+    await Promise.race([worker.pause(), givenUp]);
   } finally {
+    activity.onIdle = () => {};
     clearTimeout(timer);
   }
 }

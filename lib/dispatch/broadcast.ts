@@ -21,17 +21,12 @@ export const broadcast = (publisher: object, event: string, ...args: unknown[]):
 };
 
 /** The same, awaiting each listener before the next. */
-export const broadcastAsync = async (publisher: object, event: string, args: unknown[]): Promise<void> => {
+export const broadcastAsync = async (publisher: object, event: string, args: unknown[]): Promise<void> =>
   await runAsync(dispatch(announce(publisher, event, args, true)));
-};
 
-const broadcastInFull = (publisher: object, event: string, ...args: unknown[]): void => {
-  run(dispatch(announce(publisher, event, args, false)));
-};
+const broadcastInFull = (publisher: object, event: string, ...args: unknown[]): void => run(dispatch(announce(publisher, event, args, false)));
 
-const reportUnheard = (publisher: object, event: string, ...args: unknown[]): void => {
-  run(dispatch({ publisher, event, args, subscriptions: [], ahead: [] }));
-};
+const reportUnheard = (publisher: object, event: string, ...args: unknown[]): void => run(dispatch({ event, args, publisher, subscriptions: [], ahead: [] }));
 
 /** What `dispatch` comes to outside any scope. Tells whether a listener was called. */
 const callEach = ({ subscriptions, names }: Route, publisher: object, event: string, ...args: unknown[]): boolean => {
@@ -63,4 +58,4 @@ const callEach = ({ subscriptions, names }: Route, publisher: object, event: str
 };
 
 const deliverInFull = (subscription: Route['subscriptions'][number], publisher: object, event: string, ...args: unknown[]): unknown =>
-  deliver(subscription, { publisher, event, args });
+  deliver(subscription, { event, args, publisher });

@@ -23,12 +23,12 @@ function* release<T>(messages: Message[], value: T, awaits: boolean): Steps<T> {
   const batches = new Map<Subscription, Map<string, unknown[]>>();
   // A batch joins the end of `messages` as a message for its subscription alone.
   for (const message of messages) {
-    const { publisher, event } = message;
+    const { event } = message;
     const gather = (subscription: Subscription, entry: unknown): void => {
       const byEvent = batches.get(subscription) ?? new Map<string, unknown[]>();
       const batch = byEvent.get(event) ?? [];
       batches.set(subscription, byEvent.set(event, batch));
-      if (batch.push(entry) === 1) messages.push({ publisher, event, args: [], subscriptions: [subscription], ahead: [], heard: true, batch });
+      if (batch.push(entry) === 1) messages.push({ ...message, subscriptions: [subscription], heard: true, batch });
     };
     try {
       yield* dispatch({ ...message, awaits, gather: message.batch ? undefined : gather });

@@ -1,6 +1,6 @@
-import { describeDelivery, promiseKinds, type Delivery } from '../broadcasters/broadcaster';
+import { describeDelivery, KIND, type Delivery, type KindedPromise } from '../broadcasters/broadcaster';
 import { track } from '../broadcasters/drain';
-import { inline } from '../broadcasters/inline';
+import { callListener, inline } from '../broadcasters/inline';
 import { resolveBroadcaster, settings } from '../configuration';
 import { listenerOf, match, remove, type Subscription } from '../subscription/subscription';
 import { isThenable } from '../support/values';
@@ -24,7 +24,7 @@ export const deliver = (subscription: Subscription, call: Call): unknown => {
   if (terms.batch && call.gather) return (call.gather(subscription, entry), NO_ANSWER);
   const args = terms.batch ? [call.batch ?? [entry]] : terms.envelope ? [entry] : copy;
   const listener = listenerOf(subscription)!;
-  return send(subscription, subscription.isHandler ? { listener, event, args, publisher } : { listener, method, event, args, publisher }, call);
+  return send(subscription, subscription.isHandler ? { event, args, publisher, listener } : { event, args, publisher, listener, method }, call);
 };
 
 const send = (subscription: Subscription, delivery: Delivery, call: Call): unknown => {
@@ -36,7 +36,7 @@ const send = (subscription: Subscription, delivery: Delivery, call: Call): unkno
 
   let result;
   try {
-    result = broadcaster.broadcast(delivery);
+    result = broadcaster === inline && !chosen ? callListener(delivery) : broadcaster.broadcast(delivery);
   } catch (error) {
     if (!onError || call.owns?.(error)) throw error;
     onError(error, delivery);
@@ -44,14 +44,14 @@ const send = (subscription: Subscription, delivery: Delivery, call: Call): unkno
   }
 
   const isPromise = isThenable(result);
-  const kind = isPromise && promiseKinds.get(result as object);
+  const kind = isPromise && (result as KindedPromise)[KIND];
   const handedOff = kind && kind !== 'result';
   const answers = !async && !handedOff;
   const conclude = (value: unknown): unknown => {
     if (untilTrue && value === true) remove(subscription);
     return answers ? value : NO_ANSWER;
   };
-  if (!isPromise) return conclude(result);
+  if (!isPromise || !(kind || chosen || onError || untilTrue)) return conclude(result);
 
   const awaited = call.awaits && kind !== 'background';
   let settled = Promise.resolve(result).then(conclude, async (error: unknown) => {
@@ -61,6 +61,7 @@ const send = (subscription: Subscription, delivery: Delivery, call: Call): unkno
     else console.error('%s', `[earshot] Failed to deliver ${describeDelivery(delivery)}:`, error);
     return awaited ? NO_ANSWER : undefined;
   });
-  if (handedOff || chosen) settled = track(delivery, settled);
+  // Our own broadcasters track their work, which leaves only an `onError` to wait for.
+  if (handedOff ? onError : chosen) settled = track(settled, handedOff ? 0 : 1);
   return awaited || answers ? settled : NO_ANSWER;
 };

@@ -10,7 +10,7 @@ import type { Steps } from './steps';
 /** Makes a broadcast's message, fixing whom it may reach, and shows it to the scopes in force. */
 export const announce = (publisher: object, event: string, args: unknown[], awaits: boolean, urgent?: boolean): Message => {
   const ahead = currentScopes();
-  const message = { publisher, event, args, awaits, urgent, ahead, subscriptions: subscriptionsFor(publisher, event, ahead) };
+  const message = { event, args, publisher, awaits, urgent, ahead, subscriptions: subscriptionsFor(publisher, event, ahead) };
   for (const scope of ahead) scope.notice?.(message);
   return message;
 };
@@ -20,7 +20,7 @@ export const announce = (publisher: object, event: string, args: unknown[], awai
  * it, only the `immediate` ones have theirs; that scope may send it on later, by calling this again.
  */
 export function* dispatch(message: Message, turn: (subscription: Subscription, message: Message) => unknown = deliver): Steps {
-  const { publisher, event, args, ahead, held } = message;
+  const { event, args, publisher, ahead, held } = message;
   checkNesting(event);
   let kept;
   while (!kept && ahead.length) kept = ahead.pop()!.receive?.(message);

@@ -9,15 +9,15 @@ import { currentScopes, type Scope } from './scope';
 export const routeOf = (publisher: object, event: string, checked: boolean): Route | false => {
   const list = subscriptionsOf(publisher);
   if (checked) checkEvent(event, list.declaring);
-  const local = routeIn(list, event);
-  const global = routeIn(globalSubscriptions, event);
-  return local === false ? global : global === false ? local : join(local, global);
+  return join(routeIn(list, event), routeIn(globalSubscriptions, event));
 };
 
 /** The same with the temporary subscriptions of these scopes. */
-export const subscriptionsFor = (publisher: object, event: string, scopes: Scope[], checked = true): Subscription[] =>
-  byPriority([routeOf(publisher, event, checked), ...scopes.map(({ list }) => list && routeIn(list, event))]
-    .flatMap((route) => (route ? route.subscriptions : [])));
+export const subscriptionsFor = (publisher: object, event: string, scopes: Scope[], checked = true): readonly Subscription[] => {
+  let route = routeOf(publisher, event, checked);
+  for (const { list } of scopes) if (list) route = join(route, routeIn(list, event));
+  return route ? route.subscriptions : [];
+};
 
 /** The listeners that the event would reach now, or all that hear the publisher, in delivery order. */
 export const listenersOf = (publisher: object, event?: string): readonly object[] => {

@@ -19,15 +19,18 @@ export const run = <T>(steps: Steps<T>): T => {
 
 /** The same, awaiting each promise. Every step runs at the depth of the first, however much later. */
 export const runAsync = async <T>(steps: Steps<T>): Promise<T> => {
-  const inside = { depth: nesting.depth + 1, cascade: nesting.depth ? (nesting.cascade ??= {}) : {} };
+  const depth = nesting.depth + 1;
+  const cascade = nesting.depth ? (nesting.cascade ??= {}) : {};
   for (let value, failed; ;) {
-    const outside = { ...nesting };
+    const { depth: outerDepth, cascade: outerCascade } = nesting;
     let step: IteratorResult<unknown, T>;
-    Object.assign(nesting, inside);
+    nesting.depth = depth;
+    nesting.cascade = cascade;
     try {
       step = failed ? steps.throw(value) : steps.next(value);
     } finally {
-      Object.assign(nesting, outside);
+      nesting.depth = outerDepth;
+      nesting.cascade = outerCascade;
     }
     if (step.done) return step.value;
     try {

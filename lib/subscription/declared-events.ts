@@ -1,4 +1,4 @@
-import { check, refuse } from '../support/check';
+import { refuse } from '../support/check';
 import { describe, nameOf } from '../support/describe';
 import { suggest } from '../support/nearest';
 import { isString, lineage } from '../support/values';
@@ -22,7 +22,7 @@ const known = new WeakMap<object, Set<string>>();
 export const declares = (publisherClass: Declaring): object | undefined => publisherClass?.broadcasts && publisherClass;
 
 /** Returns the event's name, unless it isn't a string or the declaring class, if any, leaves it out. */
-export const checkEvent = (event: string, declaring: object | undefined): string => {
+export const checkEvent = (event: string, declaring?: object): string => {
   if (!isString(event)) refuse("An event's name", 'a string', event);
   if (declaring !== undefined) checkDeclared(event, declaring);
   return event;
@@ -31,10 +31,7 @@ export const checkEvent = (event: string, declaring: object | undefined): string
 const checkDeclared = (event: string, declaring: object): void => {
   if (known.get(declaring)?.has(event)) return;
   // Read again before refusing, since a declaration may have grown.
-  const declared = new Set(lineage(declaring).reverse().flatMap(({ broadcasts = [] }: Declaring) => {
-    check('static broadcasts', broadcasts, [(value) => Array.isArray(value) && value.every(isString), 'an array of names']);
-    return broadcasts;
-  }));
+  const declared = new Set(lineage(declaring).reverse().flatMap(({ broadcasts = [] }: Declaring) => broadcasts).map((name) => checkEvent(name)));
   known.set(declaring, declared);
   if (declared.has(event)) return;
   const message = `${nameOf(declaring)} doesn't list ${describe(event)} in static broadcasts.${suggest(event, declared)}`;

@@ -15,8 +15,12 @@ export const byPriority = (subscriptions: Subscription[]): Subscription[] =>
   subscriptions.sort((a, b) => b.terms.priority - a.terms.priority);
 
 /** One route from two. At equal priority the earlier goes first. */
-export const join = (earlier: Route, later: Route): Route => {
-  const subscriptions = [...earlier.subscriptions, ...later.subscriptions];
-  const inOrder = subscriptions.every(({ terms }) => !terms.priority);
-  return { subscriptions: inOrder ? subscriptions : byPriority(subscriptions), names: earlier.names };
+export const join = (earlier: Route | false, later: Route | false): Route | false => {
+  if (earlier === false) return later;
+  return later === false ? earlier : merge(earlier, later);
+};
+
+const merge = ({ subscriptions, names }: Route, later: Route): Route => {
+  const both = [...subscriptions, ...later.subscriptions];
+  return { subscriptions: both.some(({ terms }) => terms.priority) ? byPriority(both) : both, names };
 };

@@ -44,7 +44,7 @@ export const covers = ({ terms: { scope, signal } }: Subscription, publisher: ob
 };
 
 /** Whether the event is among those that it selected. */
-export const selects = ({ events, except }: Subscription, event: string): unknown => events === undefined
+const selects = ({ events, except }: Subscription, event: string): unknown => events === undefined
   || (isString(events) ? events === event : !except?.has(event) && (isFunction(events) ? (events as Callable)(event) : events.has(event)));
 
 /** The name of the method that the event calls; `undefined` for a handler; `false` when there is nothing to call. */

@@ -16,6 +16,19 @@ describe('The job format', () => {
     fc.assert(fc.property(anyArguments, (args) => assert.deepStrictEqual(roundTrip(...args), args)), { seed: 3, numRuns: 500 });
   });
 
+  it('stores plain JSON as it is, and anything that JSON would change as text', () => {
+    const twice = {};
+    fc.assert(fc.property(fc.array(fc.jsonValue()), (given) => {
+      const args = JSON.parse(JSON.stringify(given).replaceAll('__proto__', 'proto'));
+      expect(write(...args).args).to.eql(args);
+    }), { seed: 4 });
+    for (const value of [undefined, -0, NaN, Array(1), Object.create(null), [twice, twice]]) {
+      expect(write(value).args).to.be.a('string');
+      assert.deepStrictEqual(roundTrip(value), [value]);
+    }
+    expect(() => write(Object.assign(Array(1), { extra: 1 }))).to.throw('would be lost');
+  });
+
   it("keeps cycles, shared references and an error's stack and cause", () => {
     const [error, money] = [new OutOfStock('tea'), new Money(1)];
     Object.defineProperty(error, 'cause', { value: new AggregateError([error], 'all') });
@@ -45,7 +58,7 @@ describe('The job format', () => {
       [new Money(Promise.resolve()), 'args[1].cents is an instance of Promise'],
       [new WeakMap(), 'is an instance of WeakMap'],
       [Object.create({ inherited: 1 }), 'args[1] is an instance of'],
-      ['ab'.match(/a/), 'with a property "index", which would be lost'],
+      [Object.assign([1], { total: 9 }), 'with a property "total", which would be lost'],
       [{ [Symbol()]: 1 }, 'a symbol as key'],
       [JSON.parse('{"__proto__":1}'), 'the key "__proto__"'],
       [loop, 'args[1].secret is part of a cycle'],

@@ -63,8 +63,7 @@ describe('With PostgreSQL', () => {
       const listeners = { mailer: { sent: (...args) => heard.push(args), bounced: (text) => Promise.reject(new Error(text)) } };
       const queue = new QueueBroadcaster({ ...optionsFor(postgres.url, listeners), jobOptions: { attempts: 1 } });
       const bus = new Bus().subscribe(listeners.mailer, { async: queue });
-      await bus.broadcastAsync('bounced', 'a\0b');
-      await bus.broadcastAsync('sent', 'a\0b', new Date(0));
+      await Promise.all([bus.broadcastAsync('bounced', 'a\0b'), bus.broadcastAsync('sent', 'a\0b', new Date(0))]);
       const worker = startWorker(optionsFor(postgres.url, listeners)).on('failed', (job) => failed.push(job));
       try {
         await until('both are handled', () => heard.length && failed.length, 20_000);

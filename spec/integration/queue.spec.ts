@@ -103,6 +103,15 @@ describe('earshot/bullmq', () => {
     expect((await raw.getWaiting()).map(({ id }) => id)).to.eql(['order-7']);
   });
 
+  it('reports a job that BullMQ refuses, and stores the others', async () => {
+    for (const bad of [{ priority: 0.5 }, { parent: { id: 'missing', queue: 'bull:parents' } }]) {
+      const bus = busFor({ mailer: { a() {} } }, { jobOptions: ({ args }) => args[0] });
+      const results = await Promise.allSettled([{}, bad, {}].map((given) => bus.broadcastAsync('a', given)));
+      expect(results.map(({ reason }) => reason?.name)).to.eql([undefined, 'EnqueueError', undefined]);
+    }
+    expect(await raw.getJobCountByTypes()).to.equal(4);
+  });
+
   it('refuses a listener that no worker could call, when subscribing', () => {
     const bus = busFor({ mailer: {} });
     expect(() => bus.subscribe({}, { async: true })).to.throw(TypeError, 'is not among the queue\'s listeners ["mailer"]');
@@ -130,12 +139,12 @@ describe('earshot/bullmq', () => {
     await until('the good job is handled', () => listeners.mailer.a.calledOnce);
   });
 
-  it('runs a stored job of format version 1', async () => {
-    const { name, data } = require('./fixtures/queue/job-version-1.json');
+  it('runs stored jobs of format version 1', async () => {
     const orderCancelled = sinon.spy();
-    await raw.add(name, data);
+    await raw.addBulk(require('./fixtures/queue/jobs-version-1.json'));
     work({ mailer: { orderCancelled } });
-    const args = await until('it is handled', () => orderCancelled.firstCall?.args);
+    const [args, plainArgs] = await until('they are handled', () => orderCancelled.calledTwice && orderCancelled.args);
+    expect(plainArgs).to.eql([{ id: 7, items: ['tea'] }, null]);
     const order = { id: 7n, at: new Date(0), lines: new Map([['tea', new Set([1])]]), note: undefined };
     assert.deepStrictEqual(args, [Object.assign(order, { self: order }), Buffer.from('hi'), new RangeError('late'), new OutOfStock('tea'), new Money(250), new Secret()]);
     expect([args[2].stack, args[5].reveal()]).to.eql(['RangeError: late', 's']);

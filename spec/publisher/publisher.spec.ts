@@ -187,11 +187,11 @@ describe('Publisher', () => {
       expect(child.listeners()).to.eql([]);
     });
 
-    it('refuses a declaration that is no array of names', () => {
+    it('refuses a declaration with something other than names', () => {
       class Odd extends Bus {
-        static broadcasts = 'placed';
+        static broadcasts = new Set(['placed']);
       }
-      expect(() => new Odd().broadcast('p')).to.throw(TypeError, 'static broadcasts must be an array of names');
+      expect(() => new Odd().broadcast('p')).to.throw(TypeError, "An event's name must be a string, but got Set");
     });
   });
 
