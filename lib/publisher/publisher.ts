@@ -80,8 +80,11 @@ export class Publisher<E = any> {
     return this;
   }
 
+  /** Can't be called. It lets a typed publisher pass where any string may be the event, as in RxJS's `fromEvent`. */
+  on(this: never): this;
   /** Subscribes a function to a name, an array of names, a `RegExp` or a predicate. Its `this` is the publisher. */
-  on<const S extends Selector<E>, const O = unknown>(events: S, handler: Handler<E, Selected<E, S>, O, this>, options?: Given<O, HandlerOptions>): this {
+  on<const S extends Selector<E>, const O = unknown>(events: S, handler: Handler<E, Selected<E, S>, O, this>, options?: Given<O, HandlerOptions>): this;
+  on(events?: unknown, handler?: unknown, options?: HandlerOptions): this {
     subscribeHandler(this, events, handler, options);
     return this;
   }
@@ -92,9 +95,12 @@ export class Publisher<E = any> {
     return this;
   }
 
+  /** Can't be called: see `on`. */
+  off(this: never): this;
   /** Removes that function, or all functions, from the event. Their other events stay. */
-  off(event: EventNames<E>, handler?: Callable): this {
-    unsubscribeHandlers(this, event, handler);
+  off(event: EventNames<E>, handler?: Callable): this;
+  off(event?: EventNames<E>, handler?: Callable): this {
+    unsubscribeHandlers(this, event!, handler);
     return this;
   }
 

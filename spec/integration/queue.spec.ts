@@ -9,6 +9,7 @@ import { Redis } from 'ioredis';
 import sinon from 'sinon';
 import { rejection, sleep } from '../support/helpers';
 import { anyArguments, Money, OutOfStock, Secret, types } from '../support/job-arguments';
+import { runSample, samples } from '../support/samples';
 import { ROOT, start, until } from './support/processes';
 import { redisServer } from './support/servers';
 
@@ -172,6 +173,10 @@ describe('earshot/bullmq', () => {
     await worker.close();
     expect([finished.callCount, await raw.getJobCountByTypes()]).to.eql([1, 0]);
   });
+
+  for (const sample of samples.filter(({ needs }) => needs === 'redis')) {
+    it(`runs the sample at ${sample.name}`, () => runSample(sample, { REDIS_URL: redis.url }));
+  }
 
   it("carries the example's mail to its worker when REDIS_URL is set", async () => {
     const launch = (file) => start(process.execPath, ['-r', 'ts-node/register', `examples/orders/${file}`], { cwd: ROOT, env: { ...process.env, REDIS_URL: redis.url } });

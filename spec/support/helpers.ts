@@ -1,6 +1,9 @@
+import { join } from 'node:path';
 import { setImmediate as tick } from 'node:timers/promises';
 
 export { setImmediate as tick, setTimeout as sleep } from 'node:timers/promises';
+
+export const ROOT = join(__dirname, '../..');
 
 export const boom = new Error('boom');
 

@@ -60,6 +60,10 @@ order.on(['orderCancelled', 'cancelFailed'], (_id: number, _reason: string) => {
 order.on('orderCancelled', () => {}, { priorty: 1 });
 // @ts-expect-error an option for listener objects
 order.on('orderCancelled', () => {}, { with: 'x' });
+// @ts-expect-error no event
+order.on();
+// @ts-expect-error a name that could be any
+order.on(String(), () => {});
 // @ts-expect-error a wrong name
 order.off('nope');
 // @ts-expect-error a wrong name

@@ -6,7 +6,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { sleep } from '../../support/helpers';
 
-export const ROOT = join(__dirname, '../../..');
+export { ROOT } from '../../support/helpers';
+
 export const TOOLS = join(__dirname, '../tools/node_modules');
 
 const [children, folders] = [new Set(), []];
