@@ -56,7 +56,7 @@ describe('With PostgreSQL', () => {
   });
 
   describe("as BullMQ's backend", () => {
-    const optionsFor = (connectionString, listeners) => ({ connection: { connectionString, schema, migrate: true }, backend: createPostgresBackend, listeners });
+    const optionsFor = (url, listeners) => ({ connection: { connectionString: url, schema, migrate: true }, backend: createPostgresBackend, listeners });
 
     it('jobs are stored and handled, and a failure is kept, NUL characters and all', async () => {
       const [heard, failed] = [[], []];

@@ -31,7 +31,8 @@ describe('Reports forwarded to a RabbitMQ topic exchange', () => {
     await channel.consume(queue, (message) => received.push(message), { noAck: true });
 
     const publish = promisify(channel.publish.bind(channel));
-    UseCase.subscribe(forwardTo({ publish: (report, properties) => publish(exchange, properties.routingKey, Buffer.from(JSON.stringify(report)), properties) }));
+    const sink = { publish: (report, properties) => publish(exchange, properties.routingKey, Buffer.from(JSON.stringify(report)), properties) };
+    UseCase.subscribe(forwardTo(sink));
     const reports = [];
     for (const userId of [1, 2, 3, 4]) reports.push(await ResetPassword.run(userId));
 
