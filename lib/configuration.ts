@@ -1,7 +1,7 @@
 import { BackgroundBroadcaster } from './broadcasters/background';
 import { BROADCASTER, type Broadcaster, type ErrorHandler } from './broadcasters/broadcaster';
 import { inline } from './broadcasters/inline';
-import { check, checkOptions, FUNCTION, NAME, OBJECT } from './support/check';
+import { check, checkOptions, FUNCTION, NAME, PLAIN_OBJECT } from './support/check';
 import { describe } from './support/describe';
 import { suggest } from './support/nearest';
 import { shared } from './support/shared';
@@ -40,7 +40,7 @@ export const settings = shared<Settings>('settings', { direct: true, broadcaster
  * @example configure({ broadcasters: { async: queue }, onError: (error) => log.error(error) });
  */
 export const configure = (configuration: Configuration): void => {
-  checkOptions(configuration, { broadcasters: OBJECT, defaultPrefix: NAME, onError: FUNCTION, onUnheard: FUNCTION });
+  checkOptions(configuration, { broadcasters: PLAIN_OBJECT, defaultPrefix: NAME, onError: FUNCTION, onUnheard: FUNCTION });
   const { broadcasters } = configuration;
   for (const [name, value] of Object.entries(broadcasters ?? {})) {
     if (value !== undefined) check(`The broadcaster ${describe(name)}`, value, BROADCASTER);

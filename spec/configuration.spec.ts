@@ -66,7 +66,7 @@ describe('configure', () => {
 
   it('refuses a mistake, and changes nothing', () => {
     const mistakes = [
-      [undefined, 'must be an object'], [{ onEror() {} }, 'Did you mean "onError"?'], [{ onUnheard: 1 }, 'a function'], [{ defaultPrefix: '' }, 'non-empty'],
+      [undefined, 'must be a plain object'], [{ onEror() {} }, 'Did you mean "onError"?'], [{ onUnheard: 1 }, 'a function'], [{ defaultPrefix: '' }, 'non-empty'],
       [{ onError() {}, broadcasters: { async: {} } }, 'The broadcaster "async" must be an object with a broadcast method'],
     ];
     for (const [configuration, message] of mistakes) expect(() => configure(configuration)).to.throw(TypeError, message);

@@ -7,6 +7,7 @@ import type { Subscription } from '../subscription/subscription';
 import { after } from '../support/after';
 import { check } from '../support/check';
 import { describe } from '../support/describe';
+import { nonAnswers } from '../support/non-answers';
 import { STOP } from '../support/stop';
 import { isThenable } from '../support/values';
 
@@ -23,7 +24,7 @@ export const showOnly = (message: Message): Steps => dispatch({ ...message, subs
 export const reportUnheard = (message: Message): Steps => dispatch({ ...message, subscriptions: [], ahead: [], heard: false });
 
 /** Whether a delivery's result is the listener's answer. */
-export const isAnswer = (result: unknown): boolean => result !== SKIPPED && result !== NO_ANSWER && result !== STOP;
+export const isAnswer = (result: unknown): boolean => result !== SKIPPED && result !== NO_ANSWER && result !== STOP && !nonAnswers.has(result as object);
 
 /** A subscription's turn at a hook. `take` gets the answer, if any, and returns true to halt. */
 export function turnFor(hook: string, take: (answer: unknown) => boolean): (subscription: Subscription, message: Message) => unknown {

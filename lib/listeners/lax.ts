@@ -1,11 +1,18 @@
 import { checkListener } from '../subscription/check-listener';
 import { camelCase, listMethods } from '../subscription/method-names';
+import { nonAnswers } from '../support/non-answers';
 import { isFunction, type Callable } from '../support/values';
 
 /** A listener `L` that also answers any other method. */
 export type Lax<L> = L & { readonly [method: string]: (...args: any[]) => any };
 
 const originals = new WeakMap<object, object>();
+
+function nothing(): [] {
+  const results: [] = [];
+  nonAnswers.add(results);
+  return results;
+}
 
 /** A view of the listener that answers any method that it lacks with `[]`. It is not thenable. */
 export function lax<L extends object>(listener: L): Lax<L> {
@@ -15,7 +22,7 @@ export function lax<L extends object>(listener: L): Lax<L> {
     if (typeof name === 'symbol' || name === 'then' || name === 'toJSON' || name === 'constructor') return original[name];
     // The view has every name, so it must itself find `orderPlaced` when asked for `order_placed`.
     const found = name in original ? name : listMethods(original).find((method) => camelCase(method) === camelCase(name));
-    if (found === undefined) return () => [];
+    if (found === undefined) return nothing;
     const value = original[found];
     // Bound, because private fields aren't reachable through the view.
     return isFunction(value) ? (value as Callable).bind(original) : value;

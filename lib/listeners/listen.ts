@@ -5,14 +5,14 @@ import { disposable } from '../support/disposable';
 import { toArray } from '../support/values';
 import type { Fitting } from '../types/listener';
 import type { Given, SubscribeOptions } from '../types/options';
-import { checkTarget, type EventsAt, type Target } from './target';
+import { checkTarget, type Target } from './target';
 
 /**
  * Subscribes, and returns a function that undoes just that. It also works with `using`.
  * @example using listening = listen(CancelOrder, new Audit());
  */
-export function listen<T extends Target, L extends object, const O = unknown>(
-  target: T, listener: Fitting<L, EventsAt<T>, O>, options?: Given<O, SubscribeOptions<EventsAt<T>>>,
+export function listen<Members extends PropertyKey, E = any, const O = unknown>(
+  target: Target<E>, listener: Fitting<Members, NoInfer<E>, O>, options?: Given<O, SubscribeOptions<NoInfer<E>>>,
 ): (() => void) & Disposable {
   checkTarget(target);
   const subscriptions = toArray(subscribe(target, listener, options as SubscribeOptions));

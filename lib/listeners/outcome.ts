@@ -9,14 +9,17 @@ import { check, FUNCTION, OBJECT } from '../support/check';
 import { describe, nameOf } from '../support/describe';
 import { OutcomeError } from '../support/outcome-error';
 import type { Callable } from '../support/values';
-import type { ArgsOf, EventName, EventsOf, Publishes } from '../types/events';
+import type { ArgsOf, EventName, Publishes, ResultOf } from '../types/events';
 
 type Handlers<E> = { [K in EventName<E>]?: (...args: ArgsOf<E, K>) => unknown } & { otherwise?: () => unknown };
 
-/** Asks for every event unless there is an `otherwise`, and for no other key. */
+/** The events that can be an outcome: those that aren't hooks, which declare a result. */
+type Outcomes<E> = { [K in EventName<E>]: [Awaited<ResultOf<E, K>>] extends [void] ? K : never }[EventName<E>];
+
+/** Asks for every outcome unless there is an `otherwise`, and for no other key. */
 type Complete<E, H> = unknown extends E ? unknown
-  : ('otherwise' extends keyof H ? unknown : { [K in Exclude<EventName<E>, keyof H>]: Callable })
-  & { [K in Exclude<keyof H, EventName<E> | 'otherwise'>]: never };
+  : ('otherwise' extends keyof H ? unknown : { [K in Exclude<Outcomes<E>, keyof H>]: Callable })
+  & { [K in Exclude<keyof H, EventName<E> | 'otherwise'>]: { 'no such event': K } };
 
 type Result<H> = { [K in keyof H]: H[K] extends (...args: any[]) => infer R ? R : never }[keyof H];
 
@@ -29,8 +32,8 @@ type Result<H> = { [K in keyof H]: H[K] extends (...args: any[]) => infer R ? R 
  *   cancelFailed: (_id, reason) => reply.code(422).send({ reason }),
  * });
  */
-export function outcome<P extends Publishes, T, H extends Handlers<EventsOf<P>>>(
-  publisher: P, action: (publisher: P) => T, handlers: H & Complete<EventsOf<P>, H>,
+export function outcome<P, E, T, H extends Handlers<E>>(
+  publisher: P & Publishes<E>, action: (publisher: P) => T, handlers: H & Complete<E, H>,
 ): After<T, Result<H>>;
 export function outcome(publisher: object, action: Callable, handlers: Record<string, Callable>): unknown {
   check('The publisher', publisher, [isPublisher, 'a publisher']);

@@ -1,9 +1,10 @@
+import { NO_ANSWER } from '../dispatch/deliver';
 import { subscribeHandler } from '../subscription/subscribe';
 import { unsubscribe } from '../subscription/unsubscribe';
 import { checkOptions, COUNT, SIGNAL } from '../support/check';
 import type { Broadcast, Selected, Selector } from '../types/events';
 import { Queue } from './queue';
-import { checkTarget, type EventsAt, type Target } from './target';
+import { checkTarget, type Target } from './target';
 
 const DONE = { done: true, value: undefined } as const;
 
@@ -12,9 +13,9 @@ const DONE = { done: true, value: undefined } as const;
  * `limit` (10,000) unread, or once `signal` aborts, it yields those that it has and then throws.
  * @example for await (const { args } of stream(bus, 'tick')) console.log(args);
  */
-export function stream<T extends Target, const S extends Selector<EventsAt<T>>>(
-  target: T, events: S, options?: { signal?: AbortSignal | undefined; limit?: number | undefined },
-): AsyncIterableIterator<Broadcast<EventsAt<T>, Selected<EventsAt<T>, S>>>;
+export function stream<E = any, const S extends Selector<E> = Selector<E>>(
+  target: Target<E>, events: S, options?: { signal?: AbortSignal | undefined; limit?: number | undefined },
+): AsyncIterableIterator<Broadcast<E, Selected<E, S>>>;
 export function stream(target: object, events: unknown, options: { signal?: AbortSignal; limit?: number } = {}): AsyncIterableIterator<unknown> {
   checkTarget(target);
   checkOptions(options, { signal: SIGNAL, limit: COUNT });
@@ -36,10 +37,11 @@ export function stream(target: object, events: unknown, options: { signal?: Abor
     throw error;
   });
   const abort = (): void => fail(signal!.reason);
-  const take = (value: unknown): void => {
+  const take = (value: unknown): unknown => {
     if (readers.size > 0) readers.shift()({ done: false, value });
     else if (unread.size < limit) unread.push(value);
     else fail(new RangeError(`More than ${limit} broadcasts were unread, so the stream ended. Read faster, or raise its limit.`));
+    return NO_ANSWER;
   };
 
   subscribeHandler(target, events, take, { envelope: true, signal });

@@ -2,13 +2,10 @@ import { globalListeners, type GlobalListeners } from '../publisher/global-liste
 import { isPublisher } from '../publisher/mixin';
 import { check } from '../support/check';
 import { isFunction } from '../support/values';
-import type { EventsOf, Publishes } from '../types/events';
+import type { Publishes } from '../types/events';
 
 /** What can be subscribed to: a publisher, a publisher class or `globalListeners`. */
-export type Target = Publishes | { prototype: Publishes } | GlobalListeners;
-
-/** The events that a target's listeners may hear. */
-export type EventsAt<T> = T extends Publishes | { prototype: Publishes } ? EventsOf<T> : any;
+export type Target<E> = Publishes<E> | { prototype: Publishes<E> } | GlobalListeners;
 
 /** Refuses anything but a target. */
 export function checkTarget(target: unknown): void {

@@ -50,8 +50,8 @@ export class Publisher<E = any> {
   }
 
   /** Subscribes a listener, or an array of them, to every instance of this class and its subclasses. */
-  declare static subscribe: <C extends { prototype: Publishes }, L extends object, const O = unknown>(
-    this: C, listener: Fitting<L, EventsOf<C>, O> | readonly Listener<EventsOf<C>, O>[], options?: Given<O, Omit<SubscribeOptions<EventsOf<C>>, 'scope'>>,
+  declare static subscribe: <C extends { prototype: Publishes }, Members extends PropertyKey, const O = unknown>(
+    this: C, listener: Fitting<Members, EventsOf<C>, O> | readonly Listener<EventsOf<C>, O>[], options?: Given<O, Omit<SubscribeOptions<EventsOf<C>>, 'scope'>>,
   ) => C;
 
   /** Removes a listener, or the subscription with that id, that was subscribed to this class. */
@@ -66,8 +66,8 @@ export class Publisher<E = any> {
   declare static off: <C extends { prototype: Publishes }>(this: C, event: EventNames<EventsOf<C>>, handler?: Callable) => C;
 
   /** Subscribes an object, or a class with static methods. Each event calls its method of that name. */
-  subscribe<L extends object, const O = unknown, Events = E>(
-    this: Publishes<Events>, listener: Fitting<L, NoInfer<Events>, O>, options?: Given<O, SubscribeOptions<NoInfer<Events>>>,
+  subscribe<Members extends PropertyKey, const O = unknown, Events = E>(
+    this: Publishes<Events>, listener: Fitting<Members, NoInfer<Events>, O>, options?: Given<O, SubscribeOptions<NoInfer<Events>>>,
   ): this;
   subscribe(listener: object, options?: SubscribeOptions): this {
     subscribe(this, listener, options);

@@ -1,5 +1,5 @@
-import { check, either, FUNCTION, OBJECT } from '../support/check';
-import { isFunction, isString, toArray } from '../support/values';
+import { check, either, FUNCTION } from '../support/check';
+import { isFunction, isObject, isString, toArray } from '../support/values';
 import { checkEvent } from './declared-events';
 import { subscriptionsOf } from './storage';
 import { declaringOf } from './subscribe';
@@ -14,7 +14,7 @@ const belongsTo = (target: object, { terms: { scope } }: Subscription): boolean 
 
 /** Removes every subscription of a listener or handler, or the one with that id. */
 export const unsubscribe = (target: object, listenerOrId: unknown): void => {
-  check('The listener or id', listenerOrId, either(OBJECT, FUNCTION, ID));
+  check('The listener or id', listenerOrId, either([isObject, 'an object'], FUNCTION, ID));
   for (const subscription of named(subscriptionsOf(target), listenerOrId)) if (belongsTo(target, subscription)) remove(subscription);
 };
 

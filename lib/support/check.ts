@@ -1,12 +1,14 @@
 import { describe } from './describe';
 import { suggest } from './nearest';
-import { isFunction, isObject, isString } from './values';
+import { isFunction, isObject, isString, lineage } from './values';
 
 /** A test for a value, and the words for what passes it. */
 export type Rule = readonly [accepts: (value: any) => unknown, expected: string];
 
 export const FUNCTION: Rule = [isFunction, 'a function'];
 export const OBJECT: Rule = [(value) => isObject(value) && !Array.isArray(value), 'an object'];
+// An instance in place of options is a mistake, such as a second listener or a bare signal.
+export const PLAIN_OBJECT: Rule = [(value) => isObject(value) && lineage(value).length < 3, 'a plain object'];
 export const NAME: Rule = [(value) => isString(value) && value, 'a non-empty string'];
 export const BOOLEAN: Rule = [(value) => value === !!value, 'true or false'];
 export const COUNT: Rule = [(value) => value > 0 && Math.floor(value) === value, 'a whole number above 0'];
@@ -33,7 +35,7 @@ export const check = (subject: string, value: unknown, [accepts, expected]: Rule
 
 /** Refuses an unknown option, and one that is given and breaks its rule. */
 export const checkOptions = (options: object, rules: Record<string, Rule>): void => {
-  check('The options', options, OBJECT);
+  check('The options', options, PLAIN_OBJECT);
   for (const [name, value] of Object.entries(options)) {
     if (!Object.hasOwn(rules, name)) throw new TypeError(`Unknown option ${describe(name)}.${suggest(name, Object.keys(rules))}`);
     if (value !== undefined) check(`The option "${name}"`, value, rules[name]);

@@ -6,8 +6,8 @@ export const suggest = (name: string, candidates: Iterable<string>): string => {
   return nearest ? ` Did you mean ${describe(nearest)}?` : '';
 };
 
-// Levenshtein's distance, a row at a time.
-const distance = (from: string, to: string): number => {
+/** Levenshtein's distance, worked out a row at a time. */
+export const distance = (from: string, to: string): number => {
   let above = [...Array(to.length + 1).keys()];
   for (const letter of clip(from)) {
     let left = Infinity;

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { clip, describe, describeName, nameOf } from '../support/describe';
-import { suggest } from '../support/nearest';
+import { distance, suggest } from '../support/nearest';
 import { isFunction, isObject, isString } from '../support/values';
 import { isFrom, type ExpectedBroadcast } from './expectation';
 import { matches, testOf } from './matches';
@@ -10,7 +10,10 @@ const MAX_LISTED = 20;
 const MAX_DIFFERENCES = 10;
 
 function show(value: unknown): string {
-  if (!testOf(value)) return clip(inspect(value, { depth: 3, breakLength: Infinity, compact: true }).replace(/\n\s*/g, ' '), 200);
+  if (!testOf(value)) {
+    const text = inspect(value, { depth: 3, breakLength: Infinity, compact: true });
+    return clip(text.replace(/\n\s+(at .*(:\d+\)?|<anonymous>\)?|\(index \d+\))|\.{3} \d+ lines matching.*)/g, '').replace(/\n\s*/g, ' '), 200);
+  }
   const { message, toAsymmetricMatcher } = value as Record<string, unknown>;
   if (isString(message)) return `match.${message}`;
   return isFunction(toAsymmetricMatcher) ? String(toAsymmetricMatcher.call(value)) : nameOf(value as object);
@@ -42,7 +45,8 @@ export function nearestMiss(broadcasts: readonly RecordedBroadcast[], expected: 
     .map((broadcast, i) => ({ number: i + 1, lines: broadcast.event === expected.event ? compare(broadcast, expected) : [] }))
     .filter(({ lines }) => lines.length > 0)
     .sort((a, b) => a.lines.length - b.lines.length);
-  if (!nearest) return suggest(expected.event, new Set(broadcasts.map(({ event }) => event))).trim();
+  const isTypo = (event: string): boolean => distance(expected.event, event) <= Math.max(1, event.length / 4);
+  if (!nearest) return suggest(expected.event, [...new Set(broadcasts.map(({ event }) => event))].filter(isTypo)).trim();
   return [`The nearest is number ${nearest.number}:`, ...nearest.lines.slice(0, MAX_DIFFERENCES)].join('\n  ');
 }
 

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual, types } from 'node:util';
-import { isFunction, isObject, isString } from '../support/values';
+import { isFunction, isObject, isString, lineage } from '../support/values';
 
 type Fields = Record<PropertyKey, any>;
 
@@ -39,7 +39,16 @@ type Same = (actual: unknown, expected: unknown) => boolean;
 
 function sameFields(actual: Fields, expected: Fields, same: Same): boolean {
   const keys = keysOf(expected);
-  return keys.length === keysOf(actual).length && keys.every((key) => Object.hasOwn(actual, key) && same(actual[key], expected[key]));
+  const compared = keys.length > 0 ? keys : gettersOf(expected);
+  const isField = (key: PropertyKey): boolean => Object.hasOwn(actual, key) || gettersOf(actual).includes(key as string);
+  const listed = new Set(keys);
+  return keysOf(actual).every((key) => listed.has(key)) && compared.every((key) => isField(key) && same(actual[key], expected[key]));
+}
+
+/** The getters of an instance's class, which are all that shows of its private fields. */
+function gettersOf(value: object): string[] {
+  if (tagOf(value) !== 'Object') return [];
+  return lineage(value).slice(1, -1).flatMap((owner) => Object.getOwnPropertyNames(owner).filter((key) => Object.getOwnPropertyDescriptor(owner, key)!.get));
 }
 
 /** Compares what a value holds apart from its fields. */

@@ -17,7 +17,7 @@ export type Judge = (broadcasts: Broadcasts) => Verdict;
 export function broadcastsOf(subject: unknown): Broadcasts | Promise<Broadcasts> {
   if (isFunction(subject)) return record(subject);
   if (isObject(subject) && Array.isArray(subject.broadcasts)) return subject.broadcasts;
-  return refuse('The subject of a broadcast matcher', 'a function or a recording', subject, ' Wrap the call: () => useCase.call().');
+  return refuse('The subject of a broadcast matcher', 'a function or the result of startRecording()', subject, ' Wrap the call: () => useCase.call().');
 }
 
 const paragraphs = (...texts: (string | false)[]): string => texts.filter(Boolean).join('\n');

@@ -12,9 +12,14 @@ export type EventsOf<P> = P extends Publishes<infer E> ? E : P extends { prototy
 /** The names of the events `E`; any string for an untyped publisher. */
 export type EventName<E> = unknown extends E ? string : keyof E & string;
 
+/** In a compile error: an event was declared as a tuple or a payload. */
+export interface DeclareEachEventAsAMethod {
+  readonly 'such as': 'sold(id: number): void';
+}
+
 /** The arguments of the event `K`. */
 export type ArgsOf<E, K> = unknown extends E ? any[]
-  : K extends keyof E ? (NonNullable<E[K]> extends (...args: infer A) => unknown ? A : never) : never;
+  : K extends keyof E ? (NonNullable<E[K]> extends (...args: infer A) => unknown ? A : [DeclareEachEventAsAMethod]) : never;
 
 /** The declared return type of the event `K`. */
 export type ResultOf<E, K> = unknown extends E ? any

@@ -16,7 +16,7 @@ type Prefixed<S extends string, Prefix> = Prefix extends true ? Prefixed<S, 'on'
 type MethodNames<K extends string, O> = string extends Option<O, 'prefix'> ? string
   : Option<O, 'with'> extends infer With ? Prefixed<With extends string ? With : K, Option<O, 'prefix'>> : never;
 
-type Heard<E, O> = Selected<E, Option<O, 'on'>>;
+type Heard<E, O> = Selected<E, Option<O, 'on'>> & EventName<E>;
 
 type Answer<R> = R | typeof STOP | void;
 type Returned<R> = unknown extends R ? unknown : [Awaited<R>] extends [void] ? unknown : Answer<R> | PromiseLike<Answer<Awaited<R>>>;
@@ -47,16 +47,17 @@ export interface NeedsOneOfTheMethods<Names> {
   readonly 'a method for one of the events': Names;
 }
 
-// `object`, but not `{}`. The compiler also takes `L` for `object` until it has typed an inline listener's parameters.
-type IsOpaque<L> = object extends L ? (string extends L ? false : true) : false;
-
-/** Refuses a listener `L` that answers no event, or lacks the method that `with` names. */
-export type Answering<L, E, O> = MethodNames<Heard<E, O>, O> extends infer Names
-  ? [Names & keyof L] extends [never] ? (string extends Names ? unknown : IsOpaque<L> extends true ? unknown : NeedsOneOfTheMethods<Names>) : unknown
+/** Refuses a listener with these members if it answers no event, or lacks the method that `with` names. */
+type Answering<Members, E, O> = MethodNames<Heard<E, O>, O> extends infer Names
+  // With no names at all, the mistake is in the option `on`, and is reported there.
+  ? [Names] extends [never] ? unknown : string extends Names ? unknown : [Names & Members] extends [never] ? NeedsOneOfTheMethods<Names> : unknown
   : never;
 
-/** A listener `L` that fits the events `E` under the options `O`. */
-export type Fitting<L, E, O> = L & Listener<E, O> & Answering<L, E, O>;
+/**
+ * A listener that fits the events `E` under the options `O`. Only its `Members` are inferred, not its
+ * type: those of `this` or of a type parameter are then known too.
+ */
+export type Fitting<Members extends PropertyKey, E, O> = object & { [M in Members]?: unknown } & Listener<E, O> & Answering<Members, E, O>;
 
 /** Names of events, for removing handlers. */
 export type EventNames<E> = EventName<E> | readonly EventName<E>[];

@@ -24,6 +24,11 @@ export class Outcome {
   }
 }
 
+// A use case that declares its events gets these from here. One that doesn't stays open to any.
+class Reporter<E> extends Publisher<E> {
+  static override broadcasts?: readonly string[] = ['success', 'failure'];
+}
+
 /**
  * A publisher that runs its `strategy`, and broadcasts `success` or `failure` with a report.
  * `Events` are any others that it broadcasts.
@@ -33,7 +38,10 @@ export class Outcome {
  * }
  * const report = await new ResetPassword().on('failure', show).run();
  */
-export abstract class UseCase<Payload = any, Events = unknown> extends Publisher<UseCaseEvents<Payload> & Events> {
+export abstract class UseCase<Payload = any, Events = unknown> extends Reporter<UseCaseEvents<Payload> & Events> {
+  /** The events besides `success` and `failure`, if they are to be checked at run time. */
+  static override broadcasts?: readonly string[] = undefined;
+
   /** Makes an instance with these arguments, and runs it. */
   static run<Args extends unknown[], R>(this: new (...args: Args) => { run(): R }, ...args: Args): R {
     return new this(...args).run();

@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { Bus, configure, deferred, drain, globalListeners, inline, muted, STOP, UnknownEventError, withListeners } from '../../lib';
 import * as hooks from '../../lib/hooks';
+import { lax, stream, waitFor } from '../../lib/listeners';
 import { boom, fail, failLater, journal, rejection, tick, unhandledRejections } from '../support/helpers';
 
 const { around, bubble, collect, collectAsync } = hooks;
@@ -94,6 +95,14 @@ describe('A promise given to a synchronous hook', () => {
   it('is a result like any other for collect', async () => {
     const bus = new Bus().on('a', async () => 1).on('a', failLater, { onError() {} });
     expect([await Promise.all(collect(bus, 'a')), await collectAsync(bus, 'a')]).to.eql([[1, undefined], [1]]);
+  });
+});
+
+describe('Listener tools', () => {
+  it('give no answer of their own', () => {
+    const bus = new Bus().subscribe(lax({ a: () => [] }));
+    void [waitFor(bus, 'a'), stream(bus, 'a')];
+    expect([collect(bus, 'a'), hooks.filter(bus, 'b', 5), around(bus, 'b', [], () => 'core')]).to.eql([[[]], 5, 'core']);
   });
 });
 

@@ -23,6 +23,9 @@ const FAILING = [
   [['sould'], `Expected to broadcast sould, but it was not broadcast.\n${LISTED}\nDid you mean "sold"?`],
   [['sold', 8, { item: '#{this}' }], `Expected to broadcast sold(8, { item: '#{this}' }), but it was not broadcast.\n${LISTED}
 The nearest is number 3:\n  args[1].item: expected '#{this}', got 'jam'`],
+  [['refunded'], `Expected to broadcast refunded, but it was not broadcast.\n${LISTED}`],
+  [['opened', [new Error('late')]], `Expected to broadcast opened([ Error: late ]), but it was not broadcast.\n${LISTED}
+The nearest is number 1:\n  args[0]: expected [ Error: late ], got nothing`],
   [['sold', 7], `Expected to broadcast sold(7), but it was not broadcast.\n${LISTED}
 The nearest is number 2:\n  args[1]: expected nothing, got { item: 'tea' }`],
   [['opened', sinon.match.number], `Expected to broadcast opened(match.typeOf("number")), but it was not broadcast.\n${LISTED}
@@ -79,7 +82,7 @@ for (const [flavour, [Failure, yes, no]] of Object.entries(FLAVOURS)) {
       for (const args of [[], [7], [{}], [{ event: 'a', arg: [] }], [{ event: 'a', args: 1 }], [{ event: 'a' }, 1], [{ event: 'a', from: 'Shop' }]]) {
         expect(() => no(fail, args)).to.throw(TypeError);
       }
-      expect(() => no(sell(), ['a'])).to.throw(TypeError, 'must be a function or a recording');
+      expect(() => no(sell(), ['a'])).to.throw(TypeError, 'must be a function or the result of startRecording()');
     });
   });
 }
@@ -144,6 +147,19 @@ describe('Arguments', () => {
     expect([fits(new Poll(), { id: 1 }), fits(new Poll(), new Vote()), fits({ id: 1 }, new Poll()), fits([], {}), fits({ a: undefined }, { b: undefined })])
       .to.eql([true, false, false, false, false]);
     expect(fits(Promise.resolve(), Promise.resolve())).to.equal(false);
+  });
+
+  it('are compared through getters when their fields are private', () => {
+    class Money {
+      #cents;
+      constructor(cents) {
+        this.#cents = cents;
+      }
+      get cents() {
+        return this.#cents;
+      }
+    }
+    expect([new Money(1), { cents: 1 }, new Money(2), { cents: 2 }].map((expected) => fits(new Money(1), expected))).to.eql([true, true, false, false]);
   });
 
   it('honour matchers at any depth', () => {

@@ -50,6 +50,14 @@ outcome(order, (it) => it.call(1), { orderCancelled: () => 1, cancelFaild: () =>
 // @ts-expect-error a wrong parameter
 outcome(order, (it) => it.call(1), { orderCancelled: (id: string) => id, otherwise: () => 2 });
 
+export class Checkout extends Bus<{ price(cents: number): number; paid(cents: number): void }> {
+  call(): number {
+    listen(this, { paid: (cents) => is<number>()(cents) });
+    // A hook is no outcome, and needs no handler.
+    return outcome(this, (it) => it.broadcast('paid', filter(this, 'price', 5)), { paid: (cents) => cents });
+  }
+}
+
 // Other listeners
 const composed = compose({ orderCancelled: (id: number) => id }, { orderCancelled: () => String(), cancelFailed() {} });
 is<(number | string)[]>()(composed.orderCancelled(1));

@@ -17,6 +17,17 @@ class Statistics {
 is<CancelOrder>()(order.subscribe(new Mailer()).subscribe(Statistics).subscribe({} as Listener<OrderEvents>).subscribe({} as any));
 order.subscribe({ cancelFailed: (id, reason) => [is<number>()(id), is<string>()(reason)] }, { onError: (error) => error });
 
+export class SelfSubscriber {
+  constructor() {
+    order.subscribe(this).subscribe(this, { on: 'cancelFailed', with: 'log' });
+    // @ts-expect-error a misspelt method
+    order.subscribe(this, { with: 'lgo' });
+  }
+  orderCancelled(_id: number): void {}
+  log(): void {}
+}
+export const subscribeAny = <L extends Listener<OrderEvents>>(listener: L) => order.subscribe(listener);
+
 export class Wrong implements Listener<OrderEvents> {
   // @ts-expect-error a parameter that doesn't fit
   orderCancelled(_id: string): void {}
@@ -87,6 +98,9 @@ declare const typed: SubscribeOptions<OrderEvents>;
 declare const untyped: SubscribeOptions;
 const inferred = { priority: 1, once: true };
 order.subscribe(new Mailer(), typed).subscribe(new Mailer(), untyped).subscribe(new Mailer(), inferred).subscribe(new Mailer(), undefined);
+
+// @ts-expect-error an event declared as a tuple
+new Bus<{ a: [n: number] }>().on('a', (_n: string) => {});
 
 // Results
 const prices = new Bus<{ price(item: string): number }>();

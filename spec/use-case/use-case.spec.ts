@@ -47,6 +47,15 @@ describe('UseCase', () => {
     expect(await Rerouted.run()).to.include({ routingKey: 'success.accounts' });
   });
 
+  it('may broadcast any other event, or those that it declares', async () => {
+    class Declaring extends ResetPassword {
+      static broadcasts = ['progress'];
+    }
+    const decide = (it) => it.broadcast('progress').success();
+    for (const Class of [ResetPassword, Declaring]) await expect(() => Class.run(decide)).to.broadcastInOrder('progress', 'success');
+    expect(() => new Declaring().on('failure', decide).on('other', decide)).to.throw('doesn\'t list "other"');
+  });
+
   it('broadcasts nothing when the strategy fails or returns neither outcome', async () => {
     const errors = [];
     await expect(async () => {

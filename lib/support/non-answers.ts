@@ -1,0 +1,2 @@
+/** The empty results that `lax` makes up for methods that a listener lacks. Hooks take them for no answer. */
+export const nonAnswers = new WeakSet<object>();
