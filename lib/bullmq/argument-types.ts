@@ -30,7 +30,8 @@ export function nativeName(type: unknown): string | undefined {
 const PRIVATE_FIELD = /\bthis\.#\w|__classPrivateField|__private(Get|Set|Add)|_classPrivateField/;
 
 function hidesState(prototype: object): boolean {
-  return lineage(prototype).some(({ constructor }) => {
+  // The platform's own classes, such as DOMException, have a tag, and keep their state out of sight.
+  return Symbol.toStringTag in prototype || lineage(prototype).some(({ constructor }) => {
     const native = nativeName(constructor);
     return native ? !/^Object$|Error$/.test(native) : PRIVATE_FIELD.test(Function.prototype.toString.call(constructor));
   });

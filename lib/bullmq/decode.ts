@@ -11,7 +11,9 @@ type Parts = [name: string, fields?: Fields, hidden?: Fields];
 export function decode(text: string, types: ReadonlyMap<string, ArgumentType>): unknown {
   const listed = (name: string, coded: boolean): ArgumentType => {
     const type = types.get(name);
-    if (!type || Boolean(type.codec) !== coded) throw new Error(`"types" has no ${describe(name)} ${coded ? 'with' : 'without'} "decode"`);
+    if (!type || Boolean(type.codec) !== coded) {
+      throw new Error(`"types" has no ${describe(name)} as the sender lists it. Add it to the worker's, as ${coded ? '{ type, encode, decode }' : 'a class'}.`);
+    }
     return type;
   };
   const errorPrototype = (name: string): object => {

@@ -4,7 +4,7 @@ import { checkListener } from '../subscription/check-listener';
 import { findMethod } from '../subscription/method-names';
 import { check, OBJECT } from '../support/check';
 import { describe, nameOf } from '../support/describe';
-import { isObject, isString, type Callable } from '../support/values';
+import { isClass, isFunction, isObject, isString, type Callable } from '../support/values';
 import { readTypes, type ArgumentType, type ArgumentTypes } from './argument-types';
 import { decode } from './decode';
 import { encode } from './encode';
@@ -43,8 +43,10 @@ export class JobFormat {
   nameOf(listener: object): string {
     const name = this.#names.get(listener);
     if (name !== undefined) return name;
-    throw new TypeError(`${nameOf(listener)} is not among the queue's listeners ${describe([...this.#listeners.keys()])}, so no worker could call it. `
-      + 'Add this same object to "listeners". A handler function cannot be queued.');
+    const advice = isFunction(listener) && !isClass(listener)
+      ? 'A handler function cannot be queued: subscribe a listener object.'
+      : 'Add this same object to "listeners".';
+    throw new TypeError(`${nameOf(listener)} is not among the queue's listeners ${describe([...this.#listeners.keys()])}, so no worker could call it. ${advice}`);
   }
 
   /** The job for a delivery. Throws if an argument would not arrive as sent. */

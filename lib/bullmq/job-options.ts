@@ -20,7 +20,7 @@ export const DEFAULT_JOB_OPTIONS: JobsOptions = {
 export function readJobOptions(jobOptions: JobOptions = {}): (delivery: Delivery) => JobsOptions {
   if (!isFunction(jobOptions)) {
     check('The option "jobOptions"', jobOptions, [OBJECT[0], 'an object or a function']);
-    const fixed = defined(jobOptions as JobsOptions);
+    const fixed = checkNumbers(defined(jobOptions as JobsOptions));
     if (fixed.jobId !== undefined) refuse('A jobId', 'different for each job', fixed.jobId, ' BullMQ keeps only the first job with an id: give "jobOptions" as a function.');
     return () => fixed;
   }
@@ -32,8 +32,16 @@ export function readJobOptions(jobOptions: JobOptions = {}): (delivery: Delivery
     check('The result of "jobOptions"', options, [(value) => OBJECT[0](value) && !isFunction(value.then), 'an object, and no promise']);
     const { jobId } = options;
     if (jobId !== undefined && (!isString(jobId) || /^\d*$|:/.test(jobId) || reserved.has(jobId))) {
-      refuse('A jobId', 'text without ":" that is neither a number nor one of BullMQ\'s own keys', jobId, ' Put a word before it, as in "order-7".');
+      refuse('A jobId', 'text without ":" that is neither a number nor one of BullMQ\'s own keys', jobId, ' Put the listener and method before it, as in "mailer.placed-7".');
     }
-    return defined(options);
+    return checkNumbers(defined(options));
   };
+}
+
+// BullMQ takes `delay: '5s'` for no delay.
+function checkNumbers(options: JobsOptions): JobsOptions {
+  for (const name of ['delay', 'attempts', 'priority'] as const) {
+    if (name in options && !Number.isFinite(options[name])) refuse(`The job option "${name}"`, 'a number', options[name]);
+  }
+  return options;
 }

@@ -10,7 +10,7 @@ export interface CommonOptions {
   /** BullMQ's `connection`, or a `redis://` URL. */
   connection: ConnectionOptions | PostgresConnectionOptions;
   /** The listeners, by the names that jobs carry. */
-  listeners: Record<string, object>;
+  listeners: Readonly<Record<string, any>>;
   /** The queue's name; `'earshot'` by default. */
   queue?: string | undefined;
   /** The classes that arguments may have. */

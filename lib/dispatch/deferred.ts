@@ -36,6 +36,6 @@ function* release<T>(messages: Message[], value: T, awaits: boolean): Steps<T> {
       errors.push(error);
     }
   }
-  if (errors.length) throw new AggregateError(errors, `The deferred block itself succeeded, but ${errors.length} of its broadcasts then failed in a listener.`);
+  if (errors.length) throw new AggregateError(errors, `The deferred block itself succeeded, but ${errors.length} of its broadcasts then failed.`);
   return value;
 }

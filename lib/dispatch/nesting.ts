@@ -1,11 +1,11 @@
 import { describe } from '../support/describe';
 
-const MAX_DEPTH = 500;
+const MAX_DEPTH = 250;
 
 /**
  * How deep in broadcasts the running code is. A cascade is a broadcast and all that its listeners
  * broadcast in turn. Once it runs away, every further broadcast in it fails at once; otherwise two
- * listeners whose errors are caught would make 2^500 calls.
+ * listeners whose errors are caught would make 2^250 calls.
  */
 export const nesting: { depth: number; cascade: { error?: RangeError } | undefined } = { depth: 0, cascade: undefined };
 

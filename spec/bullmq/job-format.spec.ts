@@ -69,6 +69,7 @@ describe('The job format', () => {
   it('refuses types that it could not rebuild', () => {
     const mistakes = [
       [[Secret], 'outside its public fields'], [[class extends Date {}], 'outside its public fields'], [[null], 'a class or'], [[{ type: Money }], 'a class or'],
+      [[DOMException], 'outside its public fields'],
       [[Money, class Money {}], 'Two of "types" are called "Money"'], [Money, 'an array or an object'],
     ];
     for (const [given, message] of mistakes) expect(() => new JobFormat(listeners, given)).to.throw(TypeError, message);

@@ -71,16 +71,16 @@ describe("A listener's error", () => {
 });
 
 describe('A listener that broadcasts its own event for ever', () => {
-  const RUNAWAY = /nested 500 deep at "a"/;
-  const worksAfterwards = (bus) => expect(() => bus.clear().on('a', (n) => n > 1 && bus.broadcast('a', n - 1)).broadcast('a', 500))
-    .to.broadcast({ event: 'a', times: 500 });
+  const RUNAWAY = /nested 250 deep at "a"/;
+  const worksAfterwards = (bus) => expect(() => bus.clear().on('a', (n) => n > 1 && bus.broadcast('a', n - 1)).broadcast('a', 250))
+    .to.broadcast({ event: 'a', times: 250 });
 
   it('ends in an error, inside a scope too', () => {
     const again = sinon.spy(() => bus.broadcast('a'));
     const bus = new Bus().on('a', () => again());
     expect(() => bus.broadcast('a')).to.throw(RangeError, RUNAWAY);
     expect(() => withListeners({}, () => bus.broadcast('a'))).to.throw(RangeError, RUNAWAY);
-    expect(again.callCount).to.equal(1000);
+    expect(again.callCount).to.equal(500);
     worksAfterwards(bus);
   });
 
@@ -111,6 +111,6 @@ describe('A listener that broadcasts its own event for ever', () => {
 
   it('is not what many failed broadcasts add up to', async () => {
     const bus = new Bus().on('a', fail);
-    for (let i = 0; i < 600; i++) expect([thrown(() => bus.broadcast('a')), await rejection(bus.broadcastAsync('a'))]).to.eql([boom, boom]);
+    for (let i = 0; i < 300; i++) expect([thrown(() => bus.broadcast('a')), await rejection(bus.broadcastAsync('a'))]).to.eql([boom, boom]);
   });
 });

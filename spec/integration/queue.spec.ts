@@ -122,7 +122,8 @@ describe('earshot/bullmq', () => {
   it('refuses wrong options before it connects', () => {
     const mistakes = [{ connection: undefined }, { connection: 'localhost' }, { listeners: {} }, { listeners: { a: null } }, { queue: 'a:b' }, { timeout: '5' }];
     for (const mistake of mistakes) expect(() => work({ a: {} }, mistake)).to.throw(TypeError);
-    for (const mistake of [...mistakes, { maxBytes: 0 }, { jobOptions: 1 }, { jobOptions: { jobId: 'same' } }]) expect(() => busFor({ a: {} }, mistake)).to.throw(TypeError);
+    const forQueue = [{ maxBytes: 0 }, { jobOptions: 1 }, { jobOptions: { delay: '5s' } }, { jobOptions: { jobId: 'same' } }];
+    for (const mistake of [...mistakes, ...forQueue]) expect(() => busFor({ a: {} }, mistake)).to.throw(TypeError);
   });
 
   it('fails a job that it cannot read or place alone, with the reason, and carries on', async () => {
