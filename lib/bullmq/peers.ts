@@ -1,7 +1,7 @@
 import type * as BullMQ from 'bullmq';
 
 /** The part of devalue that is used. Its own types can't be imported from CommonJS. */
-export interface Devalue {
+interface Devalue {
   stringify(value: unknown, reducers: Record<string, (value: any) => unknown>): string;
   parse(text: string, revivers: Record<string, (value: any) => unknown>): unknown;
 }

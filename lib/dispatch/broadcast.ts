@@ -1,5 +1,6 @@
 import { settings } from '../configuration';
 import type { Route } from '../subscription/route';
+import type { Subscription } from '../subscription/subscription';
 import { STOP } from '../support/stop';
 import type { Callable } from '../support/values';
 import { deliver, SKIPPED } from './deliver';
@@ -57,5 +58,5 @@ const callEach = ({ subscriptions, names }: Route, publisher: object, event: str
   }
 };
 
-const deliverInFull = (subscription: Route['subscriptions'][number], publisher: object, event: string, ...args: unknown[]): unknown =>
+const deliverInFull = (subscription: Subscription, publisher: object, event: string, ...args: unknown[]): unknown =>
   deliver(subscription, { event, args, publisher });

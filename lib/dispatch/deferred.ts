@@ -1,7 +1,8 @@
 import type { Subscription } from '../subscription/subscription';
 import { isThenable } from '../support/values';
 import { dispatch } from './message';
-import { runInScope, type Message } from './scope';
+import { runInScope } from './scope';
+import type { Message } from './types';
 import { run, runAsync, type Steps } from './steps';
 
 /**

@@ -4,7 +4,8 @@ import { callListener, inline } from '../broadcasters/inline';
 import { resolveBroadcaster, settings } from '../configuration';
 import { listenerOf, match, remove, type Subscription } from '../subscription/subscription';
 import { isThenable } from '../support/values';
-import { currentScopes, type Call } from './scope';
+import { currentScopes } from './scope';
+import type { Call } from './types';
 
 /** The subscription wasn't called. */
 export const SKIPPED = Symbol();
@@ -27,6 +28,7 @@ export const deliver = (subscription: Subscription, call: Call): unknown => {
   return send(subscription, subscription.isHandler ? { event, args, publisher, listener } : { event, args, publisher, listener, method }, call);
 };
 
+/** Passes a delivery to its broadcaster, and sees to what comes of it: an answer, an error, or a promise of either. */
 const send = (subscription: Subscription, delivery: Delivery, call: Call): unknown => {
   const { broadcaster: chosen, onError = settings.onError, once, untilTrue, async } = subscription.terms;
   const broadcaster = chosen
@@ -36,6 +38,7 @@ const send = (subscription: Subscription, delivery: Delivery, call: Call): unkno
 
   let result;
   try {
+    // `inline` would only add a mark to a promise, which matters only if the subscription chose a broadcaster.
     result = broadcaster === inline && !chosen ? callListener(delivery) : broadcaster.broadcast(delivery);
   } catch (error) {
     if (!onError || call.owns?.(error)) throw error;
@@ -53,6 +56,7 @@ const send = (subscription: Subscription, delivery: Delivery, call: Call): unkno
   };
   if (!isPromise || !(kind || chosen || onError || untilTrue)) return conclude(result);
 
+  // Nobody waits for the background, just as nobody can wait for a worker.
   const awaited = call.awaits && kind !== 'background';
   let settled = Promise.resolve(result).then(conclude, async (error: unknown) => {
     if (onError && !call.owns?.(error)) await onError(error, delivery);

@@ -4,7 +4,8 @@ import { STOP } from '../support/stop';
 import { deliver, SKIPPED } from './deliver';
 import { checkNesting } from './nesting';
 import { subscriptionsFor } from './routing';
-import { currentScopes, type Message } from './scope';
+import { currentScopes } from './scope';
+import type { Message } from './types';
 import type { Steps } from './steps';
 
 /** Makes a broadcast's message, fixing whom it may reach, and shows it to the scopes in force. */

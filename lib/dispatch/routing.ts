@@ -3,7 +3,8 @@ import { byPriority, join, type Route } from '../subscription/route';
 import { globalSubscriptions, subscriptionsOf } from '../subscription/storage';
 import { covers, listenerOf, match, type Subscription } from '../subscription/subscription';
 import { candidates, routeIn } from '../subscription/subscription-list';
-import { currentScopes, type Scope } from './scope';
+import { currentScopes } from './scope';
+import type { Scope } from './types';
 
 /** The local and global subscriptions that a publisher's event may reach. With `checked`, it must be one that it has. */
 export const routeOf = (publisher: object, event: string, checked: boolean): Route | false => {

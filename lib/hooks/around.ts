@@ -1,5 +1,5 @@
 import { deliver, SKIPPED } from '../dispatch/deliver';
-import type { Message } from '../dispatch/scope';
+import type { Message } from '../dispatch/types';
 import { run, type Steps } from '../dispatch/steps';
 import { after } from '../support/after';
 import { check, FUNCTION } from '../support/check';

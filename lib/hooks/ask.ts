@@ -1,6 +1,6 @@
 import { deliver, NO_ANSWER, SKIPPED } from '../dispatch/deliver';
 import { announce, dispatch } from '../dispatch/message';
-import type { Message } from '../dispatch/scope';
+import type { Message } from '../dispatch/types';
 import type { Steps } from '../dispatch/steps';
 import { isPublisher } from '../publisher/mixin';
 import type { Subscription } from '../subscription/subscription';

@@ -1,7 +1,7 @@
 import { SKIPPED } from '../dispatch/deliver';
 import { dispatch } from '../dispatch/message';
 import { subscriptionsFor } from '../dispatch/routing';
-import type { Message } from '../dispatch/scope';
+import type { Message } from '../dispatch/types';
 import { run, runAsync, type Steps } from '../dispatch/steps';
 import type { Subscription } from '../subscription/subscription';
 import type { ArgsOf, EventName, Publishes } from '../types/events';

@@ -1,4 +1,5 @@
-import { runInScope, type Message } from '../dispatch/scope';
+import { runInScope } from '../dispatch/scope';
+import type { Message } from '../dispatch/types';
 import { isPublisher } from '../publisher/mixin';
 import { checkListener } from '../subscription/check-listener';
 import { checkEvent } from '../subscription/declared-events';

@@ -1,5 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { context, leave, runInScope, type Frame, type Message, type Scope } from '../dispatch/scope';
+import { context, leave, runInScope, type Frame } from '../dispatch/scope';
+import type { Message, Scope } from '../dispatch/types';
 import { after, type After } from '../support/after';
 import { disposable } from '../support/disposable';
 import type { Broadcast } from '../types/events';

@@ -25,8 +25,10 @@ describe('BackgroundBroadcaster', () => {
       running--;
       if (n % 2) fail();
     }, { async: new BackgroundBroadcaster({ concurrency: 3 }), onError() {} });
-    for (let n = 0; n < 20; n++) bus.broadcast('a', n);
-    await drain();
+    for (let n = 0; n < 20; n++) {
+      bus.broadcast('a', n);
+      if (n % 10 === 9) await drain({ timeout: 5000 });
+    }
     expect([started, most]).to.eql([[...Array(20).keys()], 3]);
   });
 
@@ -85,6 +87,12 @@ describe('drain', () => {
     expect((await rejection(drain({ timeout: 30 }))).message).to.equal('drain timed out after 30 ms: 2 of the deliveries remain.');
     finish();
     await drain();
+  });
+
+  it('leaves no timer behind', async () => {
+    const clock = sinon.useFakeTimers();
+    await drain({ timeout: 1000 });
+    expect(clock.countTimers()).to.equal(0);
   });
 
   it('works under fake timers', async () => {

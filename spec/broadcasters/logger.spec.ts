@@ -52,7 +52,7 @@ describe('LoggerBroadcaster', () => {
   });
 
   it('refuses a wrong logger or inner broadcaster', () => {
-    expect(() => new LoggerBroadcaster(console.log)).to.throw(TypeError, 'an object with an info method');
-    expect(() => new LoggerBroadcaster(console, 'async')).to.throw(TypeError, 'an object with a broadcast method');
+    for (const logger of [console.log, undefined]) expect(() => new LoggerBroadcaster(logger)).to.throw(TypeError, 'an object with an info method');
+    for (const inner of ['async', null]) expect(() => new LoggerBroadcaster(console, inner)).to.throw(TypeError, 'an object with a broadcast method');
   });
 });

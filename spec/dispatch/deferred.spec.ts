@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { Bus, configure, deferred, globalListeners, muted, STOP, withListeners } from '../../lib';
+import { Bus, configure, deferred, drain, globalListeners, muted, STOP, withListeners } from '../../lib';
 import { boom, fail, failLater, journal, rejection, sleep, thrown, tick } from '../support/helpers';
 
 let bus, log, say;
@@ -86,6 +86,15 @@ describe('deferred', () => {
     expect(log).to.eql([1, 1]);
   });
 
+  it('gives a failed enqueue to the caller of an async block, and to console.error after a synchronous one', async () => {
+    const error = sinon.stub(console, 'error');
+    bus.on('b', () => {}, { async: { broadcast: failLater } });
+    expect((await rejection(deferred(async () => bus.broadcast('b')))).errors).to.eql([boom]);
+    deferred(() => bus.broadcast('b'));
+    await drain();
+    sinon.assert.calledOnce(error);
+  });
+
   it('tells onUnheard on release, and only of what nobody heard', () => {
     configure({ onUnheard: ({ event }) => log.push(`unheard ${event}`) });
     bus.on('now', () => {}, { immediate: true });
@@ -108,6 +117,7 @@ describe('deferred', () => {
 
     it('leaves out stopped broadcasts, keeps once, and reports its error', () => {
       const batched = sinon.spy(fail);
+      configure({ onUnheard: fail });
       bus.on('b', (n) => n === 2 && STOP).on(['b', 'c'], batched, { batch: true, once: true });
       expect(thrown(() => deferred(() => bus.broadcast('b', 1).broadcast('b', 2).broadcast('c').broadcast('b', 3))).errors).to.eql([boom]);
       expect(batched.args).to.eql([[[[1], [3]]]]);

@@ -32,9 +32,9 @@ describe('Publisher.mixin', () => {
 
   it('has the instance and static members', () => {
     const handler = sinon.spy();
-    Post.on('saved', handler);
+    const Mixed = Publisher.mixin(Model).on('saved', handler);
     new Bus().broadcast('saved', 0);
-    Object.freeze(new Post()).on('saved', handler).broadcast('saved', 1);
+    new Proxy(Object.freeze(new Mixed()).on('saved', handler), {}).broadcast('saved', 1);
     expect(handler.args).to.eql([[1], [1]]);
   });
 
@@ -62,6 +62,7 @@ describe('Publisher.mixin', () => {
     }
     const WithField = Publisher.mixin(Field);
     expect(() => Publisher.mixin(EventEmitter)).to.throw(TypeError, /EventEmitter, which has its own member "on".*Bus field/);
+    expect(() => Publisher.mixin(class { broadcast() {} })).to.throw(TypeError, '"broadcast"');
     expect(() => Publisher.mixin(Static)).to.throw(TypeError, '"off"');
     for (let i = 0; i < 2; i++) expect(() => new WithField()).to.throw(TypeError, '"listeners"');
   });

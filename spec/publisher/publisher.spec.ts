@@ -117,6 +117,7 @@ describe('Publisher', () => {
   it('unsubscribes every subscription of a listener or handler, or the one with an id', () => {
     const [twice, named, handler] = [{}, {}, () => {}];
     const order = new Order().subscribe(twice).subscribe(twice, { on: 'a' }).subscribe(named, { id: 0 }).subscribe(named).on(/./, handler);
+    order.subscribe({}, { id: Symbol.iterator }).unsubscribe(Symbol.iterator);
     expect(order.unsubscribe(twice).unsubscribe(0).unsubscribe(handler).unsubscribe('unknown').listeners()).to.have.ordered.members([named]);
   });
 

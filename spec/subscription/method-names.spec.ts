@@ -11,8 +11,8 @@ for (const [kind, options] of [['without options', undefined], ['with options', 
       const { log, say } = journal();
       const bus = new Bus().subscribe({ orderPlaced: say('camel'), 'order/placed': 7, 'order__placed': say('exact'), 'order-placed': 7 }, options);
       for (const event of ['order_placed', 'order-placed', 'order.placed', 'order:placed', 'ORDER_PLACED', 'OrderPlaced']) bus.broadcast(event);
-      bus.broadcast('order__placed').broadcast('order/placed').broadcast('missing');
-      expect(log).to.eql([...Array(6).fill('camel'), 'exact']);
+      bus.broadcast('_order::placed_').broadcast('order__placed').broadcast('order/placed').broadcast('missing');
+      expect(log).to.eql([...Array(7).fill('camel'), 'exact']);
     });
 
     it('is never the constructor, nor one that the language supplies', () => {

@@ -11,7 +11,7 @@ const handler = () => {};
 const LISTENER_MISTAKES = [
   ['a missing listener', undefined, undefined, 'A listener must be an object or a class with static methods, but got undefined.'],
   ['null', null, undefined, 'but got null.'],
-  ['a name', 'mailer', undefined, 'but got "mailer".'],
+  ['a name', 'mailer', undefined, /but got "mailer"\.$/],
   ['a promise', Promise.resolve({}), undefined, 'await it first'],
   ['an arrow function', handler, undefined, 'but got [function handler]. Subscribe a function with on(event, handler).'],
   ['a function with methods', sinon.spy(), undefined, 'with on(event, handler)'],
