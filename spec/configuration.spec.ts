@@ -42,9 +42,11 @@ describe('configure', () => {
 
   it("takes a broadcaster's result for the listener's, unless the subscription is async", () => {
     const { log, say } = journal();
-    const bus = new Bus().on('a', say(1, STOP), { async: inline }).on('a', say(2, STOP), { broadcaster: inline }).on('a', say(3));
+    configure({ broadcasters: { async: inline } });
+    const bus = new Bus().on('a', say(0, STOP), { broadcaster: 'async' }).on('a', say(1, STOP), { async: inline })
+      .on('a', say(2, STOP), { broadcaster: inline }).on('a', say(3));
     bus.broadcast('a');
-    expect(log).to.eql([1, 2]);
+    expect(log).to.eql([0, 1, 2]);
   });
 
   it('lets a broadcaster refuse a listener when it subscribes', () => {

@@ -24,5 +24,6 @@ describe('globalListeners', () => {
     expect(() => globalListeners.subscribe([{}, undefined])).to.throw(TypeError);
     expect(() => globalListeners.subscribe([{}, {}], { id: 'one' })).to.throw(TypeError, 'left out for several listeners');
     expect(globalListeners.listeners()).to.eql([]);
+    expect(globalListeners.subscribe([{}], { id: 'one' }).listeners()).to.have.length(1);
   });
 });

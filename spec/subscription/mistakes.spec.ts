@@ -33,6 +33,7 @@ const LISTENER_MISTAKES = [
   ['an event that is no name', {}, { on: ['a', 1] }, "An event's name must be a string, but got 1."],
   ['a class as events', {}, { on: Mailer }, 'but got [function Mailer]'],
   ['null as events', {}, { on: null }, 'but got null'],
+  ['a wrong scope among right ones', {}, { scope: [Job, undefined] }, 'The option "scope" must be'],
   ['priority: NaN', {}, { priority: NaN }, 'The option "priority" must be a number, but got NaN.'],
   ...Object.entries({ priority: '1', with: '', prefix: 1, id: {}, signal: new AbortController(), onError: 'log', async: 1, scope: [], once: 1, weak: 'yes' })
     .map(([name, value]) => [`a wrong ${name}`, {}, { [name]: value }, `The option "${name}" must be`]),

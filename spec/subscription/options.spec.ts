@@ -1,7 +1,7 @@
 import { getEventListeners } from 'node:events';
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { Bus, configure, globalListeners, withListeners } from '../../lib';
+import { Bus, configure, globalListeners, Publisher, withListeners } from '../../lib';
 import { collectGarbage, journal, tick } from '../support/helpers';
 
 describe('The option', () => {
@@ -50,6 +50,12 @@ describe('The option', () => {
       return names.join('');
     };
     expect([A, 'A', B, ['B', C], 'D'].map(heard)).to.eql(['AB', 'AB', 'B', 'BC', '']);
+  });
+
+  it('scope by name copes with a base that has no prototype chain', () => {
+    function Bare() {}
+    Bare.prototype = Object.create(null);
+    expect(new (Publisher.mixin(Bare))().subscribe({}, { scope: 'Other' }).listeners()).to.eql([]);
   });
 
   it('envelope gives one argument, whose args are its own', () => {
