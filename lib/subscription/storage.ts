@@ -15,9 +15,9 @@ const sealed = shared('sealed', new WeakMap<object, Holder>());
 /** The subscriptions that hear every publisher. */
 export const globalSubscriptions = shared('global', createList(undefined, true));
 
-/** Gives a publisher its place for subscriptions. The list is made at first use, unless one is given. */
-export const equip = (publisher: object, publisherClass: object, list?: SubscriptionList): Holder => {
-  const value: Holder = () => (list ??= createList(declares(publisherClass)));
+/** Gives a publisher its place for subscriptions. Made at once, because a look-up that may have to make it is slower. */
+export const equip = (publisher: object, publisherClass: object, list = createList(declares(publisherClass))): Holder => {
+  const value: Holder = () => list;
   if (!Reflect.defineProperty(publisher, LIST, { value, configurable: true })) sealed.set(publisher, value);
   return value;
 };
