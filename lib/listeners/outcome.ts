@@ -6,7 +6,7 @@ import { checkEvent } from '../subscription/declared-events';
 import { findMethod, listMethods, methodNames } from '../subscription/method-names';
 import { subscriptionsOf } from '../subscription/storage';
 import { after, type After } from '../support/after';
-import { check, FUNCTION, OBJECT } from '../support/check';
+import { check, FUNCTION, OBJECT, PLAIN_OBJECT } from '../support/check';
 import { describe, nameOf } from '../support/describe';
 import { OutcomeError } from '../support/outcome-error';
 import type { Callable } from '../support/values';
@@ -65,9 +65,8 @@ export function outcome(publisher: object, action: Callable, handlers: Record<st
 function eventsOf(publisher: object, handlers: Record<string, Callable>): string[] {
   check('The handlers', handlers, OBJECT);
   checkListener(handlers);
-  const isLiteral = Object.getPrototypeOf(Object.getPrototypeOf(handlers) ?? Object.prototype) === null;
   // An instance may have fields and helpers, but each key of a literal is meant as a handler.
-  for (const [name, handler] of isLiteral ? Object.entries(handlers) : []) {
+  for (const [name, handler] of PLAIN_OBJECT[0](handlers) ? Object.entries(handlers) : []) {
     if (handler !== undefined) check(`The handler ${describe(name)}`, handler, FUNCTION);
     if (name !== 'otherwise') checkEvent(name, subscriptionsOf(publisher).declaring);
   }

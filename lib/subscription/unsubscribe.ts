@@ -8,13 +8,15 @@ import { OPEN_ENDED } from './subscription-index';
 import { candidates, named } from './subscription-list';
 import { ID } from './terms';
 
+const LISTENER_OR_ID = either([isObject, 'an object'], FUNCTION, ID);
+
 // A class shares the global list, and removes only what is scoped to it alone.
 const belongsTo = (target: object, { terms: { scope } }: Subscription): boolean =>
   !isFunction(target) || (scope?.length === 1 && scope[0] === target);
 
 /** Removes every subscription of a listener or handler, or the one with that id. */
 export const unsubscribe = (target: object, listenerOrId: unknown): void => {
-  check('The listener or id', listenerOrId, either([isObject, 'an object'], FUNCTION, ID));
+  check('The listener or id', listenerOrId, LISTENER_OR_ID);
   for (const subscription of named(subscriptionsOf(target), listenerOrId)) if (belongsTo(target, subscription)) remove(subscription);
 };
 
