@@ -1,5 +1,6 @@
 import { chownSync, existsSync, readdirSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { sleep } from '../../support/helpers';
 import { run, sparePort, start, temporaryFolder, until } from './processes';
 
 /** The path of a program. Throws what to install if there is none. */
@@ -44,7 +45,15 @@ export async function startPostgres() {
   const options = { ...user, cwd: folder, env: { ...process.env, LC_ALL: 'C' } };
   run(initdb, ['-D', 'data', '-U', 'earshot', '-A', 'trust', '-E', 'UTF8', '--no-sync'], options);
   const server = await ready(start(postgres, ['-D', 'data', '-h', '127.0.0.1', '-p', String(port), '-k', '', '-F'], options), 'PostgreSQL', /ready to accept/);
-  return { url: `postgres://earshot@127.0.0.1:${port}/postgres`, stop: () => server.stop('SIGINT') };
+  return { url: `postgres://earshot@127.0.0.1:${port}/postgres`, stop: () => stopPostgres(server) };
+}
+
+// On SIGTERM the server waits for its clients to leave. It must: pg's `pool.end()` resolves before the
+// pool's connections have closed, and one that the server cuts raises an uncaught error.
+async function stopPostgres(server) {
+  if (await Promise.race([server.stop('SIGTERM').then(() => true), sleep(30_000, false, { ref: false })])) return;
+  await server.stop('SIGQUIT');
+  throw new Error('A connection to PostgreSQL was left open.');
 }
 
 /** The RabbitMQ that EARSHOT_AMQP_URL names, or the one on this machine. */
