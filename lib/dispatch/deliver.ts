@@ -9,8 +9,8 @@ import type { Call } from './types';
 
 /** The subscription wasn't called. */
 export const SKIPPED = Symbol();
-/** It was called, but its error was handled or its call was handed off. */
-export const NO_ANSWER = Symbol();
+/** It was called, but its error was handled or its call was handed off. Another copy's `waitFor` and `stream` return it too. */
+export const NO_ANSWER = Symbol.for('earshot.none');
 
 /** Gives one subscription its turn at a broadcast. Returns the listener's result, `SKIPPED` or `NO_ANSWER`. */
 export const deliver = (subscription: Subscription, call: Call): unknown => {

@@ -1,12 +1,13 @@
 import { checkListener } from '../subscription/check-listener';
 import { camelCase, listMethods } from '../subscription/method-names';
 import { nonAnswers } from '../support/non-answers';
+import { shared } from '../support/shared';
 import { isFunction, type Callable } from '../support/values';
 
 /** A listener `L` that also answers any other method. */
 export type Lax<L> = L & { readonly [method: string]: (...args: any[]) => any };
 
-const originals = new WeakMap<object, object>();
+const originals = shared('laxOriginals', new WeakMap<object, object>());
 
 function nothing(): [] {
   const results: [] = [];

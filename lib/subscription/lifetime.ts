@@ -3,8 +3,8 @@ import { file } from './groups';
 import { listenerOf, remove, type Subscription } from './subscription';
 
 // One abort handler per signal: Node scans a signal's handlers at each addition, and warns past ten.
-const bySignal = shared('bySignal', new WeakMap<AbortSignal, Set<Subscription>>());
-const onAbort = shared('onAbort', function (this: AbortSignal): void {
+const bySignal = shared('signal', new WeakMap<AbortSignal, Set<Subscription>>());
+const onAbort = shared('abort', function (this: AbortSignal): void {
   bySignal.get(this)!.forEach(remove);
 });
 

@@ -7,6 +7,7 @@ import { refuse } from '../support/check';
 import { describe, nameOf } from '../support/describe';
 import { disposable } from '../support/disposable';
 import { suggest } from '../support/nearest';
+import { shared } from '../support/shared';
 import { isFunction, type Callable } from '../support/values';
 import type { ArgsOf, EventName, EventsOf, Publishes } from '../types/events';
 import { untilReset } from './clean-up';
@@ -20,7 +21,7 @@ type Instance<T> = T extends Publishes ? T : T extends { prototype: infer I } ? 
 type MethodOf<T> = { [K in keyof T]: T[K] extends Callable ? K : never }[keyof T] & string;
 
 /** How to undo each stub, by the function that it put in place. */
-const restorers = new WeakMap<object, () => void>();
+const restorers = shared('restorers', new WeakMap<object, () => void>());
 
 /**
  * Makes a method of a publisher, or of all instances of a class, do nothing but broadcast the event.
