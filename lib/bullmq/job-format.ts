@@ -95,5 +95,5 @@ function withoutPublisher({ args, event }: Delivery): readonly unknown[] {
   const [only] = args;
   if (args.length !== 1) return args;
   if (isEnvelope(only)) return [strip(only)];
-  return Array.isArray(only) && only.length > 0 && [...only].every(isEnvelope) ? [only.map(strip)] : args;
+  return Array.isArray(only) && isEnvelope(only[0]) && [...only].every(isEnvelope) ? [only.map(strip)] : args;
 }

@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { buildSync } from 'esbuild';
+import { ROOT } from '../support/helpers';
 import { specifyTypes } from '../support/types';
 import { consumer, tarball } from './support/consumer';
-import { ROOT, run, temporaryFolder, TOOLS } from './support/processes';
+import { run, temporaryFolder, TOOLS } from './support/processes';
 
 const MODULES = join(ROOT, 'node_modules');
 const EXPORTS = {

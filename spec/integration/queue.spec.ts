@@ -7,10 +7,10 @@ import { collectAsync } from 'earshot/hooks';
 import fc from 'fast-check';
 import { Redis } from 'ioredis';
 import sinon from 'sinon';
-import { rejection, sleep } from '../support/helpers';
+import { rejection, ROOT, sleep } from '../support/helpers';
 import { anyArguments, Money, OutOfStock, Secret, types } from '../support/job-arguments';
 import { runSample, samples } from '../support/samples';
-import { ROOT, start, until } from './support/processes';
+import { start, until } from './support/processes';
 import { redisServer } from './support/servers';
 
 describe('earshot/bullmq', () => {

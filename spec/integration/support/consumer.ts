@@ -1,6 +1,7 @@
 import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { ROOT, run, temporaryFolder } from './processes';
+import { ROOT } from '../../support/helpers';
+import { run, temporaryFolder } from './processes';
 
 let packed;
 

@@ -6,8 +6,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { sleep } from '../../support/helpers';
 
-export { ROOT } from '../../support/helpers';
-
 export const TOOLS = join(__dirname, '../tools/node_modules');
 
 const [children, folders] = [new Set(), []];
