@@ -9,13 +9,15 @@ export default typescript.config(
   typescript.configs.recommended,
   {
     rules: {
-      'eqeqeq': 'error',
-      'max-len': ['error', { code: 160, ignoreStrings: true, ignoreTemplateLiterals: true }],
+      eqeqeq: 'error',
       'no-undef': 'off',
       // Untyped publishers and generic callables are `any` on purpose.
       '@typescript-eslint/no-explicit-any': 'off',
       '@typescript-eslint/no-require-imports': 'off',
-      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', varsIgnorePattern: '^_' }],
+      '@typescript-eslint/no-unused-vars': [
+        'error',
+        { argsIgnorePattern: '^_', varsIgnorePattern: '^_' },
+      ],
     },
   },
   {
@@ -30,12 +32,22 @@ export default typescript.config(
     files: ['lib/**'],
     ignores: ENTRIES.map((entry) => `lib/${entry}/**`),
     rules: {
-      '@typescript-eslint/no-restricted-imports': ['error', {
-        patterns: [
-          { regex: `^\\.\\.?/(${ENTRIES.join('|')})(/|$)`, message: 'The core imports none of the other entries.' },
-          { regex: '^[^.]', allowTypeImports: true, message: 'The core has no run-time dependency.' },
-        ],
-      }],
+      '@typescript-eslint/no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              regex: `^\\.\\.?/(${ENTRIES.join('|')})(/|$)`,
+              message: 'The core imports none of the other entries.',
+            },
+            {
+              regex: '^[^.]',
+              allowTypeImports: true,
+              message: 'The core has no run-time dependency.',
+            },
+          ],
+        },
+      ],
     },
   },
 );

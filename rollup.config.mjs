@@ -4,17 +4,25 @@
 import { readFileSync } from 'node:fs';
 import ts from 'typescript';
 
-const entries = Object.values(JSON.parse(readFileSync('package.json', 'utf8')).exports).filter(({ types }) => types);
+const entries = Object.values(JSON.parse(readFileSync('package.json', 'utf8')).exports).filter(
+  ({ types }) => types,
+);
 const { compilerOptions } = ts.readConfigFile('tsconfig.json', ts.sys.readFile).config;
 
 const typescript = {
   name: 'typescript',
-  resolveId: (name, importer) => importer && ts.resolveModuleName(name, importer, {}, ts.sys).resolvedModule?.resolvedFileName,
-  transform: (code, fileName) => ts.transpileModule(code, { fileName, compilerOptions: { ...compilerOptions, module: 'esnext' } }).outputText,
+  resolveId: (name, importer) =>
+    importer && ts.resolveModuleName(name, importer, {}, ts.sys).resolvedModule?.resolvedFileName,
+  transform: (code, fileName) =>
+    ts.transpileModule(code, {
+      fileName,
+      compilerOptions: { ...compilerOptions, module: 'esnext' },
+    }).outputText,
 };
 
 const isMain = (id) => /[\\/]lib[\\/]index\.ts$/.test(id);
-const isCore = (id, graph) => graph.getModuleInfo(id).importers.some((importer) => isMain(importer) || isCore(importer, graph));
+const isCore = (id, graph) =>
+  graph.getModuleInfo(id).importers.some((importer) => isMain(importer) || isCore(importer, graph));
 
 function build(chosen, dir, format, extension) {
   const names = chosen.map(({ types }) => types.slice('./dist/'.length, -'.d.ts'.length));
@@ -38,4 +46,12 @@ function build(chosen, dir, format, extension) {
   };
 }
 
-export default [build(entries, 'dist', 'cjs', 'js'), build(entries.filter(({ module }) => module), 'dist/esm', 'es', 'mjs')];
+export default [
+  build(entries, 'dist', 'cjs', 'js'),
+  build(
+    entries.filter(({ module }) => module),
+    'dist/esm',
+    'es',
+    'mjs',
+  ),
+];

@@ -3,16 +3,19 @@ const { Bus, configure, withListeners } = require('earshot');
 const { bestTime, leastOf, printTable } = require('./timing.cjs');
 
 let calls = 0;
-const three = (emitter, make, options) => [1, 2, 3].reduce((it) => (it.on('a', make(), options), it), emitter);
+const three = (emitter, make, options) =>
+  [1, 2, 3].reduce((it) => (it.on('a', make(), options), it), emitter);
 const handler = () => () => void calls++;
 const asyncHandler = () => async () => void calls++;
 
-const repeat = (operation) => bestTime((size) => {
-  for (let i = 0; i < size; i++) operation();
-});
-const repeatAwaiting = (operation) => bestTime(async (size) => {
-  for (let i = 0; i < size; i++) await operation();
-});
+const repeat = (operation) =>
+  bestTime((size) => {
+    for (let i = 0; i < size; i++) operation();
+  });
+const repeatAwaiting = (operation) =>
+  bestTime(async (size) => {
+    for (let i = 0; i < size; i++) await operation();
+  });
 const broadcasting = (options) => {
   const bus = three(new Bus(), handler, options);
   return repeat(() => bus.broadcast('a', 1));
@@ -32,10 +35,12 @@ const COSTS = {
   'The same with `envelope` on each (ns)': () => broadcasting({ envelope: true }),
   'The same with `onError` configured (ns)': () => broadcasting(configure({ onError() {} })),
   'The same inside a `withListeners` block (ns)': () => withListeners({}, () => broadcasting()),
-  'The same while a block is open elsewhere (ns)': () => broadcasting(void withListeners({}, () => new Promise(() => {}))),
+  'The same while a block is open elsewhere (ns)': () =>
+    broadcasting(void withListeners({}, () => new Promise(() => {}))),
   'Opening and closing a block (ns)': () => repeat(() => withListeners(listener, () => {})),
   'Any `await`, with no block open (ns)': () => repeatAwaiting(async () => {}),
-  'Any `await`, with a block open (ns)': () => withListeners({}, () => repeatAwaiting(async () => {})),
+  'Any `await`, with a block open (ns)': () =>
+    withListeners({}, () => repeatAwaiting(async () => {})),
   '`broadcastAsync` to three async handlers (ns)': () => {
     const bus = three(new Bus(), asyncHandler);
     return repeatAwaiting(() => bus.broadcastAsync('a', 1));
@@ -46,7 +51,12 @@ const COSTS = {
   },
   'An idle publisher (bytes)': () => bytesEach(1e5, () => new Bus()),
   'An idle `EventEmitter` (bytes)': () => bytesEach(1e5, () => new (require('node:events'))()),
-  'A subscription, of ten on a publisher (bytes)': () => bytesEach(1e4, () => Array(10).fill().reduce((bus) => bus.subscribe(listener), new Bus())) / 10,
+  'A subscription, of ten on a publisher (bytes)': () =>
+    bytesEach(1e4, () =>
+      Array(10)
+        .fill()
+        .reduce((bus) => bus.subscribe(listener), new Bus()),
+    ) / 10,
   'A subscription, of 100,000 on a publisher (bytes)': () => {
     const [bus, listeners] = [new Bus(), Array.from({ length: 1e5 }, () => ({}))];
     return bytesEach(1e5, (i) => [bus.subscribe(listeners[i]), listeners][1]);
@@ -55,7 +65,15 @@ const COSTS = {
 
 module.exports = () => {
   const names = Object.keys(COSTS);
-  printTable('Costs', [['What', 'Cost'], ...leastOf(5, __filename, names.map((name) => [name])).map((cost, i) => [names[i], cost.toFixed(0)])]);
+  printTable('Costs', [
+    ['What', 'Cost'],
+    ...leastOf(
+      5,
+      __filename,
+      names.map((name) => [name]),
+    ).map((cost, i) => [names[i], cost.toFixed(0)]),
+  ]);
 };
 
-if (require.main === module) Promise.resolve(COSTS[process.argv[2]]()).then((figure) => console.log(String(figure)));
+if (require.main === module)
+  Promise.resolve(COSTS[process.argv[2]]()).then((figure) => console.log(String(figure)));

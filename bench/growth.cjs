@@ -38,10 +38,18 @@ const WAYS = {
 
 const COUNTS = [25_000, 100_000, 400_000];
 
-module.exports = () => printTable('Milliseconds to subscribe, call and remove', [
-  ['Listeners', ...COUNTS.map((count) => count.toLocaleString('en'))],
-  ...Object.keys(WAYS).map((way) => [way, ...leastOf(3, __filename, COUNTS.map((count) => [way, String(count)])).map((ms) => ms.toFixed(0))]),
-]);
+module.exports = () =>
+  printTable('Milliseconds to subscribe, call and remove', [
+    ['Listeners', ...COUNTS.map((count) => count.toLocaleString('en'))],
+    ...Object.keys(WAYS).map((way) => [
+      way,
+      ...leastOf(
+        3,
+        __filename,
+        COUNTS.map((count) => [way, String(count)]),
+      ).map((ms) => ms.toFixed(0)),
+    ]),
+  ]);
 
 if (require.main === module) {
   const [bus, count, start] = [new Bus(), Number(process.argv[3]), performance.now()];

@@ -7,35 +7,60 @@ import { QueueBroadcaster, startWorker } from 'earshot/bullmq';
 import { redisServer } from '../spec/integration/support/servers';
 
 const [JOBS, WARM_UP_ROUNDS, ROUNDS, concurrency] = [1000, 10, 60, 20];
-const jobOptions = { attempts: 10, backoff: { type: 'exponential', delay: 1000 }, removeOnComplete: true, removeOnFail: false };
-const orderOf = (id) => ({ id, customer: 'someone@example.com', lines: [{ item: 'tea', count: 2 }, { item: 'jam', count: 1 }] });
+const jobOptions = {
+  attempts: 10,
+  backoff: { type: 'exponential', delay: 1000 },
+  removeOnComplete: true,
+  removeOnFail: false,
+};
+const orderOf = (id) => ({
+  id,
+  customer: 'someone@example.com',
+  lines: [
+    { item: 'tea', count: 2 },
+    { item: 'jam', count: 1 },
+  ],
+});
 
 const CONTENDERS = {
   'bare BullMQ'(connection, handle) {
     const queue = new Queue('bare', { connection });
     const worker = new Worker('bare', async (job) => handle(job.data), { connection, concurrency });
-    return { send: (order) => queue.add('mailer.orderPlaced', order, jobOptions), parts: [queue, worker] };
+    return {
+      send: (order) => queue.add('mailer.orderPlaced', order, jobOptions),
+      parts: [queue, worker],
+    };
   },
-  'earshot'(connection, handle) {
+  earshot(connection, handle) {
     const listeners = { mailer: { orderPlaced: handle } };
     const queue = new QueueBroadcaster({ connection, listeners, jobOptions });
     const bus = new Bus().subscribe(listeners.mailer, { async: queue });
-    return { send: (order) => bus.broadcastAsync('orderPlaced', order), parts: [queue, startWorker({ connection, listeners, concurrency })] };
+    return {
+      send: (order) => bus.broadcastAsync('orderPlaced', order),
+      parts: [queue, startWorker({ connection, listeners, concurrency })],
+    };
   },
 };
 
 /** In a contender's own process: sends and handles one round of jobs for each message, and answers with the seconds. */
 function serve(name, port) {
   let handle;
-  const { send, parts } = CONTENDERS[name]({ host: '127.0.0.1', port: Number(port) }, (order) => handle(order));
+  const { send, parts } = CONTENDERS[name]({ host: '127.0.0.1', port: Number(port) }, (order) =>
+    handle(order),
+  );
   process.on('disconnect', () => parts.forEach((part) => part.close()));
   process.on('message', async (senders) => {
     const [handled, start] = [new Set(), performance.now()];
     let next = 0;
-    const finished = new Promise((finish) => (handle = ({ id }) => void (handled.add(id).size === JOBS && finish())));
-    await Promise.all([finished, ...Array.from({ length: senders }, async () => {
-      while (next < JOBS) await send(orderOf(next++));
-    })]);
+    const finished = new Promise(
+      (finish) => (handle = ({ id }) => void (handled.add(id).size === JOBS && finish())),
+    );
+    await Promise.all([
+      finished,
+      ...Array.from({ length: senders }, async () => {
+        while (next < JOBS) await send(orderOf(next++));
+      }),
+    ]);
     process.send((performance.now() - start) / 1000);
   });
 }
@@ -43,7 +68,9 @@ function serve(name, port) {
 // Many short rounds in turn, so that a busy moment on the machine falls on both alike.
 async function compare() {
   const redis = await (await redisServer()).start();
-  const children = Object.keys(CONTENDERS).map((name) => fork(__filename, [name, redis.connection.port], { execArgv: ['-r', 'ts-node/register'] }));
+  const children = Object.keys(CONTENDERS).map((name) =>
+    fork(__filename, [name, redis.connection.port], { execArgv: ['-r', 'ts-node/register'] }),
+  );
   for (const senders of [100, 1]) {
     const seconds = children.map(() => 0);
     for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
@@ -54,7 +81,9 @@ async function compare() {
       }
     }
     const [bare, earshot] = seconds.map((total) => (JOBS * ROUNDS) / total);
-    console.log(`Jobs per second, ${senders} sending at once: bare BullMQ ${bare.toFixed(0)}, earshot ${earshot.toFixed(0)}, ratio ${(earshot / bare).toFixed(2)}`);
+    console.log(
+      `Jobs per second, ${senders} sending at once: bare BullMQ ${bare.toFixed(0)}, earshot ${earshot.toFixed(0)}, ratio ${(earshot / bare).toFixed(2)}`,
+    );
   }
   await Promise.all(children.map((child) => (child.disconnect(), once(child, 'exit'))));
   await redis.kill();

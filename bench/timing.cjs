@@ -3,7 +3,7 @@ const { execFileSync } = require('node:child_process');
 /** Nanoseconds per operation in the best of the samples, of 8 ms or more each, that fit in 300 ms. */
 async function bestTime(runBatch) {
   let [best, size] = [Infinity, 256];
-  for (const end = performance.now() + 300; performance.now() < end || best === Infinity; ) {
+  for (const end = performance.now() + 300; performance.now() < end || best === Infinity;) {
     const start = performance.now();
     await runBatch(size);
     const ms = performance.now() - start;
@@ -17,7 +17,13 @@ async function bestTime(runBatch) {
 function leastOf(rounds, script, argumentLists) {
   const least = argumentLists.map(() => Infinity);
   for (let round = 0; round < rounds; round++) {
-    argumentLists.forEach((args, i) => (least[i] = Math.min(least[i], Number(execFileSync(process.execPath, ['--expose-gc', script, ...args])))));
+    argumentLists.forEach(
+      (args, i) =>
+        (least[i] = Math.min(
+          least[i],
+          Number(execFileSync(process.execPath, ['--expose-gc', script, ...args])),
+        )),
+    );
   }
   return least;
 }

@@ -30,22 +30,37 @@ interface Settings extends Configuration {
 const background = new BackgroundBroadcaster();
 
 const withDefaults = (broadcasters: Configuration['broadcasters']): Settings['broadcasters'] =>
-  Object.assign(Object.create(null), broadcasters, { default: broadcasters?.default ?? inline, async: broadcasters?.async ?? background });
+  Object.assign(Object.create(null), broadcasters, {
+    default: broadcasters?.default ?? inline,
+    async: broadcasters?.async ?? background,
+  });
 
 /** The configuration in force. */
-export const settings = shared<Settings>('settings', { direct: true, broadcasters: withDefaults({}) });
+export const settings = shared<Settings>('settings', {
+  direct: true,
+  broadcasters: withDefaults({}),
+});
 
 /**
  * Merges settings into the process's configuration. A mistake changes nothing.
  * @example configure({ broadcasters: { async: queue }, onError: (error) => log.error(error) });
  */
 export const configure = (configuration: Configuration): void => {
-  checkOptions(configuration, { broadcasters: PLAIN_OBJECT, defaultPrefix: NAME, onError: FUNCTION, onUnheard: FUNCTION });
+  checkOptions(configuration, {
+    broadcasters: PLAIN_OBJECT,
+    defaultPrefix: NAME,
+    onError: FUNCTION,
+    onUnheard: FUNCTION,
+  });
   const { broadcasters } = configuration;
   for (const [name, value] of Object.entries(broadcasters ?? {})) {
     if (value !== undefined) check(`The broadcaster ${describe(name)}`, value, BROADCASTER);
   }
-  Object.assign(settings, configuration, broadcasters && { broadcasters: { ...settings.broadcasters, ...broadcasters } });
+  Object.assign(
+    settings,
+    configuration,
+    broadcasters && { broadcasters: { ...settings.broadcasters, ...broadcasters } },
+  );
   settings.broadcasters = withDefaults(settings.broadcasters);
   settings.direct = !settings.onError && settings.broadcasters.default === inline;
 };
@@ -54,5 +69,7 @@ export const configure = (configuration: Configuration): void => {
 export const resolveBroadcaster = (choice: Broadcaster | string): Broadcaster => {
   const broadcaster = isString(choice) ? settings.broadcasters[choice] : choice;
   if (broadcaster) return broadcaster;
-  throw new TypeError(`Unknown broadcaster ${describe(choice)}.${suggest(choice as string, Object.keys(settings.broadcasters))} Name it first with configure({ broadcasters }).`);
+  throw new TypeError(
+    `Unknown broadcaster ${describe(choice)}.${suggest(choice as string, Object.keys(settings.broadcasters))} Name it first with configure({ broadcasters }).`,
+  );
 };

@@ -11,11 +11,15 @@ describe('configure', () => {
     configure({ onError });
     configure({ defaultPrefix: 'when', broadcasters: { one: inline } });
     configure({ broadcasters: { two: inline } });
-    const bus = new Bus().subscribe({ whenA: fail }, { prefix: true, broadcaster: 'one' }).broadcast('a');
+    const bus = new Bus()
+      .subscribe({ whenA: fail }, { prefix: true, broadcaster: 'one' })
+      .broadcast('a');
     sinon.assert.calledOnce(onError);
     configure({ onError: undefined, broadcasters: { two: undefined } });
     expect(() => bus.broadcast('a')).to.throw(boom);
-    expect(() => bus.subscribe({}, { async: 'two' })).to.throw('Unknown broadcaster "two". Did you mean "one"?');
+    expect(() => bus.subscribe({}, { async: 'two' })).to.throw(
+      'Unknown broadcaster "two". Did you mean "one"?',
+    );
     configure({ broadcasters: undefined });
     expect(() => bus.broadcast('a')).to.throw('Unknown broadcaster "one"');
   });
@@ -28,7 +32,10 @@ describe('configure', () => {
     configure({ broadcasters: { async: undefined } });
     bus.broadcast('a', 2);
     await drain();
-    expect([queue.broadcast.args, handler.args]).to.eql([[[{ listener: handler, event: 'a', args: [1], publisher: bus }]], [[2]]]);
+    expect([queue.broadcast.args, handler.args]).to.eql([
+      [[{ listener: handler, event: 'a', args: [1], publisher: bus }]],
+      [[2]],
+    ]);
   });
 
   it('lets the default broadcaster serve listener objects, and not handlers', () => {
@@ -36,15 +43,20 @@ describe('configure', () => {
     const bus = new Bus().subscribe(listener).on('order_placed', handler);
     configure({ broadcasters: { default: broadcaster } });
     bus.broadcast('order_placed', 1);
-    expect(broadcaster.broadcast.args).to.eql([[{ listener, method: 'orderPlaced', event: 'order_placed', args: [1], publisher: bus }]]);
+    expect(broadcaster.broadcast.args).to.eql([
+      [{ listener, method: 'orderPlaced', event: 'order_placed', args: [1], publisher: bus }],
+    ]);
     sinon.assert.calledOnce(handler);
   });
 
   it("takes a broadcaster's result for the listener's, unless the subscription is async", () => {
     const { log, say } = journal();
     configure({ broadcasters: { async: inline } });
-    const bus = new Bus().on('a', say(0, STOP), { broadcaster: 'async' }).on('a', say(1, STOP), { async: inline })
-      .on('a', say(2, STOP), { broadcaster: inline }).on('a', say(3));
+    const bus = new Bus()
+      .on('a', say(0, STOP), { broadcaster: 'async' })
+      .on('a', say(1, STOP), { async: inline })
+      .on('a', say(2, STOP), { broadcaster: inline })
+      .on('a', say(3));
     bus.broadcast('a');
     expect(log).to.eql([0, 1, 2]);
   });
@@ -59,19 +71,37 @@ describe('configure', () => {
   it('calls onUnheard for a broadcast that reached no listener', async () => {
     const onUnheard = sinon.spy();
     configure({ onUnheard });
-    const bus = new Bus().subscribe({ heard() {} }).on('failed', fail, { onError() {} }).on('later', () => {}, { async: true });
-    await bus.broadcast('heard').broadcast('failed').broadcast('later').broadcast('a', 1).broadcastAsync('b');
-    expect(onUnheard.args).to.eql([[{ event: 'a', args: [1], publisher: bus }], [{ event: 'b', args: [], publisher: bus }]]);
+    const bus = new Bus()
+      .subscribe({ heard() {} })
+      .on('failed', fail, { onError() {} })
+      .on('later', () => {}, { async: true });
+    await bus
+      .broadcast('heard')
+      .broadcast('failed')
+      .broadcast('later')
+      .broadcast('a', 1)
+      .broadcastAsync('b');
+    expect(onUnheard.args).to.eql([
+      [{ event: 'a', args: [1], publisher: bus }],
+      [{ event: 'b', args: [], publisher: bus }],
+    ]);
     configure({ onUnheard: failLater });
     expect(await rejection(new Bus().broadcastAsync('a'))).to.equal(boom);
   });
 
   it('refuses a mistake, and changes nothing', () => {
     const mistakes = [
-      [undefined, 'must be a plain object'], [{ onEror() {} }, 'Did you mean "onError"?'], [{ onUnheard: 1 }, 'a function'], [{ defaultPrefix: '' }, 'non-empty'],
-      [{ onError() {}, broadcasters: { async: {} } }, 'The broadcaster "async" must be an object with a broadcast method'],
+      [undefined, 'must be a plain object'],
+      [{ onEror() {} }, 'Did you mean "onError"?'],
+      [{ onUnheard: 1 }, 'a function'],
+      [{ defaultPrefix: '' }, 'non-empty'],
+      [
+        { onError() {}, broadcasters: { async: {} } },
+        'The broadcaster "async" must be an object with a broadcast method',
+      ],
     ];
-    for (const [configuration, message] of mistakes) expect(() => configure(configuration)).to.throw(TypeError, message);
+    for (const [configuration, message] of mistakes)
+      expect(() => configure(configuration)).to.throw(TypeError, message);
     expect(() => new Bus().on('a', fail).broadcast('a')).to.throw(boom);
   });
 });

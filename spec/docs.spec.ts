@@ -7,21 +7,46 @@ import { PAGES, runSample, samples } from './support/samples';
 
 describe('The docs', () => {
   it('have samples that compile', () => {
-    const files = new Map(samples.map(({ name, code }) => [join(ROOT, `${name.replace(/\W/g, '-')}.mts`), code]));
-    const options = { strict: true, skipLibCheck: true, noEmit: true, types: ['node'], target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.Node20 };
+    const files = new Map(
+      samples.map(({ name, code }) => [join(ROOT, `${name.replace(/\W/g, '-')}.mts`), code]),
+    );
+    const options = {
+      strict: true,
+      skipLibCheck: true,
+      noEmit: true,
+      types: ['node'],
+      target: ts.ScriptTarget.ES2022,
+      module: ts.ModuleKind.Node20,
+    };
     const host = ts.createCompilerHost(options);
     host.readFile = (name) => files.get(name) ?? ts.sys.readFile(name);
     expect(files.size).to.be.above(30);
-    expect(ts.formatDiagnostics(ts.getPreEmitDiagnostics(ts.createProgram([...files.keys()], options, host)), host)).to.equal('');
+    expect(
+      ts.formatDiagnostics(
+        ts.getPreEmitDiagnostics(ts.createProgram([...files.keys()], options, host)),
+        host,
+      ),
+    ).to.equal('');
   });
 
-  for (const sample of samples.filter(({ needs }) => !needs)) it(`have a sample at ${sample.name} that prints what it says`, () => runSample(sample));
+  for (const sample of samples.filter(({ needs }) => !needs))
+    it(`have a sample at ${sample.name} that prints what it says`, () => runSample(sample));
 
   it('have links that lead somewhere', () => {
-    const broken = PAGES.flatMap((page) => [...readFileSync(join(ROOT, page), 'utf8').matchAll(/\]\(([\w/.-]*)(?:#([\w-]+))?\)/g)].filter(([, path, anchor]) => {
-      const file = join(ROOT, path ? join(dirname(page), path) : page);
-      return !existsSync(file) || (anchor && !new RegExp(`^#+ ${anchor.replaceAll('-', ' ')}$`, 'im').test(readFileSync(file, 'utf8')));
-    }).map(([link]) => `${page}: ${link}`));
+    const broken = PAGES.flatMap((page) =>
+      [...readFileSync(join(ROOT, page), 'utf8').matchAll(/\]\(([\w/.-]*)(?:#([\w-]+))?\)/g)]
+        .filter(([, path, anchor]) => {
+          const file = join(ROOT, path ? join(dirname(page), path) : page);
+          return (
+            !existsSync(file) ||
+            (anchor &&
+              !new RegExp(`^#+ ${anchor.replaceAll('-', ' ')}$`, 'im').test(
+                readFileSync(file, 'utf8'),
+              ))
+          );
+        })
+        .map(([link]) => `${page}: ${link}`),
+    );
     expect(broken).to.eql([]);
   });
 });

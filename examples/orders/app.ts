@@ -25,34 +25,40 @@ export function buildApp(orders: Orders, mailer: Mailer): FastifyInstance {
   const app = fastify();
 
   // A controller that chains handlers.
-  app.post<{ Body: { item?: unknown } | undefined }>('/orders', (request, reply) => traced(reply, () => {
-    let body: object | undefined;
-    new PlaceOrder(orders)
-      .subscribe(stock)
-      .subscribe(mailer, { async: true })
-      .on('orderPlaced', (order) => {
-        reply.code(201);
-        body = order;
-      })
-      .on('orderRefused', (reason) => {
-        reply.code(422);
-        body = { reason };
-      })
-      .call(request.body?.item);
-    return body;
-  }));
+  app.post<{ Body: { item?: unknown } | undefined }>('/orders', (request, reply) =>
+    traced(reply, () => {
+      let body: object | undefined;
+      new PlaceOrder(orders)
+        .subscribe(stock)
+        .subscribe(mailer, { async: true })
+        .on('orderPlaced', (order) => {
+          reply.code(201);
+          body = order;
+        })
+        .on('orderRefused', (reason) => {
+          reply.code(422);
+          body = { reason };
+        })
+        .call(request.body?.item);
+      return body;
+    }),
+  );
 
   // A controller that returns its response. The compiler asks for a handler for each event.
-  app.delete<{ Params: { id: string } }>('/orders/:id', (request, reply) => traced(reply, () => {
-    const cancelOrder = new CancelOrder(orders).subscribe(stock).subscribe(mailer, { async: true });
-    return outcome(cancelOrder, (it) => it.call(Number(request.params.id)), {
-      orderCancelled: (order) => order,
-      cancelFailed: (_id, reason) => {
-        reply.code(409);
-        return { reason };
-      },
-    });
-  }));
+  app.delete<{ Params: { id: string } }>('/orders/:id', (request, reply) =>
+    traced(reply, () => {
+      const cancelOrder = new CancelOrder(orders)
+        .subscribe(stock)
+        .subscribe(mailer, { async: true });
+      return outcome(cancelOrder, (it) => it.call(Number(request.params.id)), {
+        orderCancelled: (order) => order,
+        cancelFailed: (_id, reason) => {
+          reply.code(409);
+          return { reason };
+        },
+      });
+    }),
+  );
 
   app.get('/status', () => ({ reserved: stock.reserved, history: history.events }));
   return app;

@@ -13,7 +13,12 @@ export class CancelOrder extends Publisher<CancelOrderEvents> {
 
   async call(id: number): Promise<void> {
     const order = this.orders.find(id);
-    if (order?.status !== 'placed') return this.broadcastAsync('cancelFailed', id, order ? `already ${order.status}` : 'no such order');
+    if (order?.status !== 'placed')
+      return this.broadcastAsync(
+        'cancelFailed',
+        id,
+        order ? `already ${order.status}` : 'no such order',
+      );
     order.status = 'cancelled';
     return this.broadcastAsync('orderCancelled', order);
   }

@@ -24,13 +24,22 @@ describe('The order example', () => {
   });
 
   it('places an order, or refuses it', () => {
-    expect(() => new PlaceOrder(orders).call('tea')).to.broadcast('orderPlaced', sinon.match({ item: 'tea' }));
-    expect(() => new PlaceOrder(orders).call('')).to.broadcast('orderRefused').and.not.broadcast('orderPlaced');
+    expect(() => new PlaceOrder(orders).call('tea')).to.broadcast(
+      'orderPlaced',
+      sinon.match({ item: 'tea' }),
+    );
+    expect(() => new PlaceOrder(orders).call(''))
+      .to.broadcast('orderRefused')
+      .and.not.broadcast('orderPlaced');
   });
 
   it('does not cancel a shipped order', async () => {
     const { id } = orders.insert('tea', 'shipped');
-    await expect(() => new CancelOrder(orders).call(id)).to.broadcast('cancelFailed', id, 'already shipped');
+    await expect(() => new CancelOrder(orders).call(id)).to.broadcast(
+      'cancelFailed',
+      id,
+      'already shipped',
+    );
   });
 
   it('answers a failure with 409, whatever the use case does inside', async () => {
@@ -40,7 +49,9 @@ describe('The order example', () => {
   });
 
   it('leaves the mail to the background', async () => {
-    const deliveries = await fakeAsync(() => app.inject({ method: 'POST', url: '/orders', body: { item: 'tea' } }));
+    const deliveries = await fakeAsync(() =>
+      app.inject({ method: 'POST', url: '/orders', body: { item: 'tea' } }),
+    );
     expect(deliveries.map(({ method }) => method)).to.eql(['orderPlaced']);
   });
 
@@ -48,8 +59,18 @@ describe('The order example', () => {
     const origin = await app.listen({ host: '127.0.0.1', port: 0 });
     orders.insert('tea');
     const recording = startRecording();
-    const responses = await Promise.all([1, 2].map((id) => fetch(`${origin}/orders/${id}`, { method: 'DELETE' })));
-    expect(await Promise.all(responses.map(async (response) => [response.status, response.headers.get('x-events'), await response.json()]))).to.eql([
+    const responses = await Promise.all(
+      [1, 2].map((id) => fetch(`${origin}/orders/${id}`, { method: 'DELETE' })),
+    );
+    expect(
+      await Promise.all(
+        responses.map(async (response) => [
+          response.status,
+          response.headers.get('x-events'),
+          await response.json(),
+        ]),
+      ),
+    ).to.eql([
       [200, 'orderCancelled', { id: 1, item: 'tea', status: 'cancelled' }],
       [409, 'cancelFailed', { reason: 'no such order' }],
     ]);

@@ -12,7 +12,8 @@ export class PlaceOrder extends Publisher<PlaceOrderEvents> {
   }
 
   call(item: unknown): void {
-    if (typeof item !== 'string' || item === '') this.broadcast('orderRefused', 'an item is required');
+    if (typeof item !== 'string' || item === '')
+      this.broadcast('orderRefused', 'an item is required');
     else this.broadcast('orderPlaced', this.orders.insert(item));
   }
 }

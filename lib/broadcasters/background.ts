@@ -1,6 +1,12 @@
 import { checkOptions, COUNT } from '../support/check';
 import { nextTurn } from '../support/runtime';
-import { describeDelivery, KIND, type Broadcaster, type Delivery, type KindedPromise } from './broadcaster';
+import {
+  describeDelivery,
+  KIND,
+  type Broadcaster,
+  type Delivery,
+  type KindedPromise,
+} from './broadcaster';
 import { track } from './drain';
 import { callListener } from './inline';
 
@@ -23,12 +29,16 @@ export class BackgroundBroadcaster implements Broadcaster {
   /** Queues the delivery, or throws when too many are pending. The promise is of the listener's result. */
   broadcast(delivery: Delivery): Promise<unknown> {
     if (this.#tickets - this.#done >= this.#maxPending) {
-      throw new RangeError(`Refused ${describeDelivery(delivery)}: ${this.#maxPending} background deliveries are pending. Await drain(), or raise maxPending.`);
+      throw new RangeError(
+        `Refused ${describeDelivery(delivery)}: ${this.#maxPending} background deliveries are pending. Await drain(), or raise maxPending.`,
+      );
     }
     // `then` keeps the async context of the broadcast, whichever delivery makes room for this one.
-    const result: KindedPromise = track(new Promise((start) => this.#waiting.set(this.#tickets, start))
-      .then(() => callListener(delivery))
-      .finally(() => this.#admit(this.#done++ + this.#concurrency)));
+    const result: KindedPromise = track(
+      new Promise((start) => this.#waiting.set(this.#tickets, start))
+        .then(() => callListener(delivery))
+        .finally(() => this.#admit(this.#done++ + this.#concurrency)),
+    );
     if (this.#tickets++ - this.#done < this.#concurrency) this.#admit(this.#tickets - 1);
     result[KIND] = 'background';
     return result;

@@ -25,7 +25,10 @@ export interface Broadcaster {
 /** Takes a listener's error, thrown or rejected, in place of the code that broadcast. */
 export type ErrorHandler = (error: unknown, delivery: Delivery) => unknown;
 
-export const BROADCASTER: Rule = [(value) => isFunction(value?.broadcast), 'an object with a broadcast method'];
+export const BROADCASTER: Rule = [
+  (value) => isFunction(value?.broadcast),
+  'an object with a broadcast method',
+];
 
 /**
  * The key under which a promise from one of our broadcasters says what it stands for: the listener's
@@ -34,7 +37,9 @@ export const BROADCASTER: Rule = [(value) => isFunction(value?.broadcast), 'an o
  */
 export const KIND: unique symbol = Symbol.for('earshot.kind');
 
-export type KindedPromise<T = unknown> = Promise<T> & { [KIND]?: 'result' | 'background' | 'enqueue' };
+export type KindedPromise<T = unknown> = Promise<T> & {
+  [KIND]?: 'result' | 'background' | 'enqueue';
+};
 
 /** A delivery on one printable line, without its arguments. */
 export const describeDelivery = ({ publisher, event, listener, method }: Delivery): string =>

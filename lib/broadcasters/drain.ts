@@ -31,9 +31,17 @@ export const drain = async (options: { timeout?: number | undefined } = {}): Pro
     const look = (): unknown => (underWay.tasks ? underWay.waiters.push(look) : resolve());
     look();
     if (timeout === undefined) return;
-    timer = setTimeout(() => (underWay.tasks
-      ? reject(new Error(`drain timed out after ${timeout} ms: ${underWay.deliveries} of the deliveries remain.`))
-      : resolve()), timeout);
+    timer = setTimeout(
+      () =>
+        underWay.tasks
+          ? reject(
+              new Error(
+                `drain timed out after ${timeout} ms: ${underWay.deliveries} of the deliveries remain.`,
+              ),
+            )
+          : resolve(),
+      timeout,
+    );
   });
   clearTimeout(timer);
 };

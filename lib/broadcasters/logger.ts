@@ -12,7 +12,10 @@ export class LoggerBroadcaster implements Broadcaster {
   readonly #inner: Broadcaster;
 
   constructor(logger: { info(line: string): unknown }, inner: Broadcaster = inline) {
-    check('The logger', logger, [(value) => isFunction(value?.info), 'an object with an info method']);
+    check('The logger', logger, [
+      (value) => isFunction(value?.info),
+      'an object with an info method',
+    ]);
     check('The broadcaster', inner, BROADCASTER);
     this.#logger = logger;
     this.#inner = inner;
@@ -20,7 +23,12 @@ export class LoggerBroadcaster implements Broadcaster {
 
   /** Logs the delivery, and returns what the inner broadcaster does. */
   broadcast(delivery: Delivery): unknown {
-    this.#logger.info(clip(`[earshot] ${describeDelivery(delivery)} with ${describe(delivery.args, 3)}`, MAX_LINE - 3));
+    this.#logger.info(
+      clip(
+        `[earshot] ${describeDelivery(delivery)} with ${describe(delivery.args, 3)}`,
+        MAX_LINE - 3,
+      ),
+    );
     return this.#inner.broadcast(delivery);
   }
 

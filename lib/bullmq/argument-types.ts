@@ -23,7 +23,10 @@ export interface ArgumentType {
 
 /** The name of a class that the language supplies, in any realm. */
 export function nativeName(type: unknown): string | undefined {
-  return isFunction(type) && /\{\s*\[native code\]\s*\}$/.test(Function.prototype.toString.call(type)) ? type.name : undefined;
+  return isFunction(type) &&
+    /\{\s*\[native code\]\s*\}$/.test(Function.prototype.toString.call(type))
+    ? type.name
+    : undefined;
 }
 
 // Private fields show only in a class's source, as written or as compilers lower them.
@@ -31,27 +34,43 @@ const PRIVATE_FIELD = /\bthis\.#\w|__classPrivateField|__private(Get|Set|Add)|_c
 
 function hidesState(prototype: object): boolean {
   // The platform's own classes, such as DOMException, have a tag, and keep their state out of sight.
-  return Symbol.toStringTag in prototype || lineage(prototype).some(({ constructor }) => {
-    const native = nativeName(constructor);
-    return native ? !/^Object$|Error$/.test(native) : PRIVATE_FIELD.test(Function.prototype.toString.call(constructor));
-  });
+  return (
+    Symbol.toStringTag in prototype ||
+    lineage(prototype).some(({ constructor }) => {
+      const native = nativeName(constructor);
+      return native
+        ? !/^Object$|Error$/.test(native)
+        : PRIVATE_FIELD.test(Function.prototype.toString.call(constructor));
+    })
+  );
 }
 
 /** Checks the option `types`, and lists its classes. */
 export function readTypes(types: ArgumentTypes = []): ArgumentType[] {
   check('The option "types"', types, [isObject, 'an array or an object of classes']);
-  const listed = Object.entries<Entry>(types as Record<string, Entry>).map(([key, entry]): ArgumentType => {
-    const codec = typeof entry === 'object' ? (entry as TypeCodec) : undefined;
-    const type = codec ? codec.type : (entry as TypeCodec['type']);
-    if (!isFunction(type) || !type.prototype || (codec && !(isFunction(codec.encode) && isFunction(codec.decode)))) {
-      refuse('Each of "types"', 'a class or { type, encode, decode }', entry);
-    }
-    if (!codec && hidesState(type.prototype)) {
-      throw new TypeError(`${nameOf(type)} keeps state outside its public fields, which would be lost. List it as { type, encode, decode }.`);
-    }
-    return { name: Array.isArray(types) ? type.name : key, prototype: type.prototype, codec };
-  });
+  const listed = Object.entries<Entry>(types as Record<string, Entry>).map(
+    ([key, entry]): ArgumentType => {
+      const codec = typeof entry === 'object' ? (entry as TypeCodec) : undefined;
+      const type = codec ? codec.type : (entry as TypeCodec['type']);
+      if (
+        !isFunction(type) ||
+        !type.prototype ||
+        (codec && !(isFunction(codec.encode) && isFunction(codec.decode)))
+      ) {
+        refuse('Each of "types"', 'a class or { type, encode, decode }', entry);
+      }
+      if (!codec && hidesState(type.prototype)) {
+        throw new TypeError(
+          `${nameOf(type)} keeps state outside its public fields, which would be lost. List it as { type, encode, decode }.`,
+        );
+      }
+      return { name: Array.isArray(types) ? type.name : key, prototype: type.prototype, codec };
+    },
+  );
   const twin = listed.find(({ name }, i) => listed.findIndex((other) => other.name === name) < i);
-  if (twin) throw new TypeError(`Two of "types" are called ${describe(twin.name)}. Give "types" as an object, with a name for each.`);
+  if (twin)
+    throw new TypeError(
+      `Two of "types" are called ${describe(twin.name)}. Give "types" as an object, with a name for each.`,
+    );
   return listed;
 }

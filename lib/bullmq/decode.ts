@@ -12,12 +12,15 @@ export function decode(text: string, types: ReadonlyMap<string, ArgumentType>): 
   const listed = (name: string, coded: boolean): ArgumentType => {
     const type = types.get(name);
     if (!type || Boolean(type.codec) !== coded) {
-      throw new Error(`"types" has no ${describe(name)} as the sender lists it. Add it to the worker's, as ${coded ? '{ type, encode, decode }' : 'a class'}.`);
+      throw new Error(
+        `"types" has no ${describe(name)} as the sender lists it. Add it to the worker's, as ${coded ? '{ type, encode, decode }' : 'a class'}.`,
+      );
     }
     return type;
   };
   const errorPrototype = (name: string): object => {
-    if (!ERROR_CLASSES.includes(name)) throw new Error(`${describe(name)} is no built-in error class`);
+    if (!ERROR_CLASSES.includes(name))
+      throw new Error(`${describe(name)} is no built-in error class`);
     return (globalThis as unknown as Record<string, Class>)[name].prototype;
   };
 
@@ -42,7 +45,8 @@ export function decode(text: string, types: ReadonlyMap<string, ArgumentType>): 
 
 /** An instance without fields, made without calling its constructor. */
 function blank(prototype: object): object {
-  if (prototype !== Error.prototype && !(prototype instanceof Error)) return Object.create(prototype);
+  if (prototype !== Error.prototype && !(prototype instanceof Error))
+    return Object.create(prototype);
   const error = new Error();
   delete error.stack;
   return Object.setPrototypeOf(error, prototype);
@@ -50,5 +54,6 @@ function blank(prototype: object): object {
 
 // Defined and not assigned, so that no setter runs.
 function define(instance: object, fields: Fields | undefined, enumerable: boolean): void {
-  for (const [key, value] of Object.entries(fields ?? {})) Object.defineProperty(instance, key, { value, enumerable, writable: true, configurable: true });
+  for (const [key, value] of Object.entries(fields ?? {}))
+    Object.defineProperty(instance, key, { value, enumerable, writable: true, configurable: true });
 }

@@ -7,7 +7,16 @@ import { devalue } from './peers';
 const ERROR_PROPERTIES = ['name', 'message', 'stack', 'cause', 'errors'];
 
 /** The error classes that need no listing. */
-export const ERROR_CLASSES = ['Error', 'EvalError', 'RangeError', 'ReferenceError', 'SyntaxError', 'TypeError', 'URIError', 'AggregateError'];
+export const ERROR_CLASSES = [
+  'Error',
+  'EvalError',
+  'RangeError',
+  'ReferenceError',
+  'SyntaxError',
+  'TypeError',
+  'URIError',
+  'AggregateError',
+];
 
 const COLLECTIONS_AND_VALUES = ['Array', 'Map', 'Set', 'Date', 'RegExp'];
 const BINARY = /^(ArrayBuffer|DataView|(Big)?(Int|Uint|Float)\d+(Clamped)?Array)$/;
@@ -24,7 +33,11 @@ type Fields = Record<string, unknown>;
  * Encodes arguments with devalue. It looks at every value first, because devalue turns some into
  * others without a word (a subclass of Map into a Map), and can't give the path of all it refuses.
  */
-export function encode(args: readonly unknown[], types: ReadonlyMap<object, ArgumentType>, jobName: string): string {
+export function encode(
+  args: readonly unknown[],
+  types: ReadonlyMap<object, ArgumentType>,
+  jobName: string,
+): string {
   const survey = new Survey(types, jobName);
   survey.visit(args);
   const reducers: Record<string, (value: unknown) => unknown> = {};
@@ -41,7 +54,10 @@ class Survey {
   readonly #seen = new Map<object, number>();
   #coding = 0;
 
-  constructor(private readonly types: ReadonlyMap<object, ArgumentType>, private readonly jobName: string) {}
+  constructor(
+    private readonly types: ReadonlyMap<object, ArgumentType>,
+    private readonly jobName: string,
+  ) {}
 
   visit(value: unknown): void {
     if (isFunction(value) || typeof value === 'symbol') this.#refuse(`a ${typeof value}`);
@@ -67,14 +83,20 @@ class Survey {
     const prototype = Object.getPrototypeOf(value);
     const type = this.types.get(prototype);
     if (type?.codec) return this.#visitCoded(value, type);
-    if (Object.getOwnPropertySymbols(value).some((key) => Object.prototype.propertyIsEnumerable.call(value, key))) {
+    if (
+      Object.getOwnPropertySymbols(value).some((key) =>
+        Object.prototype.propertyIsEnumerable.call(value, key),
+      )
+    ) {
       this.#refuse('an object with a symbol as key');
     }
 
     const native = nativeClassOf(prototype);
     if (native === 'Object') this.#visitFields(value, Object.keys(value));
-    else if (type || ERROR_CLASSES.includes(native)) this.#visitInstance(value, type ? 'Instance' : 'Error', type?.name ?? native);
-    else if (prototype === Buffer.prototype) this.#tag('Buffer', value, [(value as unknown as Buffer).toString('base64')]);
+    else if (type || ERROR_CLASSES.includes(native))
+      this.#visitInstance(value, type ? 'Instance' : 'Error', type?.name ?? native);
+    else if (prototype === Buffer.prototype)
+      this.#tag('Buffer', value, [(value as unknown as Buffer).toString('base64')]);
     else if (!BINARY.test(native)) this.#visitBuiltIn(value, native, prototype);
   }
 
@@ -95,23 +117,40 @@ class Survey {
 
   #visitInstance(value: Fields, tag: Tag, name: string): void {
     const keys = Object.keys(value);
-    const hidden = ERROR_PROPERTIES.filter((key) => Object.hasOwn(value, key) && !keys.includes(key));
+    const hidden = ERROR_PROPERTIES.filter(
+      (key) => Object.hasOwn(value, key) && !keys.includes(key),
+    );
     this.#visitFields(value, [...keys, ...hidden]);
-    this.#tag(tag, value, [name, ...[keys, hidden].map((chosen) => Object.fromEntries(chosen.map((key) => [key, value[key]])))]);
+    this.#tag(tag, value, [
+      name,
+      ...[keys, hidden].map((chosen) => Object.fromEntries(chosen.map((key) => [key, value[key]]))),
+    ]);
   }
 
   #visitBuiltIn(value: object, native: string, prototype: object): void {
-    if (!COLLECTIONS_AND_VALUES.includes(native) && prototype !== URL.prototype && prototype !== URLSearchParams.prototype) {
-      this.#refuse(`an instance of ${nameOf(value)}`, native ? '' : ' List its class in "types", or send plain data.');
+    if (
+      !COLLECTIONS_AND_VALUES.includes(native) &&
+      prototype !== URL.prototype &&
+      prototype !== URLSearchParams.prototype
+    ) {
+      this.#refuse(
+        `an instance of ${nameOf(value)}`,
+        native ? '' : ' List its class in "types", or send plain data.',
+      );
     }
     // An array's indices come first among its keys.
     const lastKey = Object.keys(value).at(-1);
     if (lastKey !== undefined && (native !== 'Array' || !/^(0|[1-9]\d*)$/.test(lastKey))) {
-      this.#refuse(`an instance of ${nameOf(value)} with a property ${describe(lastKey)}, which would be lost`);
+      this.#refuse(
+        `an instance of ${nameOf(value)} with a property ${describe(lastKey)}, which would be lost`,
+      );
     }
 
     if (native === 'Array') (value as unknown[]).forEach((item, i) => this.#visitAt(i, item));
-    if (native === 'Set') [...(value as Set<unknown>)].forEach((item, i) => this.#visitAt(() => `.values()[${i}]`, item));
+    if (native === 'Set')
+      [...(value as Set<unknown>)].forEach((item, i) =>
+        this.#visitAt(() => `.values()[${i}]`, item),
+      );
     if (native !== 'Map') return;
     [...(value as Map<unknown, unknown>)].forEach(([key, item], i) => {
       this.#visitAt(() => `.keys()[${i}]`, key);
@@ -128,7 +167,9 @@ class Survey {
       if (isFunction(step)) return step();
       return isString(step) && describeName(step) === step ? `.${step}` : `[${describe(step)}]`;
     });
-    throw new TypeError(`Can't queue ${describe(this.jobName)}: args${path.join('')} is ${what}.${advice}`);
+    throw new TypeError(
+      `Can't queue ${describe(this.jobName)}: args${path.join('')} is ${what}.${advice}`,
+    );
   }
 }
 

@@ -28,12 +28,21 @@ export class JobFormat {
   readonly #typesByPrototype: Map<object, ArgumentType>;
 
   /** `keepsJson` says that the store gives JSON back unchanged. PostgreSQL sorts its keys, and refuses some text. */
-  constructor(listeners: Record<string, object>, types: ArgumentTypes | undefined, private readonly keepsJson = true) {
-    check('The option "listeners"', listeners, [(value) => OBJECT[0](value) && Object.keys(value).length > 0, 'an object with listeners by name']);
+  constructor(
+    listeners: Record<string, object>,
+    types: ArgumentTypes | undefined,
+    private readonly keepsJson = true,
+  ) {
+    check('The option "listeners"', listeners, [
+      (value) => OBJECT[0](value) && Object.keys(value).length > 0,
+      'an object with listeners by name',
+    ]);
     Object.values(listeners).forEach(checkListener);
     this.#listeners = new Map(Object.entries(listeners));
     // A listener under several names, as after renaming it, is queued under the first.
-    this.#names = new Map([...this.#listeners].reverse().map(([name, listener]) => [listener, name]));
+    this.#names = new Map(
+      [...this.#listeners].reverse().map(([name, listener]) => [listener, name]),
+    );
     const listed = readTypes(types);
     this.#typesByName = new Map(listed.map((type) => [type.name, type]));
     this.#typesByPrototype = new Map(listed.reverse().map((type) => [type.prototype, type]));
@@ -43,33 +52,54 @@ export class JobFormat {
   nameOf(listener: object): string {
     const name = this.#names.get(listener);
     if (name !== undefined) return name;
-    const advice = isFunction(listener) && !isClass(listener)
-      ? 'A handler function cannot be queued: subscribe a listener object.'
-      : 'Add this same object to "listeners".';
-    throw new TypeError(`${nameOf(listener)} is not among the queue's listeners ${describe([...this.#listeners.keys()])}, so no worker could call it. ${advice}`);
+    const advice =
+      isFunction(listener) && !isClass(listener)
+        ? 'A handler function cannot be queued: subscribe a listener object.'
+        : 'Add this same object to "listeners".';
+    throw new TypeError(
+      `${nameOf(listener)} is not among the queue's listeners ${describe([...this.#listeners.keys()])}, so no worker could call it. ${advice}`,
+    );
   }
 
   /** The job for a delivery. Throws if an argument would not arrive as sent. */
   write(delivery: Delivery): { name: string; data: JobData } {
     const { event, method } = delivery;
     const listener = this.nameOf(delivery.listener);
-    if (method === undefined) throw new TypeError(`The listener ${describe(listener)} was subscribed as a handler function, which cannot be queued.`);
+    if (method === undefined)
+      throw new TypeError(
+        `The listener ${describe(listener)} was subscribed as a handler function, which cannot be queued.`,
+      );
     const name = `${listener}.${method}`;
     const given = withoutPublisher(delivery);
-    const args = (this.keepsJson && plainCopy(given)) || encode(given, this.#typesByPrototype, name);
+    const args =
+      (this.keepsJson && plainCopy(given)) || encode(given, this.#typesByPrototype, name);
     return { name, data: { version: 1, listener, method, event, args } };
   }
 
   /** The call that a job asks for. Throws the reason if the job can't be read or placed. */
   read(data: unknown): () => unknown {
-    if (!isObject(data) || data.version === undefined) throw new Error(`The data is not an earshot job: ${describe(data)}.`);
-    if (data.version !== 1) throw new Error(`Unknown job format version ${describe(data.version)}: this release reads version 1.`);
+    if (!isObject(data) || data.version === undefined)
+      throw new Error(`The data is not an earshot job: ${describe(data)}.`);
+    if (data.version !== 1)
+      throw new Error(
+        `Unknown job format version ${describe(data.version)}: this release reads version 1.`,
+      );
     const { listener: name, method, args: stored } = data;
-    if (!isString(name) || !isString(method) || !(isString(stored) || Array.isArray(stored))) throw new Error(`The job's data is broken: ${describe(data)}.`);
+    if (!isString(name) || !isString(method) || !(isString(stored) || Array.isArray(stored)))
+      throw new Error(`The job's data is broken: ${describe(data)}.`);
 
     const listener = this.#listeners.get(name) as Record<string, Callable> | undefined;
-    if (!listener) throw new Error(`Unknown listener ${describe(name)}: this worker has ${describe([...this.#listeners.keys()])}.`);
-    if (findMethod(listener, { first: method, second: undefined, builtIn: method in Function.prototype }) === undefined) {
+    if (!listener)
+      throw new Error(
+        `Unknown listener ${describe(name)}: this worker has ${describe([...this.#listeners.keys()])}.`,
+      );
+    if (
+      findMethod(listener, {
+        first: method,
+        second: undefined,
+        builtIn: method in Function.prototype,
+      }) === undefined
+    ) {
       throw new Error(`Unknown method ${describe(method)} of the listener ${describe(name)}.`);
     }
     const args = isString(stored) ? this.#readArguments(stored) : stored;
@@ -82,7 +112,10 @@ export class JobFormat {
       check('They', args, [Array.isArray, 'an array']);
       return args as unknown[];
     } catch (error) {
-      throw new Error(`The job's arguments can't be read: ${error instanceof Error ? error.message : describe(error)}`, { cause: error });
+      throw new Error(
+        `The job's arguments can't be read: ${error instanceof Error ? error.message : describe(error)}`,
+        { cause: error },
+      );
     }
   }
 }
@@ -90,10 +123,15 @@ export class JobFormat {
 /** The arguments, with the publisher taken out of an envelope or a batch of envelopes. */
 function withoutPublisher({ args, event }: Delivery): readonly unknown[] {
   const isEnvelope = (value: unknown): value is { args: unknown } =>
-    isObject(value) && value.event === event && isPublisher(value.publisher) && Object.keys(value).join() === 'event,args,publisher';
+    isObject(value) &&
+    value.event === event &&
+    isPublisher(value.publisher) &&
+    Object.keys(value).join() === 'event,args,publisher';
   const strip = (envelope: { args: unknown }): object => ({ event, args: envelope.args });
   const [only] = args;
   if (args.length !== 1) return args;
   if (isEnvelope(only)) return [strip(only)];
-  return Array.isArray(only) && isEnvelope(only[0]) && [...only].every(isEnvelope) ? [only.map(strip)] : args;
+  return Array.isArray(only) && isEnvelope(only[0]) && [...only].every(isEnvelope)
+    ? [only.map(strip)]
+    : args;
 }

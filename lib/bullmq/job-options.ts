@@ -21,18 +21,36 @@ export function readJobOptions(jobOptions: JobOptions = {}): (delivery: Delivery
   if (!isFunction(jobOptions)) {
     check('The option "jobOptions"', jobOptions, [OBJECT[0], 'an object or a function']);
     const fixed = checkNumbers(defined(jobOptions as JobsOptions));
-    if (fixed.jobId !== undefined) refuse('A jobId', 'different for each job', fixed.jobId, ' BullMQ keeps only the first job with an id: give "jobOptions" as a function.');
+    if (fixed.jobId !== undefined)
+      refuse(
+        'A jobId',
+        'different for each job',
+        fixed.jobId,
+        ' BullMQ keeps only the first job with an id: give "jobOptions" as a function.',
+      );
     return () => fixed;
   }
 
   // A job with the name of one of the queue's own keys would be written over that key, and lost.
-  const reserved = new Set([...Object.keys(new (bullmq().QueueKeys)().getKeys('queue')), 'metrics', 'priority']);
+  const reserved = new Set([
+    ...Object.keys(new (bullmq().QueueKeys)().getKeys('queue')),
+    'metrics',
+    'priority',
+  ]);
   return (delivery) => {
     const options = (jobOptions(delivery) ?? {}) as JobsOptions;
-    check('The result of "jobOptions"', options, [(value) => OBJECT[0](value) && !isFunction(value.then), 'an object, and no promise']);
+    check('The result of "jobOptions"', options, [
+      (value) => OBJECT[0](value) && !isFunction(value.then),
+      'an object, and no promise',
+    ]);
     const { jobId } = options;
     if (jobId !== undefined && (!isString(jobId) || /^\d*$|:/.test(jobId) || reserved.has(jobId))) {
-      refuse('A jobId', 'text without ":" that is neither a number nor one of BullMQ\'s own keys', jobId, ' Put the listener and method before it, as in "mailer.placed-7".');
+      refuse(
+        'A jobId',
+        'text without ":" that is neither a number nor one of BullMQ\'s own keys',
+        jobId,
+        ' Put the listener and method before it, as in "mailer.placed-7".',
+      );
     }
     return checkNumbers(defined(options));
   };
@@ -41,7 +59,8 @@ export function readJobOptions(jobOptions: JobOptions = {}): (delivery: Delivery
 // BullMQ takes `delay: '5s'` for no delay.
 function checkNumbers(options: JobsOptions): JobsOptions {
   for (const name of ['delay', 'attempts', 'priority'] as const) {
-    if (name in options && !Number.isFinite(options[name])) refuse(`The job option "${name}"`, 'a number', options[name]);
+    if (name in options && !Number.isFinite(options[name]))
+      refuse(`The job option "${name}"`, 'a number', options[name]);
   }
   return options;
 }

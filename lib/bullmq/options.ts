@@ -33,25 +33,53 @@ interface Settled {
 /** Checks the common options, and that the packages which they need are installed. */
 export function readOptions(options: CommonOptions): Settled {
   check('The options', options, OBJECT);
-  const { connection, listeners, queue = 'earshot', types, backend, timeout = 5000, ...rest } = options;
-  checkOptions({ queue, backend, timeout }, {
-    queue: [(value) => isString(value) && /^[^:]+$/.test(value), 'a non-empty name without ":"'],
-    backend: FUNCTION,
-    timeout: MILLISECONDS,
-  });
+  const {
+    connection,
+    listeners,
+    queue = 'earshot',
+    types,
+    backend,
+    timeout = 5000,
+    ...rest
+  } = options;
+  checkOptions(
+    { queue, backend, timeout },
+    {
+      queue: [(value) => isString(value) && /^[^:]+$/.test(value), 'a non-empty name without ":"'],
+      backend: FUNCTION,
+      timeout: MILLISECONDS,
+    },
+  );
   // The value isn't shown if it is text, which may hold a password.
-  if (!isObject(connection) && !(isString(connection) && (backend || /^rediss?:\/\//.test(connection)))) {
-    refuse('The option "connection"', 'connection options, a client or a redis:// URL', isString(connection) ? 'other text' : connection, ' PostgreSQL also needs "backend".');
+  if (
+    !isObject(connection) &&
+    !(isString(connection) && (backend || /^rediss?:\/\//.test(connection)))
+  ) {
+    refuse(
+      'The option "connection"',
+      'connection options, a client or a redis:// URL',
+      isString(connection) ? 'other text' : connection,
+      ' PostgreSQL also needs "backend".',
+    );
   }
 
   const isRedisAddress = !backend && !isFunction((connection as { connect?: unknown }).connect);
   requirePeers(isRedisAddress ? ['bullmq', 'ioredis', 'devalue'] : ['bullmq', 'devalue']);
   return {
     name: queue,
-    format: new JobFormat(listeners, types, (backend ?? bullmq().getDefaultBackendFactory()) === bullmq().createRedisBackend),
+    format: new JobFormat(
+      listeners,
+      types,
+      (backend ?? bullmq().getDefaultBackendFactory()) === bullmq().createRedisBackend,
+    ),
     backend,
     timeout,
-    rest: { ...defined(rest), connection: isRedisAddress ? { retryStrategy, ...(isString(connection) ? { url: connection } : connection) } : connection },
+    rest: {
+      ...defined(rest),
+      connection: isRedisAddress
+        ? { retryStrategy, ...(isString(connection) ? { url: connection } : connection) }
+        : connection,
+    },
   };
 }
 
@@ -60,4 +88,6 @@ const retryStrategy = (attempt: number): number => Math.min(attempt * 100, 1000)
 
 /** The options without those that are `undefined`, which would otherwise override a default. */
 export const defined = <T extends object>(options: T | undefined): Partial<T> =>
-  Object.fromEntries(Object.entries(options ?? {}).filter(([, value]) => value !== undefined)) as Partial<T>;
+  Object.fromEntries(
+    Object.entries(options ?? {}).filter(([, value]) => value !== undefined),
+  ) as Partial<T>;

@@ -35,5 +35,8 @@ export function requirePeers(peers: Peer[]): void {
       return code === 'MODULE_NOT_FOUND' && message.includes(`'${peer}'`);
     }
   });
-  if (missing.length > 0) throw new Error(`earshot/bullmq needs ${missing.join(' and ')}. Install with: npm install ${missing.join(' ')}`);
+  if (missing.length > 0)
+    throw new Error(
+      `earshot/bullmq needs ${missing.join(' and ')}. Install with: npm install ${missing.join(' ')}`,
+    );
 }

@@ -12,21 +12,37 @@ export function plainCopy(args: readonly unknown[]): unknown[] | undefined {
 
 function copy(value: unknown, seen: Set<object>, depth: number): unknown {
   if (typeof value === 'string' || typeof value === 'boolean' || value === null) return value;
-  if (typeof value === 'number') return Number.isFinite(value) && !Object.is(value, -0) ? value : NOT_PLAIN;
+  if (typeof value === 'number')
+    return Number.isFinite(value) && !Object.is(value, -0) ? value : NOT_PLAIN;
   // An object met twice would arrive as two.
-  if (typeof value !== 'object' || depth === 0 || seen.has(value) || Object.getOwnPropertySymbols(value).length > 0) return NOT_PLAIN;
+  if (
+    typeof value !== 'object' ||
+    depth === 0 ||
+    seen.has(value) ||
+    Object.getOwnPropertySymbols(value).length > 0
+  )
+    return NOT_PLAIN;
   seen.add(value);
 
   const prototype = Object.getPrototypeOf(value);
   const keys = Object.keys(value);
-  const isDenseArray = Array.isArray(value) && prototype === Array.prototype && keys.length === value.length && keys.at(-1) === lastIndex(value);
+  const isDenseArray =
+    Array.isArray(value) &&
+    prototype === Array.prototype &&
+    keys.length === value.length &&
+    keys.at(-1) === lastIndex(value);
   if (!isDenseArray && prototype !== Object.prototype) return NOT_PLAIN;
 
   const copied = (isDenseArray ? [] : {}) as Record<string, unknown>;
   for (const key of keys) {
-    if (key === '__proto__' || (copied[key] = copy(value[key as keyof object], seen, depth - 1)) === NOT_PLAIN) return NOT_PLAIN;
+    if (
+      key === '__proto__' ||
+      (copied[key] = copy(value[key as keyof object], seen, depth - 1)) === NOT_PLAIN
+    )
+      return NOT_PLAIN;
   }
   return copied;
 }
 
-const lastIndex = ({ length }: unknown[]): string | undefined => (length > 0 ? String(length - 1) : undefined);
+const lastIndex = ({ length }: unknown[]): string | undefined =>
+  length > 0 ? String(length - 1) : undefined;

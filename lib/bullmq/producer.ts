@@ -18,12 +18,20 @@ export class Producer {
   #underWay = 0;
   #onIdle: (() => void) | undefined;
 
-  constructor(private readonly createQueue: () => Queue, private readonly timeout: number) {
+  constructor(
+    private readonly createQueue: () => Queue,
+    private readonly timeout: number,
+  ) {
     this.#open();
   }
 
   /** Resolves when the job is stored. Otherwise it rejects with what `toError` makes of the cause. */
-  add(name: string, data: unknown, options: JobsOptions, toError: (cause: unknown) => Error): Promise<void> {
+  add(
+    name: string,
+    data: unknown,
+    options: JobsOptions,
+    toError: (cause: unknown) => Error,
+  ): Promise<void> {
     if (this.#closing) return Promise.reject(toError(new Error('the broadcaster is closed')));
     this.#underWay++;
     return new Promise((resolve, reject) => {
@@ -37,8 +45,12 @@ export class Producer {
         finish();
         reject(toError(cause));
       };
-      const send = (): void => void this.#queue.add(name, data, options).then(() => resolve(finish()), fail);
-      const timer = setTimeout(() => fail(this.#timeoutError(this.#waiting.delete(send))), this.timeout);
+      const send = (): void =>
+        void this.#queue.add(name, data, options).then(() => resolve(finish()), fail);
+      const timer = setTimeout(
+        () => fail(this.#timeoutError(this.#waiting.delete(send))),
+        this.timeout,
+      );
       if (this.#connected) send();
       else this.#waiting.add(send);
     });
@@ -46,7 +58,9 @@ export class Producer {
 
   /** Waits for the adds under way, then disconnects. */
   close(): Promise<void> {
-    return (this.#closing ??= new Promise<void>((resolve) => (this.#underWay > 0 ? (this.#onIdle = resolve) : resolve())).then(() => {
+    return (this.#closing ??= new Promise<void>((resolve) =>
+      this.#underWay > 0 ? (this.#onIdle = resolve) : resolve(),
+    ).then(() => {
       const queue = this.#queue;
       // No queue is current any more, so none is reopened.
       this.#queue = undefined!;
@@ -56,7 +70,10 @@ export class Producer {
   }
 
   #timeoutError(unsent: boolean): Error {
-    const detail = this.#lastError instanceof Error ? ` (${this.#lastError.message || (this.#lastError as NodeJS.ErrnoException).code})` : '';
+    const detail =
+      this.#lastError instanceof Error
+        ? ` (${this.#lastError.message || (this.#lastError as NodeJS.ErrnoException).code})`
+        : '';
     const message = unsent
       ? `no connection within ${this.timeout} ms${detail}; the job was not stored`
       : `no answer within ${this.timeout} ms${detail}; the job may still arrive`;
@@ -74,19 +91,24 @@ export class Producer {
     };
     // Connection errors come to light as the cause of the adds that they fail.
     queue.on('error', (error) => (this.#lastError = error));
-    queue.waitUntilReady().then(() => {
-      queue.on('ioredis:close', () => (this.#connected = false));
-      queue.getBackend().on('ready', connect);
-      connect();
-    }, (error: unknown) => {
-      // BullMQ remembers a failed start for good, so only a new queue can recover.
-      if (queue !== this.#queue) return;
-      this.#lastError = error;
-      this.#reopening = setTimeout(() => {
-        disconnect(queue, this.timeout).catch((closeError: unknown) => (this.#lastError = closeError));
-        this.#open();
-      }, REOPEN_DELAY);
-    });
+    queue.waitUntilReady().then(
+      () => {
+        queue.on('ioredis:close', () => (this.#connected = false));
+        queue.getBackend().on('ready', connect);
+        connect();
+      },
+      (error: unknown) => {
+        // BullMQ remembers a failed start for good, so only a new queue can recover.
+        if (queue !== this.#queue) return;
+        this.#lastError = error;
+        this.#reopening = setTimeout(() => {
+          disconnect(queue, this.timeout).catch(
+            (closeError: unknown) => (this.#lastError = closeError),
+          );
+          this.#open();
+        }, REOPEN_DELAY);
+      },
+    );
   }
 }
 
@@ -95,7 +117,13 @@ async function disconnect(queue: Queue, timeout: number): Promise<void> {
   let timer;
   const late = new Promise((resolve) => (timer = setTimeout(resolve, timeout)));
   try {
-    await Promise.race([late, queue.getBackend().close(true).then(() => queue.close())]);
+    await Promise.race([
+      late,
+      queue
+        .getBackend()
+        .close(true)
+        .then(() => queue.close()),
+    ]);
   } finally {
     clearTimeout(timer);
   }

@@ -1,5 +1,11 @@
 import type { JobsOptions, QueueOptions } from 'bullmq';
-import { describeDelivery, KIND, type Broadcaster, type Delivery, type KindedPromise } from '../broadcasters/broadcaster';
+import {
+  describeDelivery,
+  KIND,
+  type Broadcaster,
+  type Delivery,
+  type KindedPromise,
+} from '../broadcasters/broadcaster';
 import { track } from '../broadcasters/drain';
 import { check, COUNT, OBJECT } from '../support/check';
 import { describe } from '../support/describe';
@@ -24,7 +30,10 @@ export class EnqueueError extends Error {
   declare readonly delivery: Delivery;
 
   constructor(delivery: Delivery, cause: unknown) {
-    super(`Couldn't enqueue ${describeDelivery(delivery)}: ${cause instanceof Error ? cause.message : describe(cause)}.`, { cause });
+    super(
+      `Couldn't enqueue ${describeDelivery(delivery)}: ${cause instanceof Error ? cause.message : describe(cause)}.`,
+      { cause },
+    );
     Object.defineProperty(this, 'delivery', { value: delivery });
   }
 }
@@ -47,8 +56,14 @@ export class QueueBroadcaster implements Broadcaster {
     this.#format = format;
     this.#jobOptions = readJobOptions(jobOptions);
     this.#maxBytes = maxBytes;
-    const queueOptions = { ...rest, defaultJobOptions: { ...DEFAULT_JOB_OPTIONS, ...defined(defaultJobOptions) } };
-    this.#producer = new Producer(() => new (bullmq().Queue)(name, queueOptions, backend!), timeout);
+    const queueOptions = {
+      ...rest,
+      defaultJobOptions: { ...DEFAULT_JOB_OPTIONS, ...defined(defaultJobOptions) },
+    };
+    this.#producer = new Producer(
+      () => new (bullmq().Queue)(name, queueOptions, backend!),
+      timeout,
+    );
   }
 
   /** Refuses a listener that isn't in `listeners`. */
@@ -63,9 +78,18 @@ export class QueueBroadcaster implements Broadcaster {
     // No character takes more than three bytes, so most jobs need no counting.
     const bytes = json.length * 3 <= this.#maxBytes ? 0 : Buffer.byteLength(json);
     if (bytes > this.#maxBytes) {
-      throw new RangeError(`Can't queue ${describe(name)}: its data takes ${bytes} bytes, and maxBytes is ${this.#maxBytes}. Send an id in place of the content.`);
+      throw new RangeError(
+        `Can't queue ${describe(name)}: its data takes ${bytes} bytes, and maxBytes is ${this.#maxBytes}. Send an id in place of the content.`,
+      );
     }
-    const stored: KindedPromise<void> = track(this.#producer.add(name, data, this.#jobOptions(delivery), (cause) => new EnqueueError(delivery, cause)));
+    const stored: KindedPromise<void> = track(
+      this.#producer.add(
+        name,
+        data,
+        this.#jobOptions(delivery),
+        (cause) => new EnqueueError(delivery, cause),
+      ),
+    );
     stored[KIND] = 'enqueue';
     return stored;
   }

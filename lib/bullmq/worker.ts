@@ -26,14 +26,21 @@ const REPEAT_ERRORS_AFTER = 60_000;
 export function startWorker(options: StartWorkerOptions): Worker {
   const { name, format, backend, timeout, rest } = readOptions(options);
   const activity: Activity = { running: 0, onIdle() {} };
-  const worker = new (bullmq().Worker)(name, (job) => handle(format, job, activity), { maxStalledCount: MAX_STALLED_COUNT, ...rest }, backend!);
+  const worker = new (bullmq().Worker)(
+    name,
+    (job) => handle(format, job, activity),
+    { maxStalledCount: MAX_STALLED_COUNT, ...rest },
+    backend!,
+  );
 
   // BullMQ's graceful close waits for the server without end, and can't be cut short once begun.
   const closeByForce = worker.close.bind(worker, true);
   let closing: Promise<void> | undefined;
   worker.close = (force = false) => {
     stopReconnecting(worker);
-    return force ? closeByForce() : (closing ??= windDown(worker, activity, timeout).finally(closeByForce));
+    return force
+      ? closeByForce()
+      : (closing ??= windDown(worker, activity, timeout).finally(closeByForce));
   };
   logErrors(worker);
   return worker;
@@ -59,9 +66,12 @@ async function handle(format: JobFormat, job: Job, activity: Activity): Promise<
 
 /** BullMQ stores the `message` and `stack` of whatever is thrown, and PostgreSQL refuses NUL in them. */
 function storable(error: unknown): unknown {
-  if (!isObject(error) || !('stack' in error)) return new Error(`The listener threw ${describe(error)}.`, { cause: error });
+  if (!isObject(error) || !('stack' in error))
+    return new Error(`The listener threw ${describe(error)}.`, { cause: error });
   if (!`${error.message}${error.stack}`.includes('\0')) return error;
-  const [message, stack] = [error.message, error.stack].map((text) => String(text).replaceAll('\0', '\\0'));
+  const [message, stack] = [error.message, error.stack].map((text) =>
+    String(text).replaceAll('\0', '\\0'),
+  );
   return Object.assign(new Error(message, { cause: error }), { name: error.name, stack });
 }
 
@@ -69,7 +79,10 @@ function storable(error: unknown): unknown {
 // closed, which would keep the process alive. That connection is always the worker's own.
 function stopReconnecting(worker: Worker): void {
   // If it never connected, there is nothing to stop, and its error has been emitted.
-  worker.getBackend().blockingClient?.then((client) => Object.assign(client, { connect: async () => {} }), () => {});
+  worker.getBackend().blockingClient?.then(
+    (client) => Object.assign(client, { connect: async () => {} }),
+    () => {},
+  );
 }
 
 /** Takes no more jobs, and waits for the running listeners; then up to `timeout` for the server to note their results. */
@@ -95,8 +108,16 @@ function logErrors(worker: Worker): void {
   let last = { text: '', time: 0 };
   worker.on('error', (error) => {
     const text = String(error);
-    if (worker.listenerCount('error') > 1 || (text === last.text && Date.now() - last.time < REPEAT_ERRORS_AFTER)) return;
+    if (
+      worker.listenerCount('error') > 1 ||
+      (text === last.text && Date.now() - last.time < REPEAT_ERRORS_AFTER)
+    )
+      return;
     last = { text, time: Date.now() };
-    console.error('%s', `[earshot] The worker for the queue ${describe(worker.name)} met an error:`, error);
+    console.error(
+      '%s',
+      `[earshot] The worker for the queue ${describe(worker.name)} met an error:`,
+      error,
+    );
   });
 }

@@ -15,22 +15,34 @@ import { run, runAsync } from './steps';
 
 /** Calls an event's listeners now, in order. */
 export const broadcast = (publisher: object, event: string, ...args: unknown[]): void => {
-  if (context.active > 0 && currentScopes().length) return broadcastInFull(publisher, event, ...args);
+  if (context.active > 0 && currentScopes().length)
+    return broadcastInFull(publisher, event, ...args);
   const route = routeOf(publisher, event, true);
   // No listener was called, so only `onUnheard` has anything left to do.
-  if ((route === false || !callEach(route, publisher, event, ...args)) && settings.onUnheard) reportUnheard(publisher, event, ...args);
+  if ((route === false || !callEach(route, publisher, event, ...args)) && settings.onUnheard)
+    reportUnheard(publisher, event, ...args);
 };
 
 /** The same, awaiting each listener before the next. */
-export const broadcastAsync = async (publisher: object, event: string, args: unknown[]): Promise<void> =>
-  await runAsync(dispatch(announce(publisher, event, args, true)));
+export const broadcastAsync = async (
+  publisher: object,
+  event: string,
+  args: unknown[],
+): Promise<void> => await runAsync(dispatch(announce(publisher, event, args, true)));
 
-const broadcastInFull = (publisher: object, event: string, ...args: unknown[]): void => run(dispatch(announce(publisher, event, args, false)));
+const broadcastInFull = (publisher: object, event: string, ...args: unknown[]): void =>
+  run(dispatch(announce(publisher, event, args, false)));
 
-const reportUnheard = (publisher: object, event: string, ...args: unknown[]): void => run(dispatch({ event, args, publisher, subscriptions: [], ahead: [] }));
+const reportUnheard = (publisher: object, event: string, ...args: unknown[]): void =>
+  run(dispatch({ event, args, publisher, subscriptions: [], ahead: [] }));
 
 /** What `dispatch` comes to outside any scope. Tells whether a listener was called. */
-const callEach = ({ subscriptions, names }: Route, publisher: object, event: string, ...args: unknown[]): boolean => {
+const callEach = (
+  { subscriptions, names }: Route,
+  publisher: object,
+  event: string,
+  ...args: unknown[]
+): boolean => {
   let heard = false;
   nesting.depth++;
   try {
@@ -40,13 +52,19 @@ const callEach = ({ subscriptions, names }: Route, publisher: object, event: str
       const { plain } = subscription;
       let result;
       // For a plain subscription `deliver` would only find the function and call it.
-      if (plain === undefined || settings.direct === false || names.builtIn === true) result = deliverInFull(subscription, publisher, event, ...args);
+      if (plain === undefined || settings.direct === false || names.builtIn === true)
+        result = deliverInFull(subscription, publisher, event, ...args);
       else if (subscription.isHandler === true) {
         if (subscription.events !== event) continue;
         result = (plain as Callable).call(publisher, ...args);
       } else {
         let method: unknown = plain[event as keyof object];
-        if (typeof method !== 'function' && (names.second === undefined || typeof (method = plain[names.second as keyof object]) !== 'function')) continue;
+        if (
+          typeof method !== 'function' &&
+          (names.second === undefined ||
+            typeof (method = plain[names.second as keyof object]) !== 'function')
+        )
+          continue;
         result = (method as Callable).call(plain, ...args);
       }
       if (result === STOP) return true;
@@ -58,5 +76,9 @@ const callEach = ({ subscriptions, names }: Route, publisher: object, event: str
   }
 };
 
-const deliverInFull = (subscription: Subscription, publisher: object, event: string, ...args: unknown[]): unknown =>
-  deliver(subscription, { event, args, publisher });
+const deliverInFull = (
+  subscription: Subscription,
+  publisher: object,
+  event: string,
+  ...args: unknown[]
+): unknown => deliver(subscription, { event, args, publisher });

@@ -14,9 +14,12 @@ export const deferred = <T>(block: () => T): T => {
   const messages: Message[] = [];
   let succeeded: boolean;
   // After the end, messages can still come from an inner block that outlived this one. They share its fate.
-  const receive = (message: Message): unknown => !message.urgent && !succeeded && messages.push(message);
+  const receive = (message: Message): unknown =>
+    !message.urgent && !succeeded && messages.push(message);
   const result = runInScope({ receive }, block, (outcome) => (succeeded = outcome));
-  return isThenable(result) ? (result.then((value) => runAsync(release(messages, value, true))) as T) : run(release(messages, result, false));
+  return isThenable(result)
+    ? (result.then((value) => runAsync(release(messages, value, true))) as T)
+    : run(release(messages, result, false));
 };
 
 function* release<T>(messages: Message[], value: T, awaits: boolean): Steps<T> {
@@ -29,7 +32,8 @@ function* release<T>(messages: Message[], value: T, awaits: boolean): Steps<T> {
       const byEvent = batches.get(subscription) ?? new Map<string, unknown[]>();
       const batch = byEvent.get(event) ?? [];
       batches.set(subscription, byEvent.set(event, batch));
-      if (batch.push(entry) === 1) messages.push({ ...message, subscriptions: [subscription], heard: true, batch });
+      if (batch.push(entry) === 1)
+        messages.push({ ...message, subscriptions: [subscription], heard: true, batch });
     };
     try {
       yield* dispatch({ ...message, awaits, gather: message.batch ? undefined : gather });
@@ -37,6 +41,10 @@ function* release<T>(messages: Message[], value: T, awaits: boolean): Steps<T> {
       errors.push(error);
     }
   }
-  if (errors.length) throw new AggregateError(errors, `The deferred block itself succeeded, but ${errors.length} of its broadcasts then failed.`);
+  if (errors.length)
+    throw new AggregateError(
+      errors,
+      `The deferred block itself succeeded, but ${errors.length} of its broadcasts then failed.`,
+    );
   return value;
 }

@@ -1,4 +1,9 @@
-import { describeDelivery, KIND, type Delivery, type KindedPromise } from '../broadcasters/broadcaster';
+import {
+  describeDelivery,
+  KIND,
+  type Delivery,
+  type KindedPromise,
+} from '../broadcasters/broadcaster';
 import { track } from '../broadcasters/drain';
 import { callListener, inline } from '../broadcasters/inline';
 import { resolveBroadcaster, settings } from '../configuration';
@@ -25,21 +30,37 @@ export const deliver = (subscription: Subscription, call: Call): unknown => {
   if (terms.batch && call.gather) return (call.gather(subscription, entry), NO_ANSWER);
   const args = terms.batch ? [call.batch ?? [entry]] : terms.envelope ? [entry] : copy;
   const listener = listenerOf(subscription)!;
-  return send(subscription, subscription.isHandler ? { event, args, publisher, listener } : { event, args, publisher, listener, method }, call);
+  return send(
+    subscription,
+    subscription.isHandler
+      ? { event, args, publisher, listener }
+      : { event, args, publisher, listener, method },
+    call,
+  );
 };
 
 /** Passes a delivery to its broadcaster, and sees to what comes of it: an answer, an error, or a promise of either. */
 const send = (subscription: Subscription, delivery: Delivery, call: Call): unknown => {
-  const { broadcaster: chosen, onError = settings.onError, once, untilTrue, async } = subscription.terms;
+  const {
+    broadcaster: chosen,
+    onError = settings.onError,
+    once,
+    untilTrue,
+    async,
+  } = subscription.terms;
   const broadcaster = chosen
-    ? currentScopes().findLast((scope) => scope.broadcaster)?.broadcaster ?? resolveBroadcaster(chosen)
-    : subscription.isHandler ? inline : settings.broadcasters.default;
+    ? (currentScopes().findLast((scope) => scope.broadcaster)?.broadcaster ??
+      resolveBroadcaster(chosen))
+    : subscription.isHandler
+      ? inline
+      : settings.broadcasters.default;
   if (once) remove(subscription);
 
   let result;
   try {
     // `inline` would only add a mark to a promise, which matters only if the subscription chose a broadcaster.
-    result = broadcaster === inline && !chosen ? callListener(delivery) : broadcaster.broadcast(delivery);
+    result =
+      broadcaster === inline && !chosen ? callListener(delivery) : broadcaster.broadcast(delivery);
   } catch (error) {
     if (!onError || call.owns?.(error)) throw error;
     onError(error, delivery);

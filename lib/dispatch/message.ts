@@ -9,9 +9,23 @@ import type { Message } from './types';
 import type { Steps } from './steps';
 
 /** Makes a broadcast's message, fixing whom it may reach, and shows it to the scopes in force. */
-export const announce = (publisher: object, event: string, args: unknown[], awaits: boolean, urgent?: boolean): Message => {
+export const announce = (
+  publisher: object,
+  event: string,
+  args: unknown[],
+  awaits: boolean,
+  urgent?: boolean,
+): Message => {
   const ahead = currentScopes();
-  const message = { event, args, publisher, awaits, urgent, ahead, subscriptions: subscriptionsFor(publisher, event, ahead) };
+  const message = {
+    event,
+    args,
+    publisher,
+    awaits,
+    urgent,
+    ahead,
+    subscriptions: subscriptionsFor(publisher, event, ahead),
+  };
   for (const scope of ahead) scope.notice?.(message);
   return message;
 };
@@ -20,7 +34,10 @@ export const announce = (publisher: object, event: string, args: unknown[], awai
  * Moves a message out through its scopes and gives its subscriptions their turns. If a scope keeps
  * it, only the `immediate` ones have theirs; that scope may send it on later, by calling this again.
  */
-export function* dispatch(message: Message, turn: (subscription: Subscription, message: Message) => unknown = deliver): Steps {
+export function* dispatch(
+  message: Message,
+  turn: (subscription: Subscription, message: Message) => unknown = deliver,
+): Steps {
   const { event, args, publisher, ahead, held } = message;
   checkNesting(event);
   let kept;

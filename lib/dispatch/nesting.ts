@@ -7,7 +7,10 @@ const MAX_DEPTH = 250;
  * broadcast in turn. Once it runs away, every further broadcast in it fails at once; otherwise two
  * listeners whose errors are caught would make 2^250 calls.
  */
-export const nesting: { depth: number; cascade: { error?: RangeError } | undefined } = { depth: 0, cascade: undefined };
+export const nesting: { depth: number; cascade: { error?: RangeError } | undefined } = {
+  depth: 0,
+  cascade: undefined,
+};
 
 /** Throws if listeners have been broadcasting without end. */
 export const checkNesting = (event: string): void => {

@@ -14,7 +14,12 @@ export const routeOf = (publisher: object, event: string, checked: boolean): Rou
 };
 
 /** The same with the temporary subscriptions of these scopes. */
-export const subscriptionsFor = (publisher: object, event: string, scopes: Scope[], checked = true): readonly Subscription[] => {
+export const subscriptionsFor = (
+  publisher: object,
+  event: string,
+  scopes: Scope[],
+  checked = true,
+): readonly Subscription[] => {
   let route = routeOf(publisher, event, checked);
   for (const { list } of scopes) if (list) route = join(route, routeIn(list, event));
   return route ? route.subscriptions : [];
@@ -24,11 +29,21 @@ export const subscriptionsFor = (publisher: object, event: string, scopes: Scope
 export const listenersOf = (publisher: object, event?: string): readonly object[] => {
   const list = subscriptionsOf(publisher);
   if (event !== undefined) checkEvent(event, list.declaring);
-  return toListeners([{ list }, { list: globalSubscriptions }, ...currentScopes()]
-    .flatMap(({ list }) => (list ? [...candidates(list)] : []))
-    .filter((subscription) => (event === undefined ? covers(subscription, publisher) : match(subscription, publisher, event) !== false)));
+  return toListeners(
+    [{ list }, { list: globalSubscriptions }, ...currentScopes()]
+      .flatMap(({ list }) => (list ? [...candidates(list)] : []))
+      .filter((subscription) =>
+        event === undefined
+          ? covers(subscription, publisher)
+          : match(subscription, publisher, event) !== false,
+      ),
+  );
 };
 
 /** The listeners of these subscriptions, by priority, frozen. */
 export const toListeners = (subscriptions: Iterable<Subscription>): readonly object[] =>
-  Object.freeze(byPriority([...subscriptions]).map(listenerOf).filter((listener) => listener) as object[]);
+  Object.freeze(
+    byPriority([...subscriptions])
+      .map(listenerOf)
+      .filter((listener) => listener) as object[],
+  );

@@ -19,12 +19,18 @@ interface Context {
 }
 
 // A storage starts no async hook until its first `run`.
-export const context = shared<Context>('context', { active: 0, frames: new Set(), storage: asyncHooks && new asyncHooks.AsyncLocalStorage() });
+export const context = shared<Context>('context', {
+  active: 0,
+  frames: new Set(),
+  storage: asyncHooks && new asyncHooks.AsyncLocalStorage(),
+});
 
-const openFrames = (): Frame[] => (context.storage?.getStore() ?? []).filter((frame) => frame.scope);
+const openFrames = (): Frame[] =>
+  (context.storage?.getStore() ?? []).filter((frame) => frame.scope);
 
 /** The scopes in force here, outermost first. */
-export const currentScopes = (): Scope[] => (context.active ? [...context.frames, ...openFrames()].map((frame) => frame.scope!) : []);
+export const currentScopes = (): Scope[] =>
+  context.active ? [...context.frames, ...openFrames()].map((frame) => frame.scope!) : [];
 
 /** Ends a frame that was counted in `context.active`. */
 export const leave = (frame: Frame): void => {
@@ -41,7 +47,9 @@ const enter = (frame: Frame, block: () => unknown): unknown => {
     if (!isThenable(result)) return result;
     // A lazy thenable, such as a query builder, starts its work when adopted: do that inside.
     if (storage) return Promise.resolve(result);
-    throw new Error('The block returned a promise, but this runtime has no AsyncLocalStorage to follow it with. Use a synchronous block.');
+    throw new Error(
+      'The block returned a promise, but this runtime has no AsyncLocalStorage to follow it with. Use a synchronous block.',
+    );
   };
   if (storage) return storage.run([...openFrames(), frame], run);
   frames.add(frame);
@@ -49,14 +57,20 @@ const enter = (frame: Frame, block: () => unknown): unknown => {
 };
 
 /** Runs the block in the scope. `onEnd` is called outside it, once the block returned, threw or settled. */
-export const runInScope = <T>(scope: Scope, block: () => T, onEnd?: (succeeded: boolean) => void): T => {
+export const runInScope = <T>(
+  scope: Scope,
+  block: () => T,
+  onEnd?: (succeeded: boolean) => void,
+): T => {
   const frame: Frame = { scope };
-  const end = (succeeded: boolean) => (outcome: unknown): unknown => {
-    leave(frame);
-    onEnd?.(succeeded);
-    if (succeeded) return outcome;
-    throw outcome;
-  };
+  const end =
+    (succeeded: boolean) =>
+    (outcome: unknown): unknown => {
+      leave(frame);
+      onEnd?.(succeeded);
+      if (succeeded) return outcome;
+      throw outcome;
+    };
 
   context.active++;
   let result;

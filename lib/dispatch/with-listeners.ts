@@ -10,7 +10,11 @@ import { runInScope } from './scope';
  * @example await withListeners(new Audit(user), () => placeOrder.call(cart));
  */
 export function withListeners<T>(listeners: object | readonly object[], block: () => T): T;
-export function withListeners<T>(listeners: object | readonly object[], options: SubscribeOptions | undefined, block: () => T): T;
+export function withListeners<T>(
+  listeners: object | readonly object[],
+  options: SubscribeOptions | undefined,
+  block: () => T,
+): T;
 export function withListeners(listeners: object, ...rest: unknown[]): unknown {
   const block = rest.pop() as () => unknown;
   const list = createList();

@@ -9,7 +9,12 @@ export interface AllResult<R> {
   halted: boolean;
 }
 
-function* steps(publisher: object, event: string, args: unknown[], awaits: boolean): Steps<AllResult<any>> {
+function* steps(
+  publisher: object,
+  event: string,
+  args: unknown[],
+  awaits: boolean,
+): Steps<AllResult<any>> {
   const results: unknown[] = [];
   const halted = yield* ask('all', announceHook(publisher, event, args, awaits), (answer) => {
     const halts = answer === false || answer === null;
@@ -20,11 +25,19 @@ function* steps(publisher: object, event: string, args: unknown[], awaits: boole
 }
 
 /** Collects results until a listener returns `false`, `null` or `STOP`, which halts and is left out. */
-export function all<E, K extends EventName<E>>(publisher: Publishes<E>, event: K, ...args: ArgsOf<E, K>): AllResult<AnswerOf<E, K>> {
+export function all<E, K extends EventName<E>>(
+  publisher: Publishes<E>,
+  event: K,
+  ...args: ArgsOf<E, K>
+): AllResult<AnswerOf<E, K>> {
   return run(steps(publisher, event, args, false));
 }
 
 /** `all`, awaiting each listener. */
-export function allAsync<E, K extends EventName<E>>(publisher: Publishes<E>, event: K, ...args: ArgsOf<E, K>): Promise<AllResult<AnswerOf<E, K>>> {
+export function allAsync<E, K extends EventName<E>>(
+  publisher: Publishes<E>,
+  event: K,
+  ...args: ArgsOf<E, K>
+): Promise<AllResult<AnswerOf<E, K>>> {
   return runAsync(steps(publisher, event, args, true));
 }

@@ -9,19 +9,35 @@ import type { ArgsOf, EventName, Publishes, ResultOf } from '../types/events';
 import { announceHook, isAnswer, reportUnheard, showOnly } from './ask';
 
 /** The arguments of the core. An event for `around` is declared as its listeners see it, with `next` first. */
-type CoreArgs<E, K> = unknown extends E ? any[] : ArgsOf<E, K> extends [Callable, ...infer Rest] ? Rest : ArgsOf<E, K>;
+type CoreArgs<E, K> = unknown extends E
+  ? any[]
+  : ArgsOf<E, K> extends [Callable, ...infer Rest]
+    ? Rest
+    : ArgsOf<E, K>;
 
 /**
  * Runs `core` inside the event's listeners, the first being outermost, and returns the outermost result.
  * A listener gets `(next, ...args)`: `next()` keeps the arguments, and `next(...)` replaces them.
  * @example around(repository, 'save', [order], (order) => db.insert(order));
  */
-export function around<E, K extends EventName<E>, R extends (unknown extends E ? unknown : ResultOf<E, K>)>(
-  publisher: Publishes<E>, event: K, args: Readonly<CoreArgs<E, K>>, core: (...args: CoreArgs<E, K>) => R,
+export function around<
+  E,
+  K extends EventName<E>,
+  R extends (unknown extends E ? unknown : ResultOf<E, K>),
+>(
+  publisher: Publishes<E>,
+  event: K,
+  args: Readonly<CoreArgs<E, K>>,
+  core: (...args: CoreArgs<E, K>) => R,
 ): unknown extends E ? R : ResultOf<E, K> {
   check('The arguments of around', args, [Array.isArray, 'an array']);
   check('The core', core, FUNCTION);
-  return run(steps(announceHook(publisher, event, [...(args as unknown as unknown[])], false), core as Callable)) as never;
+  return run(
+    steps(
+      announceHook(publisher, event, [...(args as unknown as unknown[])], false),
+      core as Callable,
+    ),
+  ) as never;
 }
 
 // Listeners nest here instead of taking turns, so each gets its `deliver` from `wrap`.
@@ -49,13 +65,19 @@ function wrap(message: Message, from: number, args: unknown[], core: Callable): 
     message.heard = true;
     if (result === STOP) return undefined;
     // Without an answer, the listener's error went to `onError`, and the others must still run.
-    if (step) return after(result, (answer) => (isAnswer(answer) ? answer : answer === STOP ? undefined : step.finish()));
+    if (step)
+      return after(result, (answer) =>
+        isAnswer(answer) ? answer : answer === STOP ? undefined : step.finish(),
+      );
   }
   return core(...args);
 }
 
 /** A listener's `next`, which remembers what came of it. */
-function toNext(inner: (args: unknown[]) => unknown, args: unknown[]): { next: Callable; threw(error: unknown): boolean; finish(): unknown } {
+function toNext(
+  inner: (args: unknown[]) => unknown,
+  args: unknown[],
+): { next: Callable; threw(error: unknown): boolean; finish(): unknown } {
   const errors = new Set<unknown>();
   const note = (error: unknown): never => {
     errors.add(error);

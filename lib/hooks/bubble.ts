@@ -10,8 +10,15 @@ import { announceHook, reportUnheard, turnFor } from './ask';
 function* steps(publisher: object, path: string, args: unknown[], awaits: boolean): Steps<boolean> {
   const deepest = announceHook(publisher, path, args, awaits);
   // Whom each level may reach is fixed now, as for one broadcast. Only the whole path must be declared.
-  const parents = [...path.matchAll(/(?<=.):/g)].reverse().map(({ index }) => path.slice(0, index)).map((event) =>
-    ({ ...deepest, event, ahead: [...deepest.ahead], subscriptions: subscriptionsFor(publisher, event, deepest.ahead, false) }));
+  const parents = [...path.matchAll(/(?<=.):/g)]
+    .reverse()
+    .map(({ index }) => path.slice(0, index))
+    .map((event) => ({
+      ...deepest,
+      event,
+      ahead: [...deepest.ahead],
+      subscriptions: subscriptionsFor(publisher, event, deepest.ahead, false),
+    }));
 
   const called = new Set<Subscription>();
   const ask = turnFor('bubble', (answer) => answer === false);
@@ -33,11 +40,19 @@ function* steps(publisher: object, path: string, args: unknown[], awaits: boolea
 }
 
 /** Broadcasts `a:b:c`, `a:b`, then `a`, calling a subscription once at most. False when `false` or `STOP` halted it. */
-export function bubble<E, K extends EventName<E>>(publisher: Publishes<E>, path: K, ...args: ArgsOf<E, K>): boolean {
+export function bubble<E, K extends EventName<E>>(
+  publisher: Publishes<E>,
+  path: K,
+  ...args: ArgsOf<E, K>
+): boolean {
   return run(steps(publisher, path, args, false));
 }
 
 /** `bubble`, awaiting each listener. */
-export function bubbleAsync<E, K extends EventName<E>>(publisher: Publishes<E>, path: K, ...args: ArgsOf<E, K>): Promise<boolean> {
+export function bubbleAsync<E, K extends EventName<E>>(
+  publisher: Publishes<E>,
+  path: K,
+  ...args: ArgsOf<E, K>
+): Promise<boolean> {
   return runAsync(steps(publisher, path, args, true));
 }

@@ -14,16 +14,25 @@ function* steps(publisher: object, event: string, args: unknown[], awaits: boole
   };
   // Unlike the other hooks it needs no answer to go on, so a promise is a result like any other.
   yield* dispatch(announceHook(publisher, event, args, awaits), (subscription, call) =>
-    (awaits ? after(deliver(subscription, call), keep) : keep(deliver(subscription, call))));
+    awaits ? after(deliver(subscription, call), keep) : keep(deliver(subscription, call)),
+  );
   return results;
 }
 
 /** Broadcasts, and returns every listener's result in order. */
-export function collect<E, K extends EventName<E>>(publisher: Publishes<E>, event: K, ...args: ArgsOf<E, K>): ResultOf<E, K>[] {
+export function collect<E, K extends EventName<E>>(
+  publisher: Publishes<E>,
+  event: K,
+  ...args: ArgsOf<E, K>
+): ResultOf<E, K>[] {
   return run(steps(publisher, event, args, false));
 }
 
 /** `collect`, awaiting each listener. */
-export function collectAsync<E, K extends EventName<E>>(publisher: Publishes<E>, event: K, ...args: ArgsOf<E, K>): Promise<AnswerOf<E, K>[]> {
+export function collectAsync<E, K extends EventName<E>>(
+  publisher: Publishes<E>,
+  event: K,
+  ...args: ArgsOf<E, K>
+): Promise<AnswerOf<E, K>[]> {
   return runAsync(steps(publisher, event, args, true));
 }

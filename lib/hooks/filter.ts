@@ -15,13 +15,21 @@ function* steps(publisher: object, event: string, args: unknown[], awaits: boole
 }
 
 /** Passes the value through each listener and returns it. A result of `undefined` leaves it as it was. */
-export function filter<E, K extends EventName<E>>(publisher: Publishes<E>, event: K, value: ArgsOf<E, K>[0], ...args: RestOf<E, K>): Filtered<E, K> {
+export function filter<E, K extends EventName<E>>(
+  publisher: Publishes<E>,
+  event: K,
+  value: ArgsOf<E, K>[0],
+  ...args: RestOf<E, K>
+): Filtered<E, K> {
   return run(steps(publisher, event, [value, ...args], false));
 }
 
 /** `filter`, awaiting each listener. */
 export function filterAsync<E, K extends EventName<E>>(
-  publisher: Publishes<E>, event: K, value: ArgsOf<E, K>[0], ...args: RestOf<E, K>
+  publisher: Publishes<E>,
+  event: K,
+  value: ArgsOf<E, K>[0],
+  ...args: RestOf<E, K>
 ): Promise<Filtered<E, K>> {
   return runAsync(steps(publisher, event, [value, ...args], true));
 }

@@ -15,11 +15,19 @@ function* steps(publisher: object, event: string, args: unknown[], awaits: boole
 }
 
 /** Returns the first result other than `undefined`, `null` or `false`. Later listeners aren't called. */
-export function first<E, K extends EventName<E>>(publisher: Publishes<E>, event: K, ...args: ArgsOf<E, K>): First<E, K> {
+export function first<E, K extends EventName<E>>(
+  publisher: Publishes<E>,
+  event: K,
+  ...args: ArgsOf<E, K>
+): First<E, K> {
   return run(steps(publisher, event, args, false));
 }
 
 /** `first`, awaiting each listener. */
-export function firstAsync<E, K extends EventName<E>>(publisher: Publishes<E>, event: K, ...args: ArgsOf<E, K>): Promise<First<E, K>> {
+export function firstAsync<E, K extends EventName<E>>(
+  publisher: Publishes<E>,
+  event: K,
+  ...args: ArgsOf<E, K>
+): Promise<First<E, K>> {
   return runAsync(steps(publisher, event, args, true));
 }

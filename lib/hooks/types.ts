@@ -7,4 +7,8 @@ export type AnswerOf<E, K> = Awaited<ResultOf<E, K>>;
 export type Except<R, Refusal> = 0 extends 1 & R ? any : Exclude<R, Refusal>;
 
 /** The arguments of the event `K` after the first. */
-export type RestOf<E, K> = unknown extends E ? any[] : ArgsOf<E, K> extends [unknown?, ...infer Rest] ? Rest : never;
+export type RestOf<E, K> = unknown extends E
+  ? any[]
+  : ArgsOf<E, K> extends [unknown?, ...infer Rest]
+    ? Rest
+    : never;

@@ -25,11 +25,18 @@ declare module 'expect' {
  * @example expect.extend(matchers); expect(() => useCase.call(7)).toBroadcast('orderCancelled', 7);
  */
 export const matchers = {
-  toBroadcast(subject: unknown, expected: string | ExpectedBroadcast, ...args: unknown[]): Verdict | Promise<Verdict> {
+  toBroadcast(
+    subject: unknown,
+    expected: string | ExpectedBroadcast,
+    ...args: unknown[]
+  ): Verdict | Promise<Verdict> {
     const judge = judgeBroadcast(expected, args);
     return after(broadcastsOf(subject), judge);
   },
-  toBroadcastInOrder(subject: unknown, ...expected: (string | ExpectedBroadcast)[]): Verdict | Promise<Verdict> {
+  toBroadcastInOrder(
+    subject: unknown,
+    ...expected: (string | ExpectedBroadcast)[]
+  ): Verdict | Promise<Verdict> {
     const judge = judgeOrder(expected);
     return after(broadcastsOf(subject), judge);
   },

@@ -2,11 +2,21 @@ import { findMethod, listMethods, methodNames } from '../subscription/method-nam
 import { isThenable, type Callable } from '../support/values';
 import { strict } from './lax';
 
-type MethodKey<L> = L extends unknown ? { [K in keyof L]-?: NonNullable<L[K]> extends Callable ? K : never }[keyof L] & string : never;
-type MethodOf<L, K> = L extends unknown ? (K extends keyof L ? Extract<L[K], Callable> : never) : never;
+type MethodKey<L> = L extends unknown
+  ? { [K in keyof L]-?: NonNullable<L[K]> extends Callable ? K : never }[keyof L] & string
+  : never;
+type MethodOf<L, K> = L extends unknown
+  ? K extends keyof L
+    ? Extract<L[K], Callable>
+    : never
+  : never;
 
 /** The parameters of whichever of these functions the others can stand in for. */
-type Longest<F, All = F> = F extends (...args: infer A) => unknown ? ([All] extends [(...args: A) => unknown] ? A : never) : never;
+type Longest<F, All = F> = F extends (...args: infer A) => unknown
+  ? [All] extends [(...args: A) => unknown]
+    ? A
+    : never
+  : never;
 
 /** A listener with the methods of all the parts `L`, each returning their results. */
 export type Composed<L> = {
@@ -19,7 +29,9 @@ export type Composed<L> = {
  */
 export function compose<L extends object[]>(...listeners: L): Composed<L[number]> {
   const parts = listeners.map(strict);
-  const methods = parts.flatMap(listMethods).map((name) => [name, (...args: unknown[]) => callParts(parts, name, args)]);
+  const methods = parts
+    .flatMap(listMethods)
+    .map((name) => [name, (...args: unknown[]) => callParts(parts, name, args)]);
   return Object.freeze(Object.fromEntries(methods));
 }
 
@@ -36,10 +48,16 @@ function callParts(parts: object[], name: string, args: unknown[]): unknown[] {
 // Lets `broadcastAsync`, `onError` and workers wait for the parts, as for any async listener.
 function awaitable(results: unknown[]): unknown[] {
   const settle = async (): Promise<unknown[]> => {
-    const errors = (await Promise.allSettled(results)).flatMap((each) => (each.status === 'rejected' ? [each.reason] : []));
-    if (errors.length > 0) throw errors.length === 1 ? errors[0] : new AggregateError(errors, `${errors.length} parts of a composed listener failed.`);
+    const errors = (await Promise.allSettled(results)).flatMap((each) =>
+      each.status === 'rejected' ? [each.reason] : [],
+    );
+    if (errors.length > 0)
+      throw errors.length === 1
+        ? errors[0]
+        : new AggregateError(errors, `${errors.length} parts of a composed listener failed.`);
     return Promise.all(results);
   };
-  const then: PromiseLike<unknown[]>['then'] = (onResults, onError) => settle().then(onResults, onError);
+  const then: PromiseLike<unknown[]>['then'] = (onResults, onError) =>
+    settle().then(onResults, onError);
   return Object.defineProperty(results, 'then', { value: then });
 }

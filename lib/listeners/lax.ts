@@ -20,16 +20,22 @@ export function lax<L extends object>(listener: L): Lax<L> {
   checkListener(listener);
   const original = strict(listener) as Record<PropertyKey, unknown>;
   const get = (name: string | symbol): unknown => {
-    if (typeof name === 'symbol' || name === 'then' || name === 'toJSON' || name === 'constructor') return original[name];
+    if (typeof name === 'symbol' || name === 'then' || name === 'toJSON' || name === 'constructor')
+      return original[name];
     // The view has every name, so it must itself find `orderPlaced` when asked for `order_placed`.
-    const found = name in original ? name : listMethods(original).find((method) => camelCase(method) === camelCase(name));
+    const found =
+      name in original
+        ? name
+        : listMethods(original).find((method) => camelCase(method) === camelCase(name));
     if (found === undefined) return nothing;
     const value = original[found];
     // Bound, because private fields aren't reachable through the view.
     return isFunction(value) ? (value as Callable).bind(original) : value;
   };
   // The target inherits from the listener, so that `in`, `instanceof` and `compose` see its methods.
-  const view = new Proxy(Object.freeze(Object.create(original)), { get: (_target, name) => get(name) });
+  const view = new Proxy(Object.freeze(Object.create(original)), {
+    get: (_target, name) => get(name),
+  });
   originals.set(view, original);
   return view;
 }

@@ -12,7 +12,9 @@ import { checkTarget, type Target } from './target';
  * @example using listening = listen(CancelOrder, new Audit());
  */
 export function listen<Members extends PropertyKey, E = any, const O = unknown>(
-  target: Target<E>, listener: Fitting<Members, NoInfer<E>, O>, options?: Given<O, SubscribeOptions<NoInfer<E>>>,
+  target: Target<E>,
+  listener: Fitting<Members, NoInfer<E>, O>,
+  options?: Given<O, SubscribeOptions<NoInfer<E>>>,
 ): (() => void) & Disposable {
   checkTarget(target);
   const subscriptions = toArray(subscribe(target, listener, options as SubscribeOptions));

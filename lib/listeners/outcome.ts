@@ -12,15 +12,21 @@ import { OutcomeError } from '../support/outcome-error';
 import type { Callable } from '../support/values';
 import type { ArgsOf, EventName, Publishes, ResultOf } from '../types/events';
 
-type Handlers<E> = { [K in EventName<E>]?: (...args: ArgsOf<E, K>) => unknown } & { otherwise?: () => unknown };
+type Handlers<E> = { [K in EventName<E>]?: (...args: ArgsOf<E, K>) => unknown } & {
+  otherwise?: () => unknown;
+};
 
 /** The events that can be an outcome: those that aren't hooks, which declare a result. */
-type Outcomes<E> = { [K in EventName<E>]: [Awaited<ResultOf<E, K>>] extends [void] ? K : never }[EventName<E>];
+type Outcomes<E> = {
+  [K in EventName<E>]: [Awaited<ResultOf<E, K>>] extends [void] ? K : never;
+}[EventName<E>];
 
 /** Asks for every outcome unless there is an `otherwise`, and for no other key. */
-type Complete<E, H> = unknown extends E ? unknown
-  : ('otherwise' extends keyof H ? unknown : { [K in Exclude<Outcomes<E>, keyof H>]: Callable })
-  & { [K in Exclude<keyof H, EventName<E> | 'otherwise'>]: { 'no such event': K } };
+type Complete<E, H> = unknown extends E
+  ? unknown
+  : ('otherwise' extends keyof H ? unknown : { [K in Exclude<Outcomes<E>, keyof H>]: Callable }) & {
+      [K in Exclude<keyof H, EventName<E> | 'otherwise'>]: { 'no such event': K };
+    };
 
 type Result<H> = { [K in keyof H]: H[K] extends (...args: any[]) => infer R ? R : never }[keyof H];
 
@@ -34,9 +40,15 @@ type Result<H> = { [K in keyof H]: H[K] extends (...args: any[]) => infer R ? R 
  * });
  */
 export function outcome<P, E, T, H extends Handlers<E>>(
-  publisher: P & Publishes<E>, action: (publisher: P) => T, handlers: H & Complete<E, H>,
+  publisher: P & Publishes<E>,
+  action: (publisher: P) => T,
+  handlers: H & Complete<E, H>,
 ): After<T, Result<H>>;
-export function outcome(publisher: object, action: Callable, handlers: Record<string, Callable>): unknown {
+export function outcome(
+  publisher: object,
+  action: Callable,
+  handlers: Record<string, Callable>,
+): unknown {
   check('The publisher', publisher, [isPublisher, 'a publisher']);
   check('The action', action, FUNCTION);
   const events = eventsOf(publisher, handlers);
@@ -48,18 +60,27 @@ export function outcome(publisher: object, action: Callable, handlers: Record<st
   const receive = (message: Message): void => {
     // Lists are compared because a Proxy and its target are one publisher.
     if (subscriptionsOf(message.publisher) !== list) return;
-    const method = message.event === 'otherwise' ? undefined : findMethod(handlers, methodNames(message.event));
+    const method =
+      message.event === 'otherwise' ? undefined : findMethod(handlers, methodNames(message.event));
     if (method === undefined) return void unhandled.add(message.event);
     message.heard = true;
     answer ??= () => handlers[method](...message.args);
   };
 
-  return after(runInScope({ receive }, () => action(publisher)), () => {
-    if (answer) return answer();
-    if (handlers.otherwise) return handlers.otherwise();
-    const instead = unhandled.size > 0 ? `It broadcast ${describe([...unhandled])}.` : 'It broadcast nothing: is an await missing?';
-    throw new OutcomeError(`${nameOf(publisher)} broadcast none of ${describe(events)}. ${instead} Add a handler, or "otherwise".`);
-  });
+  return after(
+    runInScope({ receive }, () => action(publisher)),
+    () => {
+      if (answer) return answer();
+      if (handlers.otherwise) return handlers.otherwise();
+      const instead =
+        unhandled.size > 0
+          ? `It broadcast ${describe([...unhandled])}.`
+          : 'It broadcast nothing: is an await missing?';
+      throw new OutcomeError(
+        `${nameOf(publisher)} broadcast none of ${describe(events)}. ${instead} Add a handler, or "otherwise".`,
+      );
+    },
+  );
 }
 
 function eventsOf(publisher: object, handlers: Record<string, Callable>): string[] {
@@ -71,6 +92,9 @@ function eventsOf(publisher: object, handlers: Record<string, Callable>): string
     if (name !== 'otherwise') checkEvent(name, subscriptionsOf(publisher).declaring);
   }
   const names = listMethods(handlers);
-  check('The handlers', handlers, [() => names.length > 0, 'an object with a function for at least one event']);
+  check('The handlers', handlers, [
+    () => names.length > 0,
+    'an object with a function for at least one event',
+  ]);
   return names;
 }

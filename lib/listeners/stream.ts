@@ -14,14 +14,22 @@ const DONE = { done: true, value: undefined } as const;
  * @example for await (const { args } of stream(bus, 'tick')) console.log(args);
  */
 export function stream<E = any, const S extends Selector<E> = Selector<E>>(
-  target: Target<E>, events: S, options?: { signal?: AbortSignal | undefined; limit?: number | undefined },
+  target: Target<E>,
+  events: S,
+  options?: { signal?: AbortSignal | undefined; limit?: number | undefined },
 ): AsyncIterableIterator<Broadcast<E, Selected<E, S>>>;
-export function stream(target: object, events: unknown, options: { signal?: AbortSignal; limit?: number } = {}): AsyncIterableIterator<unknown> {
+export function stream(
+  target: object,
+  events: unknown,
+  options: { signal?: AbortSignal; limit?: number } = {},
+): AsyncIterableIterator<unknown> {
   checkTarget(target);
   checkOptions(options, { signal: SIGNAL, limit: COUNT });
   const { signal, limit = 10_000 } = options;
   const unread = new Queue<unknown>();
-  const readers = new Queue<(result: IteratorResult<unknown> | Promise<IteratorResult<unknown>>) => void>();
+  const readers = new Queue<
+    (result: IteratorResult<unknown> | Promise<IteratorResult<unknown>>) => void
+  >();
   /** Set at the end: what a read gets when nothing is unread. */
   let last: (() => Promise<IteratorResult<unknown>>) | undefined;
 
@@ -32,15 +40,21 @@ export function stream(target: object, events: unknown, options: { signal?: Abor
     signal?.removeEventListener('abort', abort);
     while (readers.size > 0) readers.shift()(last());
   };
-  const fail = (error: unknown): void => end(async () => {
-    last = finished;
-    throw error;
-  });
+  const fail = (error: unknown): void =>
+    end(async () => {
+      last = finished;
+      throw error;
+    });
   const abort = (): void => fail(signal!.reason);
   const take = (value: unknown): unknown => {
     if (readers.size > 0) readers.shift()({ done: false, value });
     else if (unread.size < limit) unread.push(value);
-    else fail(new RangeError(`More than ${limit} broadcasts were unread, so the stream ended. Read faster, or raise its limit.`));
+    else
+      fail(
+        new RangeError(
+          `More than ${limit} broadcasts were unread, so the stream ended. Read faster, or raise its limit.`,
+        ),
+      );
     return NO_ANSWER;
   };
 

@@ -9,6 +9,10 @@ export type Target<E> = Publishes<E> | { prototype: Publishes<E> } | GlobalListe
 
 /** Refuses anything but a target. */
 export function checkTarget(target: unknown): void {
-  const isTarget = target === globalListeners || isPublisher(isFunction(target) ? target.prototype : target);
-  check('The target', target, [() => isTarget, 'a publisher, a publisher class or globalListeners']);
+  const isTarget =
+    target === globalListeners || isPublisher(isFunction(target) ? target.prototype : target);
+  check('The target', target, [
+    () => isTarget,
+    'a publisher, a publisher class or globalListeners',
+  ]);
 }

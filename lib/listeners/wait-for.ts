@@ -9,7 +9,9 @@ import { checkTarget, type Target } from './target';
  * @example const { args } = await waitFor(job, 'done', { signal: AbortSignal.timeout(1000) });
  */
 export function waitFor<E = any, const S extends Selector<E> = Selector<E>>(
-  target: Target<E>, events: S, options: { signal?: AbortSignal | undefined } = {},
+  target: Target<E>,
+  events: S,
+  options: { signal?: AbortSignal | undefined } = {},
 ): Promise<Broadcast<E, Selected<E, S>>> {
   checkTarget(target);
   checkOptions(options, { signal: SIGNAL });

@@ -7,9 +7,16 @@ import { Publisher } from './publisher';
 type EventObject<E> = unknown extends E ? object : Extract<ArgsOf<E, EventName<E>>, [object]>[0];
 
 const eventNameOf = (event: unknown): string => {
-  const { eventName, name }: { eventName?: string; name?: string } = (isObject(event) && event.constructor) || {};
+  const { eventName, name }: { eventName?: string; name?: string } =
+    (isObject(event) && event.constructor) || {};
   if (eventName !== undefined) return eventName;
-  if (!name || name === 'Object') refuse('An event to dispatch', 'an instance of a named class', event, ' Use broadcast(name, ...args) for other values.');
+  if (!name || name === 'Object')
+    refuse(
+      'An event to dispatch',
+      'an instance of a named class',
+      event,
+      ' Use broadcast(name, ...args) for other values.',
+    );
   // A leading acronym goes to lower case whole: URLChanged is urlChanged.
   return name.replace(/^[A-Z]+(?![a-z])|^./, (start) => start.toLowerCase());
 };

@@ -19,10 +19,18 @@ export interface GlobalListeners {
   unsubscribe(listenerOrId: object | string | number | symbol): this;
 
   /** Subscribes a function to these events of every publisher. Its `this` is the publisher. */
-  on<const S extends Selector, const O = unknown>(events: S, handler: Handler<any, Selected<any, S>, O>, options?: Given<O, HandlerOptions>): this;
+  on<const S extends Selector, const O = unknown>(
+    events: S,
+    handler: Handler<any, Selected<any, S>, O>,
+    options?: Given<O, HandlerOptions>,
+  ): this;
 
   /** Like `on`, but removed just before its first call. */
-  once<const S extends Selector, const O = unknown>(events: S, handler: Handler<any, Selected<any, S>, O>, options?: Given<O, HandlerOptions>): this;
+  once<const S extends Selector, const O = unknown>(
+    events: S,
+    handler: Handler<any, Selected<any, S>, O>,
+    options?: Given<O, HandlerOptions>,
+  ): this;
 
   /** Removes that function, or all global functions, from the event. */
   off(event: EventNames<any>, handler?: Callable): this;

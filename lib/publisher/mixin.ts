@@ -11,7 +11,8 @@ export const BRAND = '~events';
 export const isPublisher = (value: unknown): value is object => isObject(value) && BRAND in value;
 
 const copy = (from: object, to: object, names: PropertyKey[]): void => {
-  for (const name of names) Object.defineProperty(to, name, Object.getOwnPropertyDescriptor(from, name)!);
+  for (const name of names)
+    Object.defineProperty(to, name, Object.getOwnPropertyDescriptor(from, name)!);
 };
 
 /** Gives a class or object these methods of `Publisher`, working on the global subscriptions. */
@@ -22,15 +23,25 @@ export const shareGlobals = (Publisher: Class, target: object, names: string[]):
 
 /** A subclass of `Base` with the methods of `Publisher`. */
 export const mixInto = (Base: Class, Publisher: Class): Class => {
-  check('The base of Publisher.mixin', Base, [(value) => isFunction(value) && isObject(value.prototype), 'a class']);
+  check('The base of Publisher.mixin', Base, [
+    (value) => isFunction(value) && isObject(value.prototype),
+    'a class',
+  ]);
   if (isPublisher(Base.prototype)) return Base;
 
-  const methods = Object.getOwnPropertyNames(Publisher.prototype).filter((name) => name !== 'constructor');
+  const methods = Object.getOwnPropertyNames(Publisher.prototype).filter(
+    (name) => name !== 'constructor',
+  );
   const refuseClash = (clash: string | undefined): void => {
     if (!clash) return;
-    throw new TypeError(`Publisher can't be mixed into ${nameOf(Base)}, which has its own member "${clash}". Give the class a Bus field instead: events = new Bus().`);
+    throw new TypeError(
+      `Publisher can't be mixed into ${nameOf(Base)}, which has its own member "${clash}". Give the class a Bus field instead: events = new Bus().`,
+    );
   };
-  refuseClash(methods.find((name) => name in Base.prototype) ?? PUBLISHER_STATICS.find((name) => name in Base));
+  refuseClash(
+    methods.find((name) => name in Base.prototype) ??
+      PUBLISHER_STATICS.find((name) => name in Base),
+  );
 
   let fieldsChecked = false;
   // It needs a name: TypeORM stops looking for inherited columns at a class without one.

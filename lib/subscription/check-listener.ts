@@ -8,13 +8,15 @@ export const PUBLISHER_STATICS = ['subscribe', 'unsubscribe', 'on', 'off'];
 
 /** Refuses anything but an object, or a class with static methods. */
 export function checkListener(listener: unknown): asserts listener is object {
-  if (!isObject(listener) || Array.isArray(listener) || isFunction(listener.then)) refuseUnlessClass(listener);
+  if (!isObject(listener) || Array.isArray(listener) || isFunction(listener.then))
+    refuseUnlessClass(listener);
 }
 
 const refuseUnlessClass = (listener: unknown): void => {
   let advice = '';
   if (isClass(listener)) {
-    if (listMethods(listener).some((name) => name !== 'mixin' && !PUBLISHER_STATICS.includes(name))) return;
+    if (listMethods(listener).some((name) => name !== 'mixin' && !PUBLISHER_STATICS.includes(name)))
+      return;
     advice = ` Did you mean new ${nameOf(listener)}()?`;
   } else if (isFunction(listener)) advice = ' Subscribe a function with on(event, handler).';
   else if (Object(listener).then) advice = ' It is a promise: await it first.';

@@ -19,7 +19,8 @@ export class UnknownEventError extends TypeError {
 const known = new WeakMap<object, Set<string>>();
 
 /** The class, if it declares its events. */
-export const declares = (publisherClass: Declaring): object | undefined => publisherClass?.broadcasts && publisherClass;
+export const declares = (publisherClass: Declaring): object | undefined =>
+  publisherClass?.broadcasts && publisherClass;
 
 /** Returns the event's name, unless it isn't a string or the declaring class, if any, leaves it out. */
 export const checkEvent = (event: string, declaring?: object): string => {
@@ -31,7 +32,12 @@ export const checkEvent = (event: string, declaring?: object): string => {
 const checkDeclared = (event: string, declaring: object): void => {
   if (known.get(declaring)?.has(event)) return;
   // Read again before refusing, since a declaration may have grown.
-  const declared = new Set(lineage(declaring).reverse().flatMap(({ broadcasts = [] }: Declaring) => broadcasts).map((name) => checkEvent(name)));
+  const declared = new Set(
+    lineage(declaring)
+      .reverse()
+      .flatMap(({ broadcasts = [] }: Declaring) => broadcasts)
+      .map((name) => checkEvent(name)),
+  );
   known.set(declaring, declared);
   if (declared.has(event)) return;
   const message = `${nameOf(declaring)} doesn't list ${describe(event)} in static broadcasts.${suggest(event, declared)}`;

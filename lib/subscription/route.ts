@@ -22,5 +22,8 @@ export const join = (earlier: Route | false, later: Route | false): Route | fals
 
 const merge = ({ subscriptions, names }: Route, later: Route): Route => {
   const both = [...subscriptions, ...later.subscriptions];
-  return { subscriptions: both.some(({ terms }) => terms.priority) ? byPriority(both) : both, names };
+  return {
+    subscriptions: both.some(({ terms }) => terms.priority) ? byPriority(both) : both,
+    names,
+  };
 };

@@ -16,12 +16,21 @@ const sealed = shared('sealed', new WeakMap<object, Holder>());
 export const globalSubscriptions = shared('global', createList(undefined, true));
 
 /** Gives a publisher its place for subscriptions. Made at once, because a look-up that may have to make it is slower. */
-export const equip = (publisher: object, publisherClass: object, list = createList(declares(publisherClass))): Holder => {
+export const equip = (
+  publisher: object,
+  publisherClass: object,
+  list = createList(declares(publisherClass)),
+): Holder => {
   const value: Holder = () => list;
-  if (!Reflect.defineProperty(publisher, LIST, { value, configurable: true })) sealed.set(publisher, value);
+  if (!Reflect.defineProperty(publisher, LIST, { value, configurable: true }))
+    sealed.set(publisher, value);
   return value;
 };
 
 /** The list of a publisher. For a publisher class and for `globalListeners`, the global one. */
 export const subscriptionsOf = (target: object): SubscriptionList =>
-  ((target as Record<symbol, Holder>)[LIST] ?? sealed.get(target) ?? equip(target, target.constructor))();
+  (
+    (target as Record<symbol, Holder>)[LIST] ??
+    sealed.get(target) ??
+    equip(target, target.constructor)
+  )();

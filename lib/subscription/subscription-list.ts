@@ -25,13 +25,21 @@ export interface SubscriptionList {
 }
 
 // A literal and not a class: V8 allocates it in line, and one is made per request.
-export const createList = (declaring?: object, isGlobal = false): SubscriptionList =>
-  ({ declaring, isGlobal, size: 0, scans: isGlobal ? MAX_SCANS : 0, scanned: undefined, index: undefined, remove });
+export const createList = (declaring?: object, isGlobal = false): SubscriptionList => ({
+  declaring,
+  isGlobal,
+  size: 0,
+  scans: isGlobal ? MAX_SCANS : 0,
+  scanned: undefined,
+  index: undefined,
+  remove,
+});
 
 /** Adds the subscription, in place of any with the same id, and returns it. */
 export const add = (list: SubscriptionList, subscription: Subscription): Subscription => {
   // Until its first scan no route holds the array and no priority orders it, so it can just grow.
-  if (subscription.terms !== PLAIN || list.scans > 0 || list.size >= MAX_SCANNED) insert(list, subscription);
+  if (subscription.terms !== PLAIN || list.scans > 0 || list.size >= MAX_SCANNED)
+    insert(list, subscription);
   else if (list.size++ === 0) list.scanned = [subscription];
   else list.scanned!.push(subscription);
   return subscription;
@@ -42,7 +50,8 @@ const insert = (list: SubscriptionList, subscription: Subscription): void => {
   if (signal?.aborted) return void (subscription.held = undefined);
   if (id !== undefined) named(list, id).forEach(remove);
   watch(subscription);
-  if (++list.scans > MAX_SCANS || list.index || list.size >= MAX_SCANNED) update(indexOf(list), 'add', subscription);
+  if (++list.scans > MAX_SCANS || list.index || list.size >= MAX_SCANNED)
+    update(indexOf(list), 'add', subscription);
   else list.scanned = byPriority([...candidates(list), subscription]);
   list.size++;
 };
@@ -65,15 +74,20 @@ const indexOf = (list: SubscriptionList): Index => {
 };
 
 /** At least the subscriptions filed under a key of the index; by default, all. */
-export const candidates = (list: SubscriptionList, key: unknown = ALL): Set<Subscription> => (list.index ? lookUp(list.index, key) : new Set(list.scanned));
+export const candidates = (list: SubscriptionList, key: unknown = ALL): Set<Subscription> =>
+  list.index ? lookUp(list.index, key) : new Set(list.scanned);
 
 /** The subscriptions with that listener or id. */
 export const named = (list: SubscriptionList, key: unknown): Subscription[] =>
-  [...candidates(list, key)].filter((subscription) => listenerOf(subscription) === key || subscription.terms.id === key);
+  [...candidates(list, key)].filter(
+    (subscription) => listenerOf(subscription) === key || subscription.terms.id === key,
+  );
 
 /** The route of an event; `false` when it is sure to reach nobody. */
-export const routeIn = (list: SubscriptionList, event: string): Route | false => list.size > 0 && (list.index?.routes[event] ?? makeRoute(list, event));
+export const routeIn = (list: SubscriptionList, event: string): Route | false =>
+  list.size > 0 && (list.index?.routes[event] ?? makeRoute(list, event));
 
-const makeRoute = (list: SubscriptionList, event: string): Route | false => (list.scanned && list.scans++ < MAX_SCANS
-  ? { subscriptions: list.scanned, names: methodNames(event) }
-  : cacheRoute(indexOf(list), event, list.isGlobal));
+const makeRoute = (list: SubscriptionList, event: string): Route | false =>
+  list.scanned && list.scans++ < MAX_SCANS
+    ? { subscriptions: list.scanned, names: methodNames(event) }
+    : cacheRoute(indexOf(list), event, list.isGlobal);

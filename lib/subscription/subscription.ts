@@ -22,7 +22,13 @@ export interface Subscription {
 }
 
 /** Makes a subscription that is on no list yet. */
-export const toSubscription = (list: Subscription['list'], listener: object, isHandler: boolean, events: Selection | undefined, terms: Terms): Subscription => ({
+export const toSubscription = (
+  list: Subscription['list'],
+  listener: object,
+  isHandler: boolean,
+  events: Selection | undefined,
+  terms: Terms,
+): Subscription => ({
   list,
   held: terms.weak ? new WeakRef(listener) : listener,
   plain: terms.plain && (!isHandler || isString(events)) ? listener : undefined,
@@ -34,30 +40,53 @@ export const toSubscription = (list: Subscription['list'], listener: object, isH
 });
 
 /** The listener, unless it was removed or collected. */
-export const listenerOf = ({ held, terms }: Subscription): object | undefined => (terms.weak ? (held as WeakRef<object>)?.deref() : held);
+export const listenerOf = ({ held, terms }: Subscription): object | undefined =>
+  terms.weak ? (held as WeakRef<object>)?.deref() : held;
 
 /** Whether it hears this publisher at all. */
 export const covers = ({ terms: { scope, signal } }: Subscription, publisher: object): boolean => {
   // The signal's other abort handlers may broadcast before ours has removed the subscription.
-  return !signal?.aborted && (!scope || scope.some((entry) =>
-    (isString(entry) ? lineage(publisher).some((owner) => owner.constructor?.name === entry) : publisher instanceof (entry as Class))));
+  return (
+    !signal?.aborted &&
+    (!scope ||
+      scope.some((entry) =>
+        isString(entry)
+          ? lineage(publisher).some((owner) => owner.constructor?.name === entry)
+          : publisher instanceof (entry as Class),
+      ))
+  );
 };
 
 /** Whether the event is among those that it selected. */
-const selects = ({ events, except }: Subscription, event: string): unknown => events === undefined
-  || (isString(events) ? events === event : !except?.has(event) && (isFunction(events) ? (events as Callable)(event) : events.has(event)));
+const selects = ({ events, except }: Subscription, event: string): unknown =>
+  events === undefined ||
+  (isString(events)
+    ? events === event
+    : !except?.has(event) &&
+      (isFunction(events) ? (events as Callable)(event) : events.has(event)));
 
 /** The name of the method that the event calls; `undefined` for a handler; `false` when there is nothing to call. */
-export const methodFor = (subscription: Subscription, event: string): string | undefined | false => {
+export const methodFor = (
+  subscription: Subscription,
+  event: string,
+): string | undefined | false => {
   const { isHandler, terms } = subscription;
   const listener = listenerOf(subscription);
   if (!listener) return false;
-  return isHandler ? undefined : findMethod(listener, methodNames(terms.with ?? event, terms.prefix)) ?? false;
+  return isHandler
+    ? undefined
+    : (findMethod(listener, methodNames(terms.with ?? event, terms.prefix)) ?? false);
 };
 
 /** The same, and `false` also when this publisher's event isn't for the subscription. */
-export const match = (subscription: Subscription, publisher: object, event: string): string | undefined | false =>
-  covers(subscription, publisher) && !!selects(subscription, event) && methodFor(subscription, event);
+export const match = (
+  subscription: Subscription,
+  publisher: object,
+  event: string,
+): string | undefined | false =>
+  covers(subscription, publisher) &&
+  !!selects(subscription, event) &&
+  methodFor(subscription, event);
 
 /** Takes it off its list, if it is still on. */
 export const remove = (subscription: Subscription): void => subscription.list.remove(subscription);

@@ -1,6 +1,15 @@
 import { BROADCASTER, type Broadcaster } from '../broadcasters/broadcaster';
 import { settings } from '../configuration';
-import { absent, BOOLEAN, checkOptions, either, FUNCTION, NAME, SIGNAL, type Rule } from '../support/check';
+import {
+  absent,
+  BOOLEAN,
+  checkOptions,
+  either,
+  FUNCTION,
+  NAME,
+  SIGNAL,
+  type Rule,
+} from '../support/check';
 import { isFunction, isString, toArray } from '../support/values';
 import type { ScopeEntry, SubscribeOptions } from '../types/options';
 
@@ -20,14 +29,19 @@ export const PLAIN: Terms = { priority: 0, plain: true };
 
 const NUMBER: Rule = [(value) => typeof value === 'number' && !isNaN(value), 'a number'];
 
-export const ID = either([isString, 'a string'], NUMBER, [(value) => typeof value === 'symbol', 'a symbol']);
+export const ID = either([isString, 'a string'], NUMBER, [
+  (value) => typeof value === 'symbol',
+  'a symbol',
+]);
 
 const LISTENER_RULES: Record<keyof SubscribeOptions, Rule> = {
   on: [() => true, ''], // `select` checks it, as it does the first argument of `on`.
   with: NAME,
   prefix: either(BOOLEAN, NAME),
   scope: [
-    (value) => toArray(value).length && toArray(value).every((entry) => (isFunction(entry) ? entry.prototype : NAME[0](entry))),
+    (value) =>
+      toArray(value).length &&
+      toArray(value).every((entry) => (isFunction(entry) ? entry.prototype : NAME[0](entry))),
     "a class, a class's name or a non-empty array of them",
   ],
   priority: NUMBER,
@@ -45,17 +59,28 @@ const LISTENER_RULES: Record<keyof SubscribeOptions, Rule> = {
 };
 
 const OBJECTS_ONLY = absent('for a handler (it is for subscribe)');
-const HANDLER_RULES = { ...LISTENER_RULES, on: OBJECTS_ONLY, with: OBJECTS_ONLY, prefix: OBJECTS_ONLY, weak: OBJECTS_ONLY };
+const HANDLER_RULES = {
+  ...LISTENER_RULES,
+  on: OBJECTS_ONLY,
+  with: OBJECTS_ONLY,
+  prefix: OBJECTS_ONLY,
+  weak: OBJECTS_ONLY,
+};
 
 /** Checks options and settles them. `publisherClass` is the class subscribed to, which is then the scope. */
-export const toTerms = (options: SubscribeOptions = {}, isHandler: boolean, publisherClass?: ScopeEntry): Terms => {
+export const toTerms = (
+  options: SubscribeOptions = {},
+  isHandler: boolean,
+  publisherClass?: ScopeEntry,
+): Terms => {
   checkOptions(options, isHandler ? HANDLER_RULES : LISTENER_RULES);
   const { prefix, scope = publisherClass, priority = 0, async, broadcaster } = options;
   if (async) checkOptions({ broadcaster }, { broadcaster: absent('when "async" is given') });
-  if (publisherClass) checkOptions({ scope: options.scope }, { scope: absent('when subscribing to a class') });
+  if (publisherClass)
+    checkOptions({ scope: options.scope }, { scope: absent('when subscribing to a class') });
   return {
     ...options,
-    prefix: prefix === true ? settings.defaultPrefix ?? 'on' : prefix || undefined,
+    prefix: prefix === true ? (settings.defaultPrefix ?? 'on') : prefix || undefined,
     scope: scope ? toArray(scope) : undefined,
     priority,
     plain: !scope && Object.keys(options).every((name) => name === 'priority' || name === 'id'),

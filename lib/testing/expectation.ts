@@ -18,14 +18,18 @@ export interface ExpectedBroadcast {
 const RULES: Record<keyof ExpectedBroadcast, Rule> = {
   event: [isString, 'a string'],
   args: [Array.isArray, 'an array'],
-  from: [(value) => isPublisher(value) || (isFunction(value) && value.prototype), 'a publisher or its class'],
+  from: [
+    (value) => isPublisher(value) || (isFunction(value) && value.prototype),
+    'a publisher or its class',
+  ],
   times: [(value) => Number.isInteger(value) && value >= 0, 'a whole number'],
 };
 
 /** Reads a matcher's arguments: an event's name and its arguments, or one object. */
 export function toExpected(expected: unknown, args: unknown[] = []): ExpectedBroadcast {
   if (isString(expected)) return { event: expected, args: args.length > 0 ? args : undefined };
-  if (!isObject(expected) || Array.isArray(expected)) refuse('The expected broadcast', "an event's name or { event, args, from, times }", expected);
+  if (!isObject(expected) || Array.isArray(expected))
+    refuse('The expected broadcast', "an event's name or { event, args, from, times }", expected);
   checkOptions(expected, RULES);
   check('The expected event', expected.event, RULES.event);
   if (args.length > 0) refuse('Arguments after an object', 'given as its "args"', args);
@@ -38,4 +42,6 @@ export const isFrom = ({ publisher }: RecordedBroadcast, { from }: ExpectedBroad
 
 /** Whether a broadcast is one of those expected, `times` aside. */
 export const fits = (broadcast: RecordedBroadcast, expected: ExpectedBroadcast): boolean =>
-  broadcast.event === expected.event && isFrom(broadcast, expected) && (!expected.args || matches(broadcast.args, [...expected.args]));
+  broadcast.event === expected.event &&
+  isFrom(broadcast, expected) &&
+  (!expected.args || matches(broadcast.args, [...expected.args]));

@@ -36,7 +36,14 @@ function recorder(broadcasts: RecordedBroadcast[], isOpen: () => boolean): Scope
 export function record<T>(block: () => T): After<T, RecordedBroadcast[]> {
   const broadcasts: RecordedBroadcast[] = [];
   let open = true;
-  return after(runInScope(recorder(broadcasts, () => open), block, () => (open = false)), () => broadcasts);
+  return after(
+    runInScope(
+      recorder(broadcasts, () => open),
+      block,
+      () => (open = false),
+    ),
+    () => broadcasts,
+  );
 }
 
 /** Records every broadcast in the process, such as those of a server under test, until stopped. */

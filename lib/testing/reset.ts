@@ -10,5 +10,10 @@ export function reset(): void {
   // Newest first, so that stubs of stubs come off in order.
   for (const cleanUp of [...cleanUps].reverse()) cleanUp();
   globalListeners.clear();
-  configure({ broadcasters: undefined, defaultPrefix: undefined, onError: undefined, onUnheard: undefined });
+  configure({
+    broadcasters: undefined,
+    defaultPrefix: undefined,
+    onError: undefined,
+    onUnheard: undefined,
+  });
 }

@@ -27,27 +27,42 @@ const restorers = shared('restorers', new WeakMap<object, () => void>());
  * Makes a method of a publisher, or of all instances of a class, do nothing but broadcast the event.
  * @example using stub = stubPublisher(CancelOrder, 'call', 'cancelFailed', 7, 'already shipped');
  */
-export function stubPublisher<T extends Publishes | { prototype: Publishes }, K extends EventName<EventsOf<T>>>(
-  target: T, method: MethodOf<Instance<T>>, event: K, ...args: ArgsOf<EventsOf<T>, K>
-): Stub {
+export function stubPublisher<
+  T extends Publishes | { prototype: Publishes },
+  K extends EventName<EventsOf<T>>,
+>(target: T, method: MethodOf<Instance<T>>, event: K, ...args: ArgsOf<EventsOf<T>, K>): Stub {
   const owner = (isFunction(target) ? target.prototype : target) as Record<string, unknown>;
   if (!isPublisher(owner)) refuse('What to stub', 'a publisher or a publisher class', target);
   if (!isFunction(owner[method])) {
-    throw new TypeError(`${nameOf(owner)} has no method ${describe(method)} to stub.${suggest(String(method), listMethods(owner))}`);
+    throw new TypeError(
+      `${nameOf(owner)} has no method ${describe(method)} to stub.${suggest(String(method), listMethods(owner))}`,
+    );
   }
   checkEvent(event, declares(owner.constructor as object));
 
   // A second stub replaces the first, so they can be restored in any order.
   restorers.get(Object.getOwnPropertyDescriptor(owner, method)?.value)?.();
   const original = Object.getOwnPropertyDescriptor(owner, method);
-  const stub = (owner[method] as Callable).constructor.name === 'AsyncFunction'
-    ? async function (this: object) { await broadcastAsync(this, event, [...args]); }
-    : function (this: object) { broadcast(this, event, ...args); };
+  const stub =
+    (owner[method] as Callable).constructor.name === 'AsyncFunction'
+      ? async function (this: object) {
+          await broadcastAsync(this, event, [...args]);
+        }
+      : function (this: object) {
+          broadcast(this, event, ...args);
+        };
   // A method kept in a field, such as an arrow function, may be called without its instance.
   const value = isFunction(target) ? stub : stub.bind(owner);
-  Object.defineProperty(owner, method, { value, writable: true, configurable: true, enumerable: original?.enumerable });
+  Object.defineProperty(owner, method, {
+    value,
+    writable: true,
+    configurable: true,
+    enumerable: original?.enumerable,
+  });
 
-  const restore = untilReset(() => (original ? Object.defineProperty(owner, method, original) : delete owner[method]));
+  const restore = untilReset(() =>
+    original ? Object.defineProperty(owner, method, original) : delete owner[method],
+  );
   restorers.set(value, restore);
   return disposable({ restore }, restore);
 }

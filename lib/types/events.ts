@@ -7,7 +7,8 @@ export interface Publishes<E = any> {
 }
 
 /** The events of a publisher, or of a publisher class. */
-export type EventsOf<P> = P extends Publishes<infer E> ? E : P extends { prototype: Publishes<infer E> } ? E : never;
+export type EventsOf<P> =
+  P extends Publishes<infer E> ? E : P extends { prototype: Publishes<infer E> } ? E : never;
 
 /** The names of the events `E`; any string for an untyped publisher. */
 export type EventName<E> = unknown extends E ? string : keyof E & string;
@@ -18,12 +19,22 @@ export interface DeclareEachEventAsAMethod {
 }
 
 /** The arguments of the event `K`. */
-export type ArgsOf<E, K> = unknown extends E ? any[]
-  : K extends keyof E ? (NonNullable<E[K]> extends (...args: infer A) => unknown ? A : [DeclareEachEventAsAMethod]) : never;
+export type ArgsOf<E, K> = unknown extends E
+  ? any[]
+  : K extends keyof E
+    ? NonNullable<E[K]> extends (...args: infer A) => unknown
+      ? A
+      : [DeclareEachEventAsAMethod]
+    : never;
 
 /** The declared return type of the event `K`. */
-export type ResultOf<E, K> = unknown extends E ? any
-  : K extends keyof E ? (NonNullable<E[K]> extends (...args: any[]) => infer R ? R : never) : never;
+export type ResultOf<E, K> = unknown extends E
+  ? any
+  : K extends keyof E
+    ? NonNullable<E[K]> extends (...args: any[]) => infer R
+      ? R
+      : never
+    : never;
 
 /** The envelope of a broadcast. It narrows on `event`. */
 export type Broadcast<E = any, K = EventName<E>> = K extends string
@@ -31,8 +42,14 @@ export type Broadcast<E = any, K = EventName<E>> = K extends string
   : never;
 
 /** Picks events: a name, an array of names, a pattern or a predicate. */
-export type Selector<E = any> = EventName<E> | readonly EventName<E>[] | RegExp | ((event: EventName<E>) => boolean);
+export type Selector<E = any> =
+  EventName<E> | readonly EventName<E>[] | RegExp | ((event: EventName<E>) => boolean);
 
 /** The events that a selector may pick. */
-export type Selected<E, S> = unknown extends S ? EventName<E>
-  : S extends string ? S : S extends readonly (infer K extends string)[] ? K : EventName<E>;
+export type Selected<E, S> = unknown extends S
+  ? EventName<E>
+  : S extends string
+    ? S
+    : S extends readonly (infer K extends string)[]
+      ? K
+      : EventName<E>;

@@ -45,4 +45,6 @@ export interface SubscribeOptions<E = any> extends HandlerOptions {
 }
 
 /** Options as written, kept in `O` one by one, so that a callback among them doesn't hide the others from inference. */
-export type Given<O, Allowed> = Allowed & { [K in keyof O]: K extends keyof Allowed ? O[K] : { 'no such option': K } };
+export type Given<O, Allowed> = Allowed & {
+  [K in keyof O]: K extends keyof Allowed ? O[K] : { 'no such option': K };
+};

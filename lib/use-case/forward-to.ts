@@ -5,17 +5,30 @@ import type { Report } from './report';
 /** A message broker's client, or a function's worth of glue around one. */
 export interface Sink {
   /** Sends one report. A promise is awaited by `run()`. */
-  publish(message: Report, properties: { messageId: string; routingKey: string; timestamp: number }): unknown;
+  publish(
+    message: Report,
+    properties: { messageId: string; routingKey: string; timestamp: number },
+  ): unknown;
 }
 
 /**
  * A listener that hands each report to the sink.
  * @example UseCase.subscribe(forwardTo({ publish: (report, { routingKey }) => broker.send(routingKey, report) }));
  */
-export function forwardTo(sink: Sink): { success(report: Report): Promise<void>; failure(report: Report): Promise<void> } {
-  check('The sink', sink, [(value) => isFunction(value?.publish), 'an object with a publish method']);
+export function forwardTo(sink: Sink): {
+  success(report: Report): Promise<void>;
+  failure(report: Report): Promise<void>;
+} {
+  check('The sink', sink, [
+    (value) => isFunction(value?.publish),
+    'an object with a publish method',
+  ]);
   const forward = async (report: Report): Promise<void> => {
-    await sink.publish(report, { messageId: report.id, routingKey: report.routingKey, timestamp: report.timestamp });
+    await sink.publish(report, {
+      messageId: report.id,
+      routingKey: report.routingKey,
+      timestamp: report.timestamp,
+    });
   };
   return { success: forward, failure: forward };
 }

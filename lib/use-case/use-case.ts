@@ -19,7 +19,10 @@ export class Outcome {
   // Keeps a look-alike literal from compiling.
   declare private readonly madeByUseCase: true;
 
-  constructor(readonly succeeded: boolean, readonly details: Details) {
+  constructor(
+    readonly succeeded: boolean,
+    readonly details: Details,
+  ) {
     checkOptions(details, { reason: TEXT, message: TEXT });
   }
 }
@@ -38,12 +41,17 @@ class Reporter<E> extends Publisher<E> {
  * }
  * const report = await new ResetPassword().on('failure', show).run();
  */
-export abstract class UseCase<Payload = any, Events = unknown> extends Reporter<UseCaseEvents<Payload> & Events> {
+export abstract class UseCase<Payload = any, Events = unknown> extends Reporter<
+  UseCaseEvents<Payload> & Events
+> {
   /** The events besides `success` and `failure`, if they are to be checked at run time. */
   static override broadcasts?: readonly string[] = undefined;
 
   /** Makes an instance with these arguments, and runs it. */
-  static run<Args extends unknown[], R>(this: new (...args: Args) => { run(): R }, ...args: Args): R {
+  static run<Args extends unknown[], R>(
+    this: new (...args: Args) => { run(): R },
+    ...args: Args
+  ): R {
     return new this(...args).run();
   }
 
@@ -53,10 +61,15 @@ export abstract class UseCase<Payload = any, Events = unknown> extends Reporter<
     const outcome: unknown = await this.strategy();
     const duration = performance.now() - start;
     if (!(outcome instanceof Outcome)) {
-      throw new OutcomeError(`The strategy of ${nameOf(this)} returned ${describe(outcome)}. It must return this.success() or this.failure().`);
+      throw new OutcomeError(
+        `The strategy of ${nameOf(this)} returned ${describe(outcome)}. It must return this.success() or this.failure().`,
+      );
     }
 
-    const { succeeded, details: { reason, message } } = outcome;
+    const {
+      succeeded,
+      details: { reason, message },
+    } = outcome;
     const event = succeeded ? 'success' : 'failure';
     const report: Report<Payload> = Object.freeze({
       id: crypto.randomUUID(),

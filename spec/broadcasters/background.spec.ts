@@ -18,13 +18,17 @@ describe('BackgroundBroadcaster', () => {
   it('runs as many at once as concurrency allows, also after failures', async () => {
     const started = [];
     let [running, most] = [0, 0];
-    const bus = new Bus().on('a', async (n) => {
-      started.push(n);
-      most = Math.max(most, ++running);
-      await sleep(n % 3);
-      running--;
-      if (n % 2) fail();
-    }, { async: new BackgroundBroadcaster({ concurrency: 3 }), onError() {} });
+    const bus = new Bus().on(
+      'a',
+      async (n) => {
+        started.push(n);
+        most = Math.max(most, ++running);
+        await sleep(n % 3);
+        running--;
+        if (n % 2) fail();
+      },
+      { async: new BackgroundBroadcaster({ concurrency: 3 }), onError() {} },
+    );
     for (let n = 0; n < 20; n++) {
       bus.broadcast('a', n);
       if (n % 10 === 9) await drain({ timeout: 5000 });
@@ -35,7 +39,10 @@ describe('BackgroundBroadcaster', () => {
   it('refuses past maxPending, loses none that it took, and recovers', async () => {
     const handler = sinon.spy();
     const bus = new Bus().on('a', handler, { async: new BackgroundBroadcaster({ maxPending: 2 }) });
-    expect(() => bus.broadcast('a').broadcast('a').broadcast('a')).to.throw(RangeError, /Refused "a".*2 background deliveries are pending/);
+    expect(() => bus.broadcast('a').broadcast('a').broadcast('a')).to.throw(
+      RangeError,
+      /Refused "a".*2 background deliveries are pending/,
+    );
     await drain();
     bus.broadcast('a');
     await drain();
@@ -53,15 +60,33 @@ describe('BackgroundBroadcaster', () => {
 
   it('runs each listener in the async context of its own broadcast', async () => {
     const [storage, heard] = [new AsyncLocalStorage(), []];
-    const bus = new Bus().on('a', (n) => bus.broadcast('b', n, storage.getStore()), { async: new BackgroundBroadcaster({ concurrency: 1 }) });
+    const bus = new Bus().on('a', (n) => bus.broadcast('b', n, storage.getStore()), {
+      async: new BackgroundBroadcaster({ concurrency: 1 }),
+    });
     bus.broadcast('a', 0);
-    await Promise.all([1, 2].map((n) => storage.run(n, () => withListeners({ b: (...args) => heard.push([n, ...args]) }, () => drain(void bus.broadcast('a', n))))));
+    await Promise.all(
+      [1, 2].map((n) =>
+        storage.run(n, () =>
+          withListeners({ b: (...args) => heard.push([n, ...args]) }, () =>
+            drain(void bus.broadcast('a', n)),
+          ),
+        ),
+      ),
+    );
     storage.disable();
-    expect(heard).to.eql([[1, 1, 1], [2, 2, 2]]);
+    expect(heard).to.eql([
+      [1, 1, 1],
+      [2, 2, 2],
+    ]);
   });
 
   it('refuses wrong options', () => {
-    for (const options of [{ concurrency: 0 }, { maxPending: 1.5 }, { concurrency: '2' }, { concurency: 1 }]) {
+    for (const options of [
+      { concurrency: 0 },
+      { maxPending: 1.5 },
+      { concurrency: '2' },
+      { concurency: 1 },
+    ]) {
       expect(() => new BackgroundBroadcaster(options)).to.throw(TypeError);
     }
   });
@@ -73,8 +98,11 @@ describe('drain', () => {
     const background = new BackgroundBroadcaster();
     const forgetful = { broadcast: (delivery) => void background.broadcast(delivery) };
     const slow = { broadcast: (delivery) => sleep(2).then(delivery.listener) };
-    const bus = new Bus().on('a', () => void bus.broadcastAsync('b'), { async: true })
-      .on('b', say(1), { async: slow }).on('b', say(2), { async: slow }).on('b', () => sleep(2).then(say(3)), { async: forgetful });
+    const bus = new Bus()
+      .on('a', () => void bus.broadcastAsync('b'), { async: true })
+      .on('b', say(1), { async: slow })
+      .on('b', say(2), { async: slow })
+      .on('b', () => sleep(2).then(say(3)), { async: forgetful });
     bus.broadcast('a');
     await drain({ timeout: 5000 });
     expect(log).to.eql([1, 2, 3]);
@@ -83,8 +111,15 @@ describe('drain', () => {
   it('rejects on timeout, saying how many remain', async () => {
     let finish;
     const work = new Promise((resolve) => (finish = resolve));
-    new Bus().on('a', () => work, { async: true }).on('b', tick, { async: true }).broadcast('a').broadcast('a').broadcast('b');
-    expect((await rejection(drain({ timeout: 30 }))).message).to.equal('drain timed out after 30 ms: 2 of the deliveries remain.');
+    new Bus()
+      .on('a', () => work, { async: true })
+      .on('b', tick, { async: true })
+      .broadcast('a')
+      .broadcast('a')
+      .broadcast('b');
+    expect((await rejection(drain({ timeout: 30 }))).message).to.equal(
+      'drain timed out after 30 ms: 2 of the deliveries remain.',
+    );
     finish();
     await drain();
   });
@@ -104,6 +139,7 @@ describe('drain', () => {
   });
 
   it('refuses a wrong timeout', async () => {
-    for (const options of [5, { timeout: -1 }, { timeout: '5' }, { timeout: 2 ** 31 }]) expect(await rejection(drain(options))).to.be.instanceOf(TypeError);
+    for (const options of [5, { timeout: -1 }, { timeout: '5' }, { timeout: 2 ** 31 }])
+      expect(await rejection(drain(options))).to.be.instanceOf(TypeError);
   });
 });

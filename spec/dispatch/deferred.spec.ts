@@ -1,6 +1,15 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { Bus, configure, deferred, drain, globalListeners, muted, STOP, withListeners } from '../../lib';
+import {
+  Bus,
+  configure,
+  deferred,
+  drain,
+  globalListeners,
+  muted,
+  STOP,
+  withListeners,
+} from '../../lib';
 import { boom, fail, failLater, journal, rejection, sleep, thrown, tick } from '../support/helpers';
 
 let bus, log, say;
@@ -13,7 +22,9 @@ describe('deferred', () => {
   beforeEach(start);
 
   it('delivers in order when the block succeeds, and returns its value', () => {
-    expect(deferred(() => bus.broadcast('a', 1).broadcast('a', 2) && say('end', 'value')())).to.equal('value');
+    expect(
+      deferred(() => bus.broadcast('a', 1).broadcast('a', 2) && say('end', 'value')()),
+    ).to.equal('value');
     expect(log).to.eql(['end', 1, 2]);
   });
 
@@ -25,10 +36,12 @@ describe('deferred', () => {
 
   it('awaits the listeners after an async block, within which broadcastAsync resolves at once', async () => {
     bus.on('a', async (n) => log.push(await tick(`slow ${n}`)));
-    expect(await deferred(async () => {
-      await bus.broadcast('a', 1).broadcastAsync('a', 2);
-      return say('end', 'value')();
-    })).to.equal('value');
+    expect(
+      await deferred(async () => {
+        await bus.broadcast('a', 1).broadcastAsync('a', 2);
+        return say('end', 'value')();
+      }),
+    ).to.equal('value');
     expect(log).to.eql(['end', 1, 'slow 1', 2, 'slow 2']);
   });
 
@@ -45,7 +58,8 @@ describe('deferred', () => {
 
   it('gives an inner block that outlives the outer the fate of the outer', async () => {
     const inner = [];
-    const startInner = (value) => void inner.push(deferred(() => tick(void bus.broadcast('a', value))));
+    const startInner = (value) =>
+      void inner.push(deferred(() => tick(void bus.broadcast('a', value))));
     thrown(() => deferred(() => fail(startInner('undone'))));
     deferred(() => startInner('kept'));
     await Promise.all(inner);
@@ -53,10 +67,14 @@ describe('deferred', () => {
   });
 
   it('keeps concurrent blocks apart', async () => {
-    await Promise.allSettled([1, 2, 3, 4].map((n) => deferred(async () => {
-      bus.broadcast('a', await sleep(n, n));
-      if (await sleep(5, n % 2)) fail();
-    })));
+    await Promise.allSettled(
+      [1, 2, 3, 4].map((n) =>
+        deferred(async () => {
+          bus.broadcast('a', await sleep(n, n));
+          if (await sleep(5, n % 2)) fail();
+        }),
+      ),
+    );
     expect(log).to.have.members([2, 4]);
   });
 
@@ -79,8 +97,13 @@ describe('deferred', () => {
   it('delivers the other broadcasts when a listener fails, and then reports all errors', async () => {
     const block = () => void bus.broadcast('b').broadcast('a', 1).broadcast('b');
     bus.on('b', fail).on('b', say('skipped'));
-    for (const error of [thrown(() => deferred(block)), await rejection(deferred(async () => block()))]) {
-      expect(error).to.be.instanceOf(AggregateError).and.deep.include({ errors: [boom, boom] });
+    for (const error of [
+      thrown(() => deferred(block)),
+      await rejection(deferred(async () => block())),
+    ]) {
+      expect(error)
+        .to.be.instanceOf(AggregateError)
+        .and.deep.include({ errors: [boom, boom] });
       expect(error.message).to.contain('block itself succeeded');
     }
     expect(log).to.eql([1, 1]);
@@ -98,20 +121,31 @@ describe('deferred', () => {
   it('tells onUnheard on release, and only of what nobody heard', () => {
     configure({ onUnheard: ({ event }) => log.push(`unheard ${event}`) });
     bus.on('now', () => {}, { immediate: true });
-    deferred(() => deferred(() => bus.broadcast('b').broadcast('now').broadcast('a', 1)) && log.push('end'));
+    deferred(
+      () =>
+        deferred(() => bus.broadcast('b').broadcast('now').broadcast('a', 1)) && log.push('end'),
+    );
     expect(log).to.eql(['end', 'unheard b', 1]);
   });
 
   describe('with batch', () => {
     it('makes one call per event name, across publishers, after the other listeners', () => {
-      globalListeners.subscribe({ a: (batch) => log.push(batch), b: (batch) => log.push(batch) }, { batch: true, priority: 1 });
-      deferred(() => [bus.broadcast('a', 1, 2).broadcast('b'), deferred(() => new Bus().broadcast('a', 3))]);
+      globalListeners.subscribe(
+        { a: (batch) => log.push(batch), b: (batch) => log.push(batch) },
+        { batch: true, priority: 1 },
+      );
+      deferred(() => [
+        bus.broadcast('a', 1, 2).broadcast('b'),
+        deferred(() => new Bus().broadcast('a', 3)),
+      ]);
       expect(log).to.eql([1, [[1, 2], [3]], [[]]]);
     });
 
     it('has one entry outside a block, and envelopes with envelope', () => {
       new Bus().on('a', (batch) => log.push(batch), { batch: true }).broadcast('a', 1);
-      deferred(() => bus.on('b', (batch) => log.push(batch), { batch: true, envelope: true }).broadcast('b', 2));
+      deferred(() =>
+        bus.on('b', (batch) => log.push(batch), { batch: true, envelope: true }).broadcast('b', 2),
+      );
       expect(log).to.eql([[[1]], [{ event: 'b', args: [2], publisher: bus }]]);
     });
 
@@ -119,7 +153,11 @@ describe('deferred', () => {
       const batched = sinon.spy(fail);
       configure({ onUnheard: fail });
       bus.on('b', (n) => n === 2 && STOP).on(['b', 'c'], batched, { batch: true, once: true });
-      expect(thrown(() => deferred(() => bus.broadcast('b', 1).broadcast('b', 2).broadcast('c').broadcast('b', 3))).errors).to.eql([boom]);
+      expect(
+        thrown(() =>
+          deferred(() => bus.broadcast('b', 1).broadcast('b', 2).broadcast('c').broadcast('b', 3)),
+        ).errors,
+      ).to.eql([boom]);
       expect(batched.args).to.eql([[[[1], [3]]]]);
     });
   });

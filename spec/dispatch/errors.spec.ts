@@ -1,7 +1,16 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
 import { Bus, configure, drain, inline, LoggerBroadcaster, withListeners } from '../../lib';
-import { boom, fail, failLater, journal, rejection, thrown, tick, unhandledRejections } from '../support/helpers';
+import {
+  boom,
+  fail,
+  failLater,
+  journal,
+  rejection,
+  thrown,
+  tick,
+  unhandledRejections,
+} from '../support/helpers';
 
 describe("A listener's error", () => {
   it('reaches the code that broadcast, unchanged, and ends the broadcast', () => {
@@ -16,14 +25,21 @@ describe("A listener's error", () => {
     const bus = new Bus().subscribe(listener, { onError: own }).on('a', failLater).on('a', later);
     configure({ onError: configured });
     await bus.broadcast('a', 1).broadcastAsync('a', 1);
-    expect(own.args).to.eql(Array(2).fill([boom, { listener, method: 'a', event: 'a', args: [1], publisher: bus }]));
-    expect(configured.args).to.eql(Array(2).fill([boom, { listener: failLater, event: 'a', args: [1], publisher: bus }]));
+    expect(own.args).to.eql(
+      Array(2).fill([boom, { listener, method: 'a', event: 'a', args: [1], publisher: bus }]),
+    );
+    expect(configured.args).to.eql(
+      Array(2).fill([boom, { listener: failLater, event: 'a', args: [1], publisher: bus }]),
+    );
     sinon.assert.calledTwice(later);
   });
 
   it('goes to an onError that was configured earlier in the same broadcast', () => {
     const onError = sinon.spy();
-    new Bus().on('a', () => configure({ onError })).on('a', fail).broadcast('a');
+    new Bus()
+      .on('a', () => configure({ onError }))
+      .on('a', fail)
+      .broadcast('a');
     sinon.assert.calledOnce(onError);
   });
 
@@ -31,13 +47,22 @@ describe("A listener's error", () => {
     const other = new Error('other');
     const onError = sinon.stub().throws(other);
     expect(() => new Bus().on('a', fail, { onError }).broadcast('a')).to.throw(other);
-    expect(await rejection(new Bus().on('a', failLater, { onError }).broadcastAsync('a'))).to.equal(other);
+    expect(await rejection(new Bus().on('a', failLater, { onError }).broadcastAsync('a'))).to.equal(
+      other,
+    );
   });
 
   it('stays an unhandled rejection under plain broadcast', async () => {
     const logged = new LoggerBroadcaster({ info() {} });
-    for (const options of [undefined, { once: true }, { broadcaster: inline }, { broadcaster: logged }]) {
-      expect(await unhandledRejections(() => new Bus().on('a', failLater, options).broadcast('a'))).to.eql([boom]);
+    for (const options of [
+      undefined,
+      { once: true },
+      { broadcaster: inline },
+      { broadcaster: logged },
+    ]) {
+      expect(
+        await unhandledRejections(() => new Bus().on('a', failLater, options).broadcast('a')),
+      ).to.eql([boom]);
     }
   });
 
@@ -49,12 +74,19 @@ describe("A listener's error", () => {
     const bus = new Bus().subscribe(new Mailer(), { async: true });
     await bus.broadcast('%s').broadcastAsync('%s');
     await drain();
-    expect(error.args).to.eql(Array(2).fill(['%s', '[earshot] Failed to deliver "%s" from Bus to Mailer#"%s":', boom]));
+    expect(error.args).to.eql(
+      Array(2).fill(['%s', '[earshot] Failed to deliver "%s" from Bus to Mailer#"%s":', boom]),
+    );
   });
 
   it('goes to onError from the background, before drain returns', async () => {
     const { log } = journal();
-    new Bus().on('a', fail, { async: true, onError: async (error) => log.push(await tick(await tick(error))) }).broadcast('a');
+    new Bus()
+      .on('a', fail, {
+        async: true,
+        onError: async (error) => log.push(await tick(await tick(error))),
+      })
+      .broadcast('a');
     await drain();
     expect(log).to.eql([boom]);
   });
@@ -72,8 +104,13 @@ describe("A listener's error", () => {
 
 describe('A listener that broadcasts its own event for ever', () => {
   const RUNAWAY = /nested 250 deep at "a"/;
-  const worksAfterwards = (bus) => expect(() => bus.clear().on('a', (n) => n > 1 && bus.broadcast('a', n - 1)).broadcast('a', 250))
-    .to.broadcast({ event: 'a', times: 250 });
+  const worksAfterwards = (bus) =>
+    expect(() =>
+      bus
+        .clear()
+        .on('a', (n) => n > 1 && bus.broadcast('a', n - 1))
+        .broadcast('a', 250),
+    ).to.broadcast({ event: 'a', times: 250 });
 
   it('ends in an error, inside a scope too', () => {
     const again = sinon.spy(() => bus.broadcast('a'));
@@ -111,6 +148,10 @@ describe('A listener that broadcasts its own event for ever', () => {
 
   it('is not what many failed broadcasts add up to', async () => {
     const bus = new Bus().on('a', fail);
-    for (let i = 0; i < 300; i++) expect([thrown(() => bus.broadcast('a')), await rejection(bus.broadcastAsync('a'))]).to.eql([boom, boom]);
+    for (let i = 0; i < 300; i++)
+      expect([thrown(() => bus.broadcast('a')), await rejection(bus.broadcastAsync('a'))]).to.eql([
+        boom,
+        boom,
+      ]);
   });
 });

@@ -6,12 +6,30 @@ describe('The order of delivery', () => {
   it('is by priority; then local, global, temporary; then by age', () => {
     const { log, say } = journal();
     const bus = new Bus();
-    withListeners({ a: say('outer') }, () => withListeners({ a: say('inner') }, () => withListeners({ a: say('high') }, { priority: 0.5 }, () => {
-      globalListeners.on('a', say('global')).on('a', say('highest 2'), { priority: Infinity });
-      bus.on('a', say('low'), { priority: -1 }).on('a', say('older')).subscribe({ a: say('newer') }).on('a', say('highest 1'), { priority: Infinity });
-      bus.broadcast('a');
-    })));
-    expect(log.splice(0)).to.eql(['highest 1', 'highest 2', 'high', 'older', 'newer', 'global', 'outer', 'inner', 'low']);
+    withListeners({ a: say('outer') }, () =>
+      withListeners({ a: say('inner') }, () =>
+        withListeners({ a: say('high') }, { priority: 0.5 }, () => {
+          globalListeners.on('a', say('global')).on('a', say('highest 2'), { priority: Infinity });
+          bus
+            .on('a', say('low'), { priority: -1 })
+            .on('a', say('older'))
+            .subscribe({ a: say('newer') })
+            .on('a', say('highest 1'), { priority: Infinity });
+          bus.broadcast('a');
+        }),
+      ),
+    );
+    expect(log.splice(0)).to.eql([
+      'highest 1',
+      'highest 2',
+      'high',
+      'older',
+      'newer',
+      'global',
+      'outer',
+      'inner',
+      'low',
+    ]);
     bus.broadcast('a');
     expect(log).to.eql(['highest 1', 'highest 2', 'older', 'newer', 'global', 'low']);
   });
@@ -31,7 +49,9 @@ describe('The order of delivery', () => {
     const { log, say } = journal();
     globalListeners.on('a', say('global'));
     const bus = new Bus();
-    [false, null, true, 'STOP', Symbol('STOP'), STOP, undefined].forEach((result, i) => bus.on('a', say(i, result)));
+    [false, null, true, 'STOP', Symbol('STOP'), STOP, undefined].forEach((result, i) =>
+      bus.on('a', say(i, result)),
+    );
     bus.broadcast('a');
     expect(log).to.eql([0, 1, 2, 3, 4, 5]);
   });

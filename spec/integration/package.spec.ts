@@ -10,12 +10,15 @@ import { run, temporaryFolder, TOOLS } from './support/processes';
 
 const MODULES = join(ROOT, 'node_modules');
 const EXPORTS = {
-  'earshot': 'BackgroundBroadcaster Bus LoggerBroadcaster Publisher STOP UnknownEventError configure deferred drain globalListeners inline muted withListeners',
-  'earshot/testing': 'assertBroadcast assertNoBroadcast fakeAsync inlineAsync record reset startRecording stubPublisher',
+  earshot:
+    'BackgroundBroadcaster Bus LoggerBroadcaster Publisher STOP UnknownEventError configure deferred drain globalListeners inline muted withListeners',
+  'earshot/testing':
+    'assertBroadcast assertNoBroadcast fakeAsync inlineAsync record reset startRecording stubPublisher',
   'earshot/chai': 'earshotChai',
   'earshot/jest': 'matchers',
   'earshot/bullmq': 'EnqueueError QueueBroadcaster startWorker',
-  'earshot/hooks': 'all allAsync around bubble bubbleAsync collect collectAsync filter filterAsync first firstAsync',
+  'earshot/hooks':
+    'all allAsync around bubble bubbleAsync collect collectAsync filter filterAsync first firstAsync',
   'earshot/listeners': 'OutcomeError compose lax listen outcome stream strict waitFor',
   'earshot/use-case': 'OutcomeError UseCase forwardTo',
 };
@@ -25,31 +28,57 @@ describe('The packed package', () => {
   const node = (cwd, ...args) => run(process.execPath, args, { cwd }).trim();
   before(() => {
     bare = consumer();
-    const fromTools = ['vitest', 'typeorm', 'sql.js', '@types/jest', '@jest/globals', 'expect'].map((name) => [name, TOOLS]);
-    const fromProject = ['chai', 'bullmq', '@types/chai', '@types/node'].map((name) => [name, MODULES]);
+    const fromTools = ['vitest', 'typeorm', 'sql.js', '@types/jest', '@jest/globals', 'expect'].map(
+      (name) => [name, TOOLS],
+    );
+    const fromProject = ['chai', 'bullmq', '@types/chai', '@types/node'].map((name) => [
+      name,
+      MODULES,
+    ]);
     equipped = consumer({ links: Object.fromEntries([...fromTools, ...fromProject]) });
   });
 
   it('installs alone, and gives import and require one instance of exactly its API', () => {
-    expect(readdirSync(join(bare, 'node_modules')).filter((name) => !name.startsWith('.'))).to.eql(['earshot']);
+    expect(readdirSync(join(bare, 'node_modules')).filter((name) => !name.startsWith('.'))).to.eql([
+      'earshot',
+    ]);
     expect(JSON.parse(node(bare, 'instance.mjs'))).to.eql(EXPORTS);
   });
 
   it('installs from a git URL', () => {
     const repository = temporaryFolder();
-    const files = run('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], { cwd: ROOT }).split('\0').filter(Boolean);
+    const files = run('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
+      cwd: ROOT,
+    })
+      .split('\0')
+      .filter(Boolean);
     for (const file of files) cpSync(join(ROOT, file), join(repository, file));
-    for (const command of ['init', 'add .', '-c user.name=spec -c user.email=spec@example.com commit -m spec']) run('git', command.split(' '), { cwd: repository });
-    expect(JSON.parse(node(consumer({ source: `git+file://${repository}` }), 'instance.mjs'))).to.eql(EXPORTS);
+    for (const command of [
+      'init',
+      'add .',
+      '-c user.name=spec -c user.email=spec@example.com commit -m spec',
+    ])
+      run('git', command.split(' '), { cwd: repository });
+    expect(
+      JSON.parse(node(consumer({ source: `git+file://${repository}` }), 'instance.mjs')),
+    ).to.eql(EXPORTS);
   });
 
   it('passes publint and @arethetypeswrong/cli', () => {
-    expect(run(join(TOOLS, '.bin/publint'), ['run', '--strict', '--level', 'warning', tarball()])).to.contain('All good');
+    expect(
+      run(join(TOOLS, '.bin/publint'), ['run', '--strict', '--level', 'warning', tarball()]),
+    ).to.contain('All good');
     expect(run(join(TOOLS, '.bin/attw'), [tarball()])).to.contain('No problems found');
   });
 
   it('keeps the main entry within 8 KB, minified and gzipped', () => {
-    const { outputFiles } = buildSync({ stdin: { contents: "export * from 'earshot'", resolveDir: bare }, bundle: true, minify: true, format: 'esm', write: false });
+    const { outputFiles } = buildSync({
+      stdin: { contents: "export * from 'earshot'", resolveDir: bare },
+      bundle: true,
+      minify: true,
+      format: 'esm',
+      write: false,
+    });
     expect(gzipSync(outputFiles[0].contents, { level: 9 }).length).to.be.within(1000, 8192);
   });
 
@@ -58,37 +87,70 @@ describe('The packed package', () => {
   });
 
   it('has an async hook on only while a scope is open', () => {
-    expect(JSON.parse(run(join(TOOLS, 'node20/bin/node'), ['async-hooks.cjs'], { cwd: bare }))).to.eql([false, true, false]);
+    expect(
+      JSON.parse(run(join(TOOLS, 'node20/bin/node'), ['async-hooks.cjs'], { cwd: bare })),
+    ).to.eql([false, true, false]);
   });
 
   it('says which optional peers to install', () => {
-    const script = "try { new (require('earshot/bullmq').QueueBroadcaster)({ connection: {}, listeners: { a: {} } }) } catch (e) { console.log(e.message) }";
+    const script =
+      "try { new (require('earshot/bullmq').QueueBroadcaster)({ connection: {}, listeners: { a: {} } }) } catch (e) { console.log(e.message) }";
     expect(node(bare, '-e', script)).to.contain('npm install bullmq ioredis devalue');
     expect(node(equipped, '-e', script)).to.contain('npm install ioredis devalue');
   });
 
   it('has matchers that pass and fail under Jest', () => {
-    expect(JSON.parse(node(equipped, join(TOOLS, 'jest/bin/jest.js'), '--json', 'jest.test.js'))).to.include({ success: true, numPassedTests: 3 });
+    expect(
+      JSON.parse(node(equipped, join(TOOLS, 'jest/bin/jest.js'), '--json', 'jest.test.js')),
+    ).to.include({ success: true, numPassedTests: 3 });
   });
 
   it('has matchers that pass and fail under Vitest', () => {
-    const output = node(equipped, join(TOOLS, 'vitest/vitest.mjs'), 'run', '--reporter=json', 'vitest.test.mjs');
+    const output = node(
+      equipped,
+      join(TOOLS, 'vitest/vitest.mjs'),
+      'run',
+      '--reporter=json',
+      'vitest.test.mjs',
+    );
     expect(JSON.parse(output)).to.include({ success: true, numPassedTests: 2 });
   });
 
   it('mixes into a TypeORM entity without touching what is saved', () => {
-    const expected = { heard: [1], json: { id: 1, title: 'HELLO' }, rows: [{ id: 1, title: 'HELLO' }] };
-    expect(node(equipped, 'typeorm.cjs').split('\n').map((line) => JSON.parse(line))).to.eql([expected, expected]);
+    const expected = {
+      heard: [1],
+      json: { id: 1, title: 'HELLO' },
+      rows: [{ id: 1, title: 'HELLO' }],
+    };
+    expect(
+      node(equipped, 'typeorm.cjs')
+        .split('\n')
+        .map((line) => JSON.parse(line)),
+    ).to.eql([expected, expected]);
   });
 
-  for (const [version, compiler] of Object.entries({ '5.9': join(TOOLS, 'typescript5'), '6': join(MODULES, 'typescript'), '7': join(TOOLS, 'typescript7') })) {
+  for (const [version, compiler] of Object.entries({
+    '5.9': join(TOOLS, 'typescript5'),
+    '6': join(MODULES, 'typescript'),
+    '7': join(TOOLS, 'typescript7'),
+  })) {
     describe(`has types that, on TypeScript ${version},`, () => {
       const tsc = join(compiler, 'bin/tsc');
       before(() => cpSync(join(ROOT, 'spec/types'), join(bare, 'type-specs'), { recursive: true }));
-      specifyTypes(tsc, () => join(bare, 'type-specs'), () => ['--noEmit', 'false', '--outDir', temporaryFolder()]);
+      specifyTypes(
+        tsc,
+        () => join(bare, 'type-specs'),
+        () => ['--noEmit', 'false', '--outDir', temporaryFolder()],
+      );
 
       it('extend those of chai, Jest and Vitest, and fit those of BullMQ', () => {
-        for (const [file, types] of Object.entries({ 'chai.mts': 'node', 'jest.ts': 'jest', 'jest-globals.ts': 'node', 'vitest.mts': 'node', 'bullmq.ts': 'node' })) {
+        for (const [file, types] of Object.entries({
+          'chai.mts': 'node',
+          'jest.ts': 'jest',
+          'jest-globals.ts': 'node',
+          'vitest.mts': 'node',
+          'bullmq.ts': 'node',
+        })) {
           const flags = `--noEmit --declaration --strict --skipLibCheck --module node20 --target es2022 --types ${types} types/${file}`;
           expect(node(equipped, tsc, ...flags.split(' '))).to.equal('');
         }

@@ -39,32 +39,61 @@ describe('With PostgreSQL', () => {
 
   it('listeners hear exactly the committed ones of 200 concurrent transactions, and can read their rows', async () => {
     const read = [];
-    const bus = new Bus().on('placed', async (id) => read.push((await pool.query(`SELECT id FROM ${schema}.orders WHERE id = $1`, [id])).rows[0]?.id));
+    const bus = new Bus().on('placed', async (id) =>
+      read.push(
+        (await pool.query(`SELECT id FROM ${schema}.orders WHERE id = $1`, [id])).rows[0]?.id,
+      ),
+    );
     const ids = [...Array(200).keys()];
-    const results = await Promise.allSettled(ids.map((id) => deferred(() => transaction(async (client) => {
-      await client.query(`INSERT INTO ${schema}.orders VALUES ($1)`, [id]);
-      await bus.broadcastAsync('placed', id);
-      // A quarter fail in the program, and a quarter in the database.
-      if (id % 4 === 1) throw boom;
-      await client.query('SELECT 1 / $1::int', [id % 4 === 3 ? 0 : 1]);
-    }))));
+    const results = await Promise.allSettled(
+      ids.map((id) =>
+        deferred(() =>
+          transaction(async (client) => {
+            await client.query(`INSERT INTO ${schema}.orders VALUES ($1)`, [id]);
+            await bus.broadcastAsync('placed', id);
+            // A quarter fail in the program, and a quarter in the database.
+            if (id % 4 === 1) throw boom;
+            await client.query('SELECT 1 / $1::int', [id % 4 === 3 ? 0 : 1]);
+          }),
+        ),
+      ),
+    );
 
     const committed = ids.filter((id) => id % 2 === 0);
     expect(ids.filter((id) => results[id].status === 'fulfilled')).to.eql(committed);
-    expect((await pool.query(`SELECT id FROM ${schema}.orders`)).rows.map(({ id }) => id)).to.have.members(committed);
+    expect(
+      (await pool.query(`SELECT id FROM ${schema}.orders`)).rows.map(({ id }) => id),
+    ).to.have.members(committed);
     expect(read).to.have.members(committed);
   });
 
   describe("as BullMQ's backend", () => {
-    const optionsFor = (url, listeners) => ({ connection: { connectionString: url, schema, migrate: true }, backend: createPostgresBackend, listeners });
+    const optionsFor = (url, listeners) => ({
+      connection: { connectionString: url, schema, migrate: true },
+      backend: createPostgresBackend,
+      listeners,
+    });
 
     it('jobs are stored and handled, and a failure is kept, NUL characters and all', async () => {
       const [heard, failed] = [[], []];
-      const listeners = { mailer: { sent: (...args) => heard.push(args), bounced: (text) => Promise.reject(new Error(text)) } };
-      const queue = new QueueBroadcaster({ ...optionsFor(postgres.url, listeners), jobOptions: { attempts: 1 } });
+      const listeners = {
+        mailer: {
+          sent: (...args) => heard.push(args),
+          bounced: (text) => Promise.reject(new Error(text)),
+        },
+      };
+      const queue = new QueueBroadcaster({
+        ...optionsFor(postgres.url, listeners),
+        jobOptions: { attempts: 1 },
+      });
       const bus = new Bus().subscribe(listeners.mailer, { async: queue });
-      await Promise.all([bus.broadcastAsync('bounced', 'a\0b'), bus.broadcastAsync('sent', 'a\0b', new Date(0))]);
-      const worker = startWorker(optionsFor(postgres.url, listeners)).on('failed', (job) => failed.push(job));
+      await Promise.all([
+        bus.broadcastAsync('bounced', 'a\0b'),
+        bus.broadcastAsync('sent', 'a\0b', new Date(0)),
+      ]);
+      const worker = startWorker(optionsFor(postgres.url, listeners)).on('failed', (job) =>
+        failed.push(job),
+      );
       try {
         await until('both are handled', () => heard.length && failed.length, 20_000);
         expect([heard, await failed[0].getState()]).to.eql([[['a\0b', new Date(0)]], 'failed']);
@@ -77,11 +106,20 @@ describe('With PostgreSQL', () => {
       const [real, relayed] = [new URL(postgres.url), new URL(postgres.url)];
       relayed.host = `127.0.0.1:${await sparePort()}`;
       const listeners = { mailer: { sent() {} } };
-      const queue = new QueueBroadcaster({ ...optionsFor(relayed.href, listeners), queue: 'late', timeout: 2000 });
+      const queue = new QueueBroadcaster({
+        ...optionsFor(relayed.href, listeners),
+        queue: 'late',
+        timeout: 2000,
+      });
       const bus = new Bus().subscribe(listeners.mailer, { async: queue });
-      const relay = createServer((socket) => socket.pipe(connect(Number(real.port || 5432), real.hostname)).pipe(socket));
+      const relay = createServer((socket) =>
+        socket.pipe(connect(Number(real.port || 5432), real.hostname)).pipe(socket),
+      );
       try {
-        expect(await rejection(bus.broadcastAsync('sent'))).to.be.instanceOf(EnqueueError).and.have.property('message').that.contains('ECONNREFUSED');
+        expect(await rejection(bus.broadcastAsync('sent')))
+          .to.be.instanceOf(EnqueueError)
+          .and.have.property('message')
+          .that.contains('ECONNREFUSED');
         relay.listen(Number(relayed.port), '127.0.0.1');
         await bus.broadcastAsync('sent');
       } finally {

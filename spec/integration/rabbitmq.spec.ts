@@ -24,20 +24,40 @@ describe('Reports forwarded to a RabbitMQ topic exchange', () => {
 
   it('reach a queue bound to *.failure only when they are failures', async () => {
     const channel = await connection.createConfirmChannel();
-    const { exchange } = await channel.assertExchange(`earshot-${randomUUID()}`, 'topic', { durable: false, autoDelete: true });
+    const { exchange } = await channel.assertExchange(`earshot-${randomUUID()}`, 'topic', {
+      durable: false,
+      autoDelete: true,
+    });
     const { queue } = await channel.assertQueue('', { exclusive: true });
     await channel.bindQueue(queue, exchange, '*.failure');
     const received = [];
     await channel.consume(queue, (message) => received.push(message), { noAck: true });
 
     const publish = promisify(channel.publish.bind(channel));
-    const sink = { publish: (report, properties) => publish(exchange, properties.routingKey, Buffer.from(JSON.stringify(report)), properties) };
+    const sink = {
+      publish: (report, properties) =>
+        publish(exchange, properties.routingKey, Buffer.from(JSON.stringify(report)), properties),
+    };
     UseCase.subscribe(forwardTo(sink));
     const reports = [];
     for (const userId of [1, 2, 3, 4]) reports.push(await ResetPassword.run(userId));
 
-    await until('the last report has come', () => received.at(-1)?.properties.messageId === reports[3].id);
-    expect(received.map(({ content, fields, properties }) => [String(content), fields.routingKey, properties.timestamp]))
-      .to.eql([reports[1], reports[3]].map((report) => [JSON.stringify(report), 'ResetPassword.failure', report.timestamp]));
+    await until(
+      'the last report has come',
+      () => received.at(-1)?.properties.messageId === reports[3].id,
+    );
+    expect(
+      received.map(({ content, fields, properties }) => [
+        String(content),
+        fields.routingKey,
+        properties.timestamp,
+      ]),
+    ).to.eql(
+      [reports[1], reports[3]].map((report) => [
+        JSON.stringify(report),
+        'ResetPassword.failure',
+        report.timestamp,
+      ]),
+    );
   });
 });

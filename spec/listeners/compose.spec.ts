@@ -29,14 +29,24 @@ describe('compose', () => {
 
   it('can be awaited, and loses no error', async () => {
     const { log, say } = journal();
-    await new Bus().subscribe(compose({ a: () => tick().then(say('part')) })).on('a', say('next')).broadcastAsync('a');
-    expect([log, await compose({ a: async () => 1 }, { a: () => 2 }).a()]).to.eql([['part', 'next'], [1, 2]]);
+    await new Bus()
+      .subscribe(compose({ a: () => tick().then(say('part')) }))
+      .on('a', say('next'))
+      .broadcastAsync('a');
+    expect([log, await compose({ a: async () => 1 }, { a: () => 2 }).a()]).to.eql([
+      ['part', 'next'],
+      [1, 2],
+    ]);
     expect(await rejection(compose({ a: failLater }).a())).to.equal(boom);
-    expect((await rejection(compose({ a: failLater }, { a: failLater }).a())).errors).to.eql([boom, boom]);
+    expect((await rejection(compose({ a: failLater }, { a: failLater }).a())).errors).to.eql([
+      boom,
+      boom,
+    ]);
   });
 
   it('refuses what is no listener', () => {
-    for (const part of [undefined, () => {}, Counter, [{}]]) expect(() => compose({}, part)).to.throw(TypeError, 'A listener must be');
+    for (const part of [undefined, () => {}, Counter, [{}]])
+      expect(() => compose({}, part)).to.throw(TypeError, 'A listener must be');
   });
 });
 
@@ -46,12 +56,20 @@ describe('lax and strict', () => {
     const view = lax(counter);
     expect([view.addOne(), view.anything(1), lax(compose(counter)).addOne()]).to.eql([1, [], [2]]);
     expect(await view).to.equal(view);
-    expect([strict(view), strict(lax(view)), strict(counter)]).to.have.ordered.members([counter, counter, counter]);
+    expect([strict(view), strict(lax(view)), strict(counter)]).to.have.ordered.members([
+      counter,
+      counter,
+      counter,
+    ]);
   });
 
   it('keep the method rules when subscribed or composed', () => {
     const counter = new Counter();
-    new Bus().subscribe(lax(counter)).subscribe(compose(lax(counter))).broadcast('add_one').broadcast('other');
+    new Bus()
+      .subscribe(lax(counter))
+      .subscribe(compose(lax(counter)))
+      .broadcast('add_one')
+      .broadcast('other');
     expect(counter.addOne()).to.equal(3);
     expect(compose(lax(counter), { other: () => 1 }).other()).to.eql([1]);
   });

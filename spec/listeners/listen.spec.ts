@@ -7,7 +7,11 @@ import { boom, rejection } from '../support/helpers';
 
 class Clock extends Bus {}
 
-for (const [kind, targetOf] of Object.entries({ 'a publisher': (clock) => clock, 'a class': () => Clock, 'globalListeners': () => globalListeners })) {
+for (const [kind, targetOf] of Object.entries({
+  'a publisher': (clock) => clock,
+  'a class': () => Clock,
+  globalListeners: () => globalListeners,
+})) {
   describe(`On ${kind}`, () => {
     let clock, target;
     beforeEach(() => (target = targetOf((clock = new Clock()))));
@@ -30,7 +34,10 @@ for (const [kind, targetOf] of Object.entries({ 'a publisher': (clock) => clock,
       const { signal } = new AbortController();
       const next = waitFor(target, ['tick', 'tock'], { signal });
       clock.broadcast('other').broadcast('tock', 1).broadcast('tick', 2);
-      expect([await next, getEventListeners(signal, 'abort')]).to.eql([{ event: 'tock', args: [1], publisher: clock }, []]);
+      expect([await next, getEventListeners(signal, 'abort')]).to.eql([
+        { event: 'tock', args: [1], publisher: clock },
+        [],
+      ]);
     });
 
     it('stream buffers from the call, and leaving the loop unsubscribes', async () => {
@@ -55,16 +62,25 @@ describe('waitFor and stream', () => {
     bus.broadcast('a', 1).broadcast('a', 2);
     controller.abort(boom);
     pending.push(waitFor(bus, 'b', { signal }), stream(bus, 'a', { signal }).next());
-    expect([await Promise.all(pending.map(rejection)), seen, bus.listeners()]).to.eql([Array(4).fill(boom), [1, 2], []]);
+    expect([await Promise.all(pending.map(rejection)), seen, bus.listeners()]).to.eql([
+      Array(4).fill(boom),
+      [1, 2],
+      [],
+    ]);
   });
 
   it('a stream past its limit yields those, then throws', async () => {
-    for (const [options, limit] of [[{ limit: 2 }, 2], [undefined, 10_000]]) {
+    for (const [options, limit] of [
+      [{ limit: 2 }, 2],
+      [undefined, 10_000],
+    ]) {
       const [bus, seen] = [new Bus(), []];
       const ticks = stream(bus, 'a', options);
       for (let i = 0; i < limit + 2; i++) bus.broadcast('a', i);
       expect(bus.listeners()).to.eql([]);
-      expect((await rejection(readAll(ticks, seen))).message).to.contain(`More than ${limit} broadcasts were unread`);
+      expect((await rejection(readAll(ticks, seen))).message).to.contain(
+        `More than ${limit} broadcasts were unread`,
+      );
       expect([seen, (await ticks.next()).done]).to.eql([[...Array(limit).keys()], true]);
     }
   });
@@ -75,14 +91,26 @@ describe('waitFor and stream', () => {
     const reads = [ticks.next(), ticks.next()];
     bus.broadcast('a');
     await ticks.return();
-    expect([(await Promise.all(reads)).map(({ done }) => done), bus.listeners()]).to.eql([[false, true], []]);
+    expect([(await Promise.all(reads)).map(({ done }) => done), bus.listeners()]).to.eql([
+      [false, true],
+      [],
+    ]);
   });
 
   it('refuse mistakes at the call', () => {
     for (const start of [waitFor, stream]) {
-      for (const args of [[{}, 'a'], [Date, 'a'], [new Bus(), []], [new Bus(), 'a', { timeout: 1 }]]) expect(() => start(...args)).to.throw(TypeError);
+      for (const args of [
+        [{}, 'a'],
+        [Date, 'a'],
+        [new Bus(), []],
+        [new Bus(), 'a', { timeout: 1 }],
+      ])
+        expect(() => start(...args)).to.throw(TypeError);
     }
     expect(() => stream(new Bus(), 'a', { limit: 0 })).to.throw(TypeError);
-    expect(() => listen({}, {})).to.throw(TypeError, 'a publisher, a publisher class or globalListeners');
+    expect(() => listen({}, {})).to.throw(
+      TypeError,
+      'a publisher, a publisher class or globalListeners',
+    );
   });
 });

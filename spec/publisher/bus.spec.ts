@@ -11,7 +11,14 @@ describe('Bus', () => {
   it('clears its own subscriptions only, and takes new ones', () => {
     const [global, later] = [{}, {}];
     globalListeners.subscribe(global);
-    expect(new Bus().subscribe({}).on('a', () => {}).clear().subscribe(later).listeners()).to.have.ordered.members([later, global]);
+    expect(
+      new Bus()
+        .subscribe({})
+        .on('a', () => {})
+        .clear()
+        .subscribe(later)
+        .listeners(),
+    ).to.have.ordered.members([later, global]);
   });
 
   it("dispatches an object under its class's eventName, or its name", () => {
@@ -20,14 +27,21 @@ describe('Bus', () => {
     class Renamed {
       static eventName = 'poll.closed';
     }
-    for (const [event, name] of [[new PollCreated(), 'pollCreated'], [new URLChanged(), 'urlChanged'], [new Renamed(), 'poll.closed']]) {
+    for (const [event, name] of [
+      [new PollCreated(), 'pollCreated'],
+      [new URLChanged(), 'urlChanged'],
+      [new Renamed(), 'poll.closed'],
+    ]) {
       expect(() => new Bus().dispatch(event)).to.broadcast(name, event);
     }
   });
 
   it('refuses to dispatch what has no named class', () => {
     for (const event of [{}, Object.create(null), 'pollCreated', null, Date, new (class {})()]) {
-      expect(() => new Bus().dispatch(event)).to.throw(TypeError, /an instance of a named class.*Use broadcast/);
+      expect(() => new Bus().dispatch(event)).to.throw(
+        TypeError,
+        /an instance of a named class.*Use broadcast/,
+      );
     }
   });
 });

@@ -27,7 +27,8 @@ describe('Publisher.mixin', () => {
 
   it('makes instances of Publisher, but of no other subclass of it', () => {
     expect(new Post()).to.be.instanceOf(Publisher).and.instanceOf(Model).and.not.instanceOf(Bus);
-    for (const other of [new Model(), null, 'text', Post]) expect(other instanceof Publisher).to.equal(false);
+    for (const other of [new Model(), null, 'text', Post])
+      expect(other instanceof Publisher).to.equal(false);
   });
 
   it('has the instance and static members', () => {
@@ -61,13 +62,23 @@ describe('Publisher.mixin', () => {
       listeners = [];
     }
     const WithField = Publisher.mixin(Field);
-    expect(() => Publisher.mixin(EventEmitter)).to.throw(TypeError, /EventEmitter, which has its own member "on".*Bus field/);
-    expect(() => Publisher.mixin(class { broadcast() {} })).to.throw(TypeError, '"broadcast"');
+    expect(() => Publisher.mixin(EventEmitter)).to.throw(
+      TypeError,
+      /EventEmitter, which has its own member "on".*Bus field/,
+    );
+    expect(() =>
+      Publisher.mixin(
+        class {
+          broadcast() {}
+        },
+      ),
+    ).to.throw(TypeError, '"broadcast"');
     expect(() => Publisher.mixin(Static)).to.throw(TypeError, '"off"');
     for (let i = 0; i < 2; i++) expect(() => new WithField()).to.throw(TypeError, '"listeners"');
   });
 
   it('refuses what is no class', () => {
-    for (const base of [undefined, new Model(), () => {}]) expect(() => Publisher.mixin(base)).to.throw(TypeError, 'must be a class');
+    for (const base of [undefined, new Model(), () => {}])
+      expect(() => Publisher.mixin(base)).to.throw(TypeError, 'must be a class');
   });
 });

@@ -41,7 +41,10 @@ describe('Publisher', () => {
     });
 
     it('refuses an event name that is not a string', async () => {
-      expect(() => new Bus().broadcast(undefined)).to.throw(TypeError, "An event's name must be a string, but got undefined.");
+      expect(() => new Bus().broadcast(undefined)).to.throw(
+        TypeError,
+        "An event's name must be a string, but got undefined.",
+      );
       expect(await rejection(new Bus().broadcastAsync(7))).to.be.instanceOf(TypeError);
     });
 
@@ -53,16 +56,24 @@ describe('Publisher', () => {
   describe('broadcastAsync', () => {
     it('starts at once, and awaits each listener before the next', async () => {
       const { log, say } = journal();
-      const done = new Bus().on('a', async () => log.push('start') && log.push(await tick('end'))).on('a', say('second')).broadcastAsync('a');
+      const done = new Bus()
+        .on('a', async () => log.push('start') && log.push(await tick('end')))
+        .on('a', say('second'))
+        .broadcastAsync('a');
       expect(log).to.eql(['start']);
       expect(await done).to.equal(undefined);
       expect(log).to.eql(['start', 'end', 'second']);
     });
 
-    for (const [how, listener] of [['throw', fail], ['rejection', failLater]]) {
+    for (const [how, listener] of [
+      ['throw', fail],
+      ['rejection', failLater],
+    ]) {
       it(`ends at a ${how}, and rejects with it`, async () => {
         const later = sinon.spy();
-        expect(await rejection(new Bus().on('a', listener).on('a', later).broadcastAsync('a'))).to.equal(boom);
+        expect(
+          await rejection(new Bus().on('a', listener).on('a', later).broadcastAsync('a')),
+        ).to.equal(boom);
         sinon.assert.notCalled(later);
       });
     }
@@ -70,8 +81,13 @@ describe('Publisher', () => {
     it('ends at a promise of STOP, and skips a listener removed meanwhile', async () => {
       const { log, say } = journal();
       const removed = say('removed');
-      const bus = new Bus().on('a', async () => void bus.off('a', await tick(removed))).on('a', removed);
-      await bus.on('a', say('stop', tick(STOP))).on('a', say('late')).broadcastAsync('a');
+      const bus = new Bus()
+        .on('a', async () => void bus.off('a', await tick(removed)))
+        .on('a', removed);
+      await bus
+        .on('a', say('stop', tick(STOP)))
+        .on('a', say('late'))
+        .broadcastAsync('a');
       expect(log).to.eql(['stop']);
     });
   });
@@ -80,7 +96,15 @@ describe('Publisher', () => {
     it('calls a handler on the publisher, for a name, names, a pattern or a predicate', () => {
       const handler = sinon.spy();
       const order = new Order();
-      for (const events of ['placed', ['placed', 'placed', 'x'], /^pl/, (event) => event === 'placed', 'x', /x/]) order.on(events, handler);
+      for (const events of [
+        'placed',
+        ['placed', 'placed', 'x'],
+        /^pl/,
+        (event) => event === 'placed',
+        'x',
+        /x/,
+      ])
+        order.on(events, handler);
       order.place(1);
       expect(handler.args).to.eql([[1], [1], [1], [1]]);
       sinon.assert.alwaysCalledOn(handler, order);
@@ -88,21 +112,43 @@ describe('Publisher', () => {
 
     it('calls once for the first of its events only', () => {
       const handler = sinon.spy();
-      new Bus().once(['a', 'b'], handler).once('c', handler, { priority: 1 }).broadcast('b', 1).broadcast('a', 2).broadcast('c', 3).broadcast('c', 4);
+      new Bus()
+        .once(['a', 'b'], handler)
+        .once('c', handler, { priority: 1 })
+        .broadcast('b', 1)
+        .broadcast('a', 2)
+        .broadcast('c', 3)
+        .broadcast('c', 4);
       expect(handler.args).to.eql([[1], [3]]);
     });
 
-    for (const [kind, events] of Object.entries({ names: ['a', 'b'], pattern: /./, predicate: () => true })) {
+    for (const [kind, events] of Object.entries({
+      names: ['a', 'b'],
+      pattern: /./,
+      predicate: () => true,
+    })) {
       it(`takes one event from a handler with ${kind}, and leaves its others`, () => {
         const [handler, other] = [sinon.spy(), sinon.spy()];
-        new Bus().on(events, handler).on('a', other).off('a', handler).broadcast('a', 'a').broadcast('b', 'b');
+        new Bus()
+          .on(events, handler)
+          .on('a', other)
+          .off('a', handler)
+          .broadcast('a', 'a')
+          .broadcast('b', 'b');
         expect([handler.args, other.args]).to.eql([[['b']], [['a']]]);
       });
     }
 
     it('takes all functions from an event, but no listener object', () => {
       const { log, say } = journal();
-      new Bus().on('a', say(1)).once('a', say(2)).on('b', say(3)).subscribe({ a: say('object') }).off('a').broadcast('a').broadcast('b');
+      new Bus()
+        .on('a', say(1))
+        .once('a', say(2))
+        .on('b', say(3))
+        .subscribe({ a: say('object') })
+        .off('a')
+        .broadcast('a')
+        .broadcast('b');
       expect(log).to.eql(['object', 3]);
     });
 
@@ -116,18 +162,35 @@ describe('Publisher', () => {
 
   it('unsubscribes every subscription of a listener or handler, or the one with an id', () => {
     const [twice, named, handler] = [{}, {}, () => {}];
-    const order = new Order().subscribe(twice).subscribe(twice, { on: 'a' }).subscribe(named, { id: 0 }).subscribe(named).on(/./, handler);
+    const order = new Order()
+      .subscribe(twice)
+      .subscribe(twice, { on: 'a' })
+      .subscribe(named, { id: 0 })
+      .subscribe(named)
+      .on(/./, handler);
     order.subscribe({}, { id: Symbol.iterator }).unsubscribe(Symbol.iterator);
-    expect(order.unsubscribe(twice).unsubscribe(0).unsubscribe(handler).unsubscribe('unknown').listeners()).to.have.ordered.members([named]);
+    expect(
+      order
+        .unsubscribe(twice)
+        .unsubscribe(0)
+        .unsubscribe(handler)
+        .unsubscribe('unknown')
+        .listeners(),
+    ).to.have.ordered.members([named]);
   });
 
   it('lists the local, global and temporary listeners in scope, frozen and in delivery order', () => {
     const [local, global, temporary, urgent] = [1, 2, 3, 4].map((n) => ({ n, placed() {} }));
     const deaf = {};
-    globalListeners.subscribe(global).subscribe({ placed() {} }, { scope: Bus }).subscribe(urgent, { priority: 1 });
+    globalListeners
+      .subscribe(global)
+      .subscribe({ placed() {} }, { scope: Bus })
+      .subscribe(urgent, { priority: 1 });
     const order = new Order().subscribe(local).subscribe(deaf);
     withListeners(temporary, () => {
-      expect(order.listeners()).to.have.ordered.members([urgent, local, deaf, global, temporary]).and.satisfy(Object.isFrozen);
+      expect(order.listeners())
+        .to.have.ordered.members([urgent, local, deaf, global, temporary])
+        .and.satisfy(Object.isFrozen);
       expect(order.listeners('placed')).to.have.ordered.members([urgent, local, global, temporary]);
       expect(order.listeners('other')).to.eql([]);
     });
@@ -149,10 +212,17 @@ describe('Publisher', () => {
 
     it('remove only what was subscribed to that class', () => {
       const [listener, handler] = [{}, () => {}];
-      for (const target of [Order, RushOrder, globalListeners]) target.subscribe(listener).on('placed', handler);
+      for (const target of [Order, RushOrder, globalListeners])
+        target.subscribe(listener).on('placed', handler);
       globalListeners.subscribe(listener, { scope: [Order, Bus] });
       Order.unsubscribe(listener).off('placed');
-      expect(globalListeners.listeners()).to.have.ordered.members([listener, handler, listener, handler, listener]);
+      expect(globalListeners.listeners()).to.have.ordered.members([
+        listener,
+        handler,
+        listener,
+        handler,
+        listener,
+      ]);
       expect(new Order().listeners()).to.have.length(3);
     });
   });
@@ -166,24 +236,34 @@ describe('Publisher', () => {
     }
 
     it("allows a class's events and its ancestors'", () => {
-      expect(() => new Child().on(/any/, fail).broadcast('placed').broadcast('shipped')).to.broadcastInOrder('placed', 'shipped');
+      expect(() =>
+        new Child().on(/any/, fail).broadcast('placed').broadcast('shipped'),
+      ).to.broadcastInOrder('placed', 'shipped');
       expect(() => new Parent().broadcast('shipped')).to.throw(UnknownEventError);
     });
 
     it('refuses another event wherever it is named, with the nearest name', async () => {
       const child = new Child();
       const errors = [
-        () => child.broadcast('shiped'), () => child.on(['placed', 'shiped'], fail), () => child.once('shiped', fail), () => child.off('shiped'),
-        () => child.subscribe({}, { on: 'shiped' }), () => child.listeners('shiped'), () => Child.on('shiped', fail), () => Child.off('shiped'),
+        () => child.broadcast('shiped'),
+        () => child.on(['placed', 'shiped'], fail),
+        () => child.once('shiped', fail),
+        () => child.off('shiped'),
+        () => child.subscribe({}, { on: 'shiped' }),
+        () => child.listeners('shiped'),
+        () => Child.on('shiped', fail),
+        () => Child.off('shiped'),
         () => withListeners({}, () => child.broadcast('shiped')),
       ].map(thrown);
       for (const error of [...errors, await rejection(child.broadcastAsync('shiped'))]) {
-        expect(error).to.be.instanceOf(UnknownEventError).and.deep.include({
-          name: 'UnknownEventError',
-          message: 'Child doesn\'t list "shiped" in static broadcasts. Did you mean "shipped"?',
-          event: 'shiped',
-          declared: ['placed', 'shipped'],
-        });
+        expect(error)
+          .to.be.instanceOf(UnknownEventError)
+          .and.deep.include({
+            name: 'UnknownEventError',
+            message: 'Child doesn\'t list "shiped" in static broadcasts. Did you mean "shipped"?',
+            event: 'shiped',
+            declared: ['placed', 'shipped'],
+          });
       }
       expect(child.listeners()).to.eql([]);
     });
@@ -192,7 +272,10 @@ describe('Publisher', () => {
       class Odd extends Bus {
         static broadcasts = new Set(['placed']);
       }
-      expect(() => new Odd().broadcast('p')).to.throw(TypeError, "An event's name must be a string, but got Set");
+      expect(() => new Odd().broadcast('p')).to.throw(
+        TypeError,
+        "An event's name must be a string, but got Set",
+      );
     });
   });
 
@@ -208,12 +291,17 @@ describe('Publisher', () => {
     });
 
     const deepFreeze = (object) => {
-      for (const key of Reflect.ownKeys(object)) if (Object(object[key]) === object[key]) deepFreeze(object[key]);
+      for (const key of Reflect.ownKeys(object))
+        if (Object(object[key]) === object[key]) deepFreeze(object[key]);
       return Object.freeze(object);
     };
-    const deepProxy = (object) => new Proxy(object, { get: (target, key) => (Object(target[key]) === target[key] ? deepProxy(target[key]) : target[key]) });
+    const deepProxy = (object) =>
+      new Proxy(object, {
+        get: (target, key) =>
+          Object(target[key]) === target[key] ? deepProxy(target[key]) : target[key],
+      });
     const forms = {
-      'frozen': () => Object.freeze(new Order()),
+      frozen: () => Object.freeze(new Order()),
       'deeply frozen': () => deepFreeze(new Order().on('x', () => {})),
       'behind a Proxy that wraps what it reads': () => deepProxy(new Order()),
       'made with Object.create': () => Object.create(Order.prototype),

@@ -10,12 +10,19 @@ describe('Memory', () => {
     return count();
   }
 
-  for (const [age, broadcasts] of [['short-lived', 1], ['long-lived', 100]]) {
+  for (const [age, broadcasts] of [
+    ['short-lived', 1],
+    ['long-lived', 100],
+  ]) {
     it(`a removed subscription lets go of its listener and its signal, on a ${age} publisher`, async () => {
       const bus = new Bus().on('a', () => {});
       const removals = [
-        (target, listener) => target.unsubscribe(listener), (target) => target.off('a'), (target) => target.clear(), (target) => target.subscribe({}, { id: 1 }),
-        (_target, _listener, controller) => controller.abort('done'), () => bus.broadcast('a', true),
+        (target, listener) => target.unsubscribe(listener),
+        (target) => target.off('a'),
+        (target) => target.clear(),
+        (target) => target.subscribe({}, { id: 1 }),
+        (_target, _listener, controller) => controller.abort('done'),
+        () => bus.broadcast('a', true),
       ];
       for (const target of [bus, globalListeners]) {
         for (const removal of removals) {
@@ -43,7 +50,10 @@ describe('Memory', () => {
   });
 
   it('a timer that outlives its block does not keep the temporary listener', async () => {
-    const use = (listener) => [new WeakRef(listener), withListeners(listener, () => setTimeout(Function.prototype, 60_000))];
+    const use = (listener) => [
+      new WeakRef(listener),
+      withListeners(listener, () => setTimeout(Function.prototype, 60_000)),
+    ];
     const [reference, timer] = use({});
     const count = await alive([reference]);
     clearTimeout(timer);

@@ -5,13 +5,36 @@ import { Bus, configure, globalListeners } from '../../lib';
 import { journal } from '../support/helpers';
 
 // A subscription without options takes a shorter way through dispatch, which must end the same.
-for (const [kind, options] of [['without options', undefined], ['with options', { untilTrue: true }]]) {
+for (const [kind, options] of [
+  ['without options', undefined],
+  ['with options', { untilTrue: true }],
+]) {
   describe(`The method that is called, ${kind}`, () => {
     it("is the one with the event's name, or else its camelCase form", () => {
       const { log, say } = journal();
-      const bus = new Bus().subscribe({ orderPlaced: say('camel'), 'order/placed': 7, 'order__placed': say('exact'), 'order-placed': 7 }, options);
-      for (const event of ['order_placed', 'order-placed', 'order.placed', 'order:placed', 'ORDER_PLACED', 'OrderPlaced']) bus.broadcast(event);
-      bus.broadcast('_order::placed_').broadcast('order__placed').broadcast('order/placed').broadcast('missing');
+      const bus = new Bus().subscribe(
+        {
+          orderPlaced: say('camel'),
+          'order/placed': 7,
+          order__placed: say('exact'),
+          'order-placed': 7,
+        },
+        options,
+      );
+      for (const event of [
+        'order_placed',
+        'order-placed',
+        'order.placed',
+        'order:placed',
+        'ORDER_PLACED',
+        'OrderPlaced',
+      ])
+        bus.broadcast(event);
+      bus
+        .broadcast('_order::placed_')
+        .broadcast('order__placed')
+        .broadcast('order/placed')
+        .broadcast('missing');
       expect(log).to.eql([...Array(7).fill('camel'), 'exact']);
     });
 
@@ -23,8 +46,19 @@ for (const [kind, options] of [['without options', undefined], ['with options', 
       }
       const bus = new Bus();
       const foreign = runInNewContext('[{}, class { static other() {} }]');
-      for (const listener of [{ constructor() {} }, new Parent(), class extends Parent {}, ...foreign]) bus.subscribe(listener, options);
-      const events = [...Object.getOwnPropertyNames(Object.prototype), ...Object.getOwnPropertyNames(Function.prototype), 'to_string', 'Constructor'];
+      for (const listener of [
+        { constructor() {} },
+        new Parent(),
+        class extends Parent {},
+        ...foreign,
+      ])
+        bus.subscribe(listener, options);
+      const events = [
+        ...Object.getOwnPropertyNames(Object.prototype),
+        ...Object.getOwnPropertyNames(Function.prototype),
+        'to_string',
+        'Constructor',
+      ];
       for (const event of events) bus.broadcast(event);
       expect(onUnheard.callCount).to.equal(events.length);
     });
@@ -34,8 +68,12 @@ for (const [kind, options] of [['without options', undefined], ['with options', 
       class Static {
         static apply = say('apply');
       }
-      new Bus().subscribe({ call: say('call'), toString: say('toString') }, options).subscribe(Static, options)
-        .broadcast('call').broadcast('to_string').broadcast('apply');
+      new Bus()
+        .subscribe({ call: say('call'), toString: say('toString') }, options)
+        .subscribe(Static, options)
+        .broadcast('call')
+        .broadcast('to_string')
+        .broadcast('apply');
       expect(log).to.eql(['call', 'toString', 'apply']);
     });
 

@@ -8,10 +8,21 @@ describe('The option', () => {
   it('on picks events by name, names, pattern or predicate', () => {
     const heard = (on) => {
       const { log, say } = journal();
-      new Bus().subscribe({ a: say('a'), ba: say('ba'), c: say('c') }, { on }).broadcast('a').broadcast('a').broadcast('ba').broadcast('c');
+      new Bus()
+        .subscribe({ a: say('a'), ba: say('ba'), c: say('c') }, { on })
+        .broadcast('a')
+        .broadcast('a')
+        .broadcast('ba')
+        .broadcast('c');
       return log.join();
     };
-    expect(['a', ['ba', 'c'], /a/g, /A/iy, (event) => event > 'b'].map(heard)).to.eql(['a,a', 'ba,c', 'a,a,ba', 'a,a,ba', 'ba,c']);
+    expect(['a', ['ba', 'c'], /a/g, /A/iy, (event) => event > 'b'].map(heard)).to.eql([
+      'a,a',
+      'ba,c',
+      'a,a,ba',
+      'a,a,ba',
+      'ba,c',
+    ]);
   });
 
   it('on asks a predicate at every broadcast', () => {
@@ -27,14 +38,25 @@ describe('The option', () => {
   it('with names the method, also behind a prefix', () => {
     const { log, say } = journal();
     const listener = { a: say('a'), log: say('log'), onLog: say('onLog') };
-    new Bus().subscribe(listener, { with: 'log' }).subscribe(listener, { with: 'log', prefix: true }).broadcast('a');
+    new Bus()
+      .subscribe(listener, { with: 'log' })
+      .subscribe(listener, { with: 'log', prefix: true })
+      .broadcast('a');
     expect(log).to.eql(['log', 'onLog']);
   });
 
   it('prefix goes before the name, in either style', () => {
     const { log, say } = journal();
-    const listener = { orderPlaced: say('bare'), onOrderPlaced: say('on'), after_order_placed: say('after'), whenOrderPlaced: say('when') };
-    const bus = new Bus().subscribe(listener, { prefix: true }).subscribe(listener, { prefix: 'after' }).subscribe(listener, { prefix: false });
+    const listener = {
+      orderPlaced: say('bare'),
+      onOrderPlaced: say('on'),
+      after_order_placed: say('after'),
+      whenOrderPlaced: say('when'),
+    };
+    const bus = new Bus()
+      .subscribe(listener, { prefix: true })
+      .subscribe(listener, { prefix: 'after' })
+      .subscribe(listener, { prefix: false });
     configure({ defaultPrefix: 'when' });
     bus.subscribe(listener, { prefix: true }).broadcast('order_placed');
     expect(log).to.eql(['on', 'after', 'bare', 'when']);
@@ -46,7 +68,9 @@ describe('The option', () => {
     class C extends Bus {}
     const heard = (scope) => {
       const names = [];
-      withListeners({ a: (name) => names.push(name) }, { scope }, () => [A, B, C].forEach((Class) => new Class().broadcast('a', Class.name)));
+      withListeners({ a: (name) => names.push(name) }, { scope }, () =>
+        [A, B, C].forEach((Class) => new Class().broadcast('a', Class.name)),
+      );
       return names.join('');
     };
     expect([A, 'A', B, ['B', C], 'D'].map(heard)).to.eql(['AB', 'AB', 'B', 'BC', '']);
@@ -60,9 +84,15 @@ describe('The option', () => {
 
   it('envelope gives one argument, whose args are its own', () => {
     const [catchAll, later] = [sinon.spy(), sinon.spy()];
-    const bus = new Bus().on(/./, ({ args }) => args.pop(), { envelope: true }).subscribe({ catchAll }, { with: 'catchAll', envelope: true }).on('a', later);
+    const bus = new Bus()
+      .on(/./, ({ args }) => args.pop(), { envelope: true })
+      .subscribe({ catchAll }, { with: 'catchAll', envelope: true })
+      .on('a', later);
     bus.broadcast('a', 1, 2);
-    expect([catchAll.args, later.args]).to.eql([[[{ event: 'a', args: [1, 2], publisher: bus }]], [[1, 2]]]);
+    expect([catchAll.args, later.args]).to.eql([
+      [[{ event: 'a', args: [1, 2], publisher: bus }]],
+      [[1, 2]],
+    ]);
   });
 
   it('once removes it just before its first call, and not for an event that it lacks', () => {
@@ -90,7 +120,12 @@ describe('The option', () => {
 
     it('subscribes nothing when it has aborted already', () => {
       const kept = {};
-      expect(globalListeners.subscribe(kept, { id: 1 }).subscribe({}, { id: 1, signal: AbortSignal.abort() }).listeners()).to.have.members([kept]);
+      expect(
+        globalListeners
+          .subscribe(kept, { id: 1 })
+          .subscribe({}, { id: 1, signal: AbortSignal.abort() })
+          .listeners(),
+      ).to.have.members([kept]);
     });
 
     it('gets one abort handler, which goes with its last subscription', () => {
@@ -107,7 +142,10 @@ describe('The option', () => {
     const { log, say } = journal();
     const [kept, removed] = [{ a: say('kept') }, { a: say('removed') }];
     const { signal } = new AbortController();
-    const bus = new Bus().subscribe(kept, { weak: true }).subscribe(removed, { weak: true }).unsubscribe(removed);
+    const bus = new Bus()
+      .subscribe(kept, { weak: true })
+      .subscribe(removed, { weak: true })
+      .unsubscribe(removed);
     bus.subscribe({ a: say('weak') }, { weak: true, signal }).subscribe({ a: say('strong') });
     globalListeners.subscribe({ a: say('global') }, { weak: true });
     await collectGarbage();
@@ -122,7 +160,11 @@ describe('The option', () => {
     new Bus().on('a', say('other publisher'), { id: 'a' });
     globalListeners.on('a', say('old global'), { id: 'a' });
     Bus.subscribe({ a: say('global') }, { id: 'a' });
-    new Bus().on('a', say('old'), { id: 'a' }).on('a', say('no id')).subscribe({ a: say('new') }, { id: 'a' }).broadcast('a');
+    new Bus()
+      .on('a', say('old'), { id: 'a' })
+      .on('a', say('no id'))
+      .subscribe({ a: say('new') }, { id: 'a' })
+      .broadcast('a');
     expect(log).to.eql(['no id', 'new', 'global']);
   });
 

@@ -17,9 +17,13 @@ export const failLater = async () => {
 };
 
 /** What the promise rejects with. Fails if it resolves. */
-export const rejection = (promise) => Promise.resolve(promise).then((value) => {
-  throw new Error(`Expected a rejection, but got ${String(value)}`);
-}, (error) => error);
+export const rejection = (promise) =>
+  Promise.resolve(promise).then(
+    (value) => {
+      throw new Error(`Expected a rejection, but got ${String(value)}`);
+    },
+    (error) => error,
+  );
 
 /** What the function throws. Fails if it returns. */
 export function thrown(block) {
@@ -45,7 +49,9 @@ export function journal() {
 export async function unhandledRejections(block) {
   const reasons = [];
   const mochas = process.listeners('unhandledRejection');
-  process.removeAllListeners('unhandledRejection').on('unhandledRejection', (reason) => reasons.push(reason));
+  process
+    .removeAllListeners('unhandledRejection')
+    .on('unhandledRejection', (reason) => reasons.push(reason));
   try {
     await block();
     for (let i = 0; i < 4; i++) await tick();

@@ -10,25 +10,37 @@ export function createReference() {
 
   function add(owner, listener, options = {}) {
     if (options.signal?.aborted) return;
-    if (options.id !== undefined) remove((other) => other.owner === owner && other.id === options.id);
+    if (options.id !== undefined)
+      remove((other) => other.owner === owner && other.id === options.id);
     all.push({ priority: 0, ...options, owner, listener, except: [] });
   }
 
   function isInScope({ scope }, publisher) {
-    for (let Class = publisher.constructor; Class; Class = Object.getPrototypeOf(Class)) if (Class === scope || Class.name === scope) return true;
+    for (let Class = publisher.constructor; Class; Class = Object.getPrototypeOf(Class))
+      if (Class === scope || Class.name === scope) return true;
     return scope === undefined;
   }
 
   function methodOf({ listener, on, except, prefix, with: chosen }, event) {
-    if (except.includes(event) || (on instanceof RegExp ? !on.test(event) : on && ![on].flat().includes(event))) return undefined;
+    if (
+      except.includes(event) ||
+      (on instanceof RegExp ? !on.test(event) : on && ![on].flat().includes(event))
+    )
+      return undefined;
     if (typeof listener === 'function') return 'handler';
     const name = chosen ?? event;
     const camel = name.replace(/_(.)/g, (_, letter) => letter.toUpperCase());
-    return (prefix ? [`on${camel[0].toUpperCase()}${camel.slice(1)}`, `on_${name}`] : [name, camel]).find((method) => listener[method]);
+    return (
+      prefix ? [`on${camel[0].toUpperCase()}${camel.slice(1)}`, `on_${name}`] : [name, camel]
+    ).find((method) => listener[method]);
   }
 
-  const inOrder = (owners) => owners.flatMap((owner) => all.filter((each) => each.owner === owner && isLive(each))).sort((a, b) => b.priority - a.priority);
-  const audience = (publisher) => inOrder([publisher, globalListeners, ...blocks]).filter((each) => isInScope(each, publisher));
+  const inOrder = (owners) =>
+    owners
+      .flatMap((owner) => all.filter((each) => each.owner === owner && isLive(each)))
+      .sort((a, b) => b.priority - a.priority);
+  const audience = (publisher) =>
+    inOrder([publisher, globalListeners, ...blocks]).filter((each) => isInScope(each, publisher));
 
   function deliver(message, isDue) {
     const { publisher, event, args } = message;
@@ -40,7 +52,8 @@ export function createReference() {
       message.heard = true;
       if (subscription.once) remove((other) => other === subscription);
       try {
-        const result = method === 'handler' ? listener.apply(publisher, args) : listener[method](...args);
+        const result =
+          method === 'handler' ? listener.apply(publisher, args) : listener[method](...args);
         if (result === true && subscription.untilTrue) remove((other) => other === subscription);
         if (result === STOP) return endHere();
       } catch (error) {
@@ -67,10 +80,15 @@ export function createReference() {
   }
 
   const ownerOf = (target) => (typeof target === 'function' ? globalListeners : target);
-  const owns = (target, { owner, scope }) => owner === ownerOf(target) && (typeof target !== 'function' || scope === target);
+  const owns = (target, { owner, scope }) =>
+    owner === ownerOf(target) && (typeof target !== 'function' || scope === target);
   const members = {
     subscribe(listener, options) {
-      add(ownerOf(this), listener, typeof this === 'function' ? { ...options, scope: this } : options);
+      add(
+        ownerOf(this),
+        listener,
+        typeof this === 'function' ? { ...options, scope: this } : options,
+      );
     },
     on(on, handler, options) {
       this.subscribe(handler, { ...options, on });
@@ -79,21 +97,35 @@ export function createReference() {
       remove((each) => owns(this, each) && (each.listener === key || each.id === key));
     },
     off(event, handler) {
-      for (const each of all) if (owns(this, each) && typeof each.listener === 'function' && (!handler || each.listener === handler)) each.except.push(event);
-      remove(({ on, except }) => on && !(on instanceof RegExp) && [on].flat().every((name) => except.includes(name)));
+      for (const each of all)
+        if (
+          owns(this, each) &&
+          typeof each.listener === 'function' &&
+          (!handler || each.listener === handler)
+        )
+          each.except.push(event);
+      remove(
+        ({ on, except }) =>
+          on && !(on instanceof RegExp) && [on].flat().every((name) => except.includes(name)),
+      );
     },
     clear() {
       remove(({ owner }) => owner === this);
     },
   };
-  const globalListeners = { ...members, listeners: () => inOrder([globalListeners]).map(({ listener }) => listener) };
+  const globalListeners = {
+    ...members,
+    listeners: () => inOrder([globalListeners]).map(({ listener }) => listener),
+  };
 
   class Bus {
     broadcast(event, ...args) {
       send({ publisher: this, event, args, audience: audience(this) }, true);
     }
     listeners(event) {
-      return audience(this).filter((each) => event === undefined || methodOf(each, event)).map(({ listener }) => listener);
+      return audience(this)
+        .filter((each) => event === undefined || methodOf(each, event))
+        .map(({ listener }) => listener);
     }
   }
   Object.assign(Bus.prototype, members);

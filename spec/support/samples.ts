@@ -5,20 +5,38 @@ import { expect } from 'chai';
 import ts from 'typescript';
 import { ROOT } from './helpers';
 
-export const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)];
+export const PAGES = [
+  'README.md',
+  ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
+];
 
 /** The TypeScript samples of the README and the docs. A fence marked `ts redis` needs that server. */
 export const samples = PAGES.flatMap((page) => {
   const text = readFileSync(join(ROOT, page), 'utf8');
   return [...text.matchAll(/^```ts ?(\w*)\n(.*?)^```/gms)].map(({ 1: needs, 2: code, index }) => ({
-    name: `${page}:${text.slice(0, index).split('\n').length}`, needs, code,
+    name: `${page}:${text.slice(0, index).split('\n').length}`,
+    needs,
+    code,
   }));
 });
 
 /** Runs a sample in a process of its own. It must print the lines of its `// =>` comments, and nothing else. */
 export function runSample({ code }, env = {}) {
   const input = ts.transpile(code, { target: 'es2022', module: 'esnext' });
-  const options = { input, cwd: ROOT, encoding: 'utf8', timeout: 30_000, env: { ...process.env, FORCE_COLOR: '0', ...env } };
-  const { stdout, stderr, status } = spawnSync(process.execPath, ['--expose-gc', '--input-type=module'], options);
-  expect({ stdout, status }, stderr).to.eql({ stdout: [...code.matchAll(/\/\/ => (.*\n)/g)].map(([, line]) => line).join(''), status: 0 });
+  const options = {
+    input,
+    cwd: ROOT,
+    encoding: 'utf8',
+    timeout: 30_000,
+    env: { ...process.env, FORCE_COLOR: '0', ...env },
+  };
+  const { stdout, stderr, status } = spawnSync(
+    process.execPath,
+    ['--expose-gc', '--input-type=module'],
+    options,
+  );
+  expect({ stdout, status }, stderr).to.eql({
+    stdout: [...code.matchAll(/\/\/ => (.*\n)/g)].map(([, line]) => line).join(''),
+    status: 0,
+  });
 }

@@ -15,7 +15,9 @@ export const mochaHooks = {
 // Whatever a spec leaves open would keep mocha running for ever. Its own `exit` option would hide the leak.
 export function mochaGlobalTeardown() {
   setTimeout(() => {
-    console.error(`The specs have ended, but these keep the process alive: ${process.getActiveResourcesInfo().join(', ')}`);
+    console.error(
+      `The specs have ended, but these keep the process alive: ${process.getActiveResourcesInfo().join(', ')}`,
+    );
     process.exit(1);
   }, 30_000).unref();
 }

@@ -4,7 +4,11 @@ import { expect } from 'chai';
 
 /** What a compiler prints for the project in a folder. */
 export function compile(tsc, folder, ...flags) {
-  const { stdout, stderr, status } = spawnSync(process.execPath, [tsc, '--project', folder, '--pretty', 'false', ...flags], { encoding: 'utf8' });
+  const { stdout, stderr, status } = spawnSync(
+    process.execPath,
+    [tsc, '--project', folder, '--pretty', 'false', ...flags],
+    { encoding: 'utf8' },
+  );
   return status === 0 ? '' : `${stdout}${stderr}` || `exit ${status}`;
 }
 
@@ -15,9 +19,16 @@ export function specifyTypes(tsc, folder, flags = () => []) {
   });
 
   it("name a wrong listener's method, in a few short lines", () => {
-    const messages = compile(tsc, join(folder(), 'wrong')).trim().split(/\n(?=\S)/);
+    const messages = compile(tsc, join(folder(), 'wrong'))
+      .trim()
+      .split(/\n(?=\S)/);
     expect(messages).to.have.length(3);
-    ["property 'orderCancelled'", '"orderCancelled"', '"lgo"'].forEach((name, i) => expect(messages[i]).to.contain(name));
-    for (const message of messages) expect(message).to.have.length.below(800).and.not.match(/(\n.*){6}/);
+    ["property 'orderCancelled'", '"orderCancelled"', '"lgo"'].forEach((name, i) =>
+      expect(messages[i]).to.contain(name),
+    );
+    for (const message of messages)
+      expect(message)
+        .to.have.length.below(800)
+        .and.not.match(/(\n.*){6}/);
   });
 }

@@ -8,44 +8,85 @@ import { boom, fail, failLater, rejection, thrown, tick } from '../support/helpe
 
 class Shop extends Bus {}
 const shop = new Shop();
-const sell = () => void shop.broadcast('opened').broadcast('sold', 7, { item: 'tea' }).broadcast('sold', 8, { item: 'jam' });
+const sell = () =>
+  void shop
+    .broadcast('opened')
+    .broadcast('sold', 7, { item: 'tea' })
+    .broadcast('sold', 8, { item: 'jam' });
 const sellLater = () => tick().then(sell);
 const LISTED = `Broadcast:
-  1. opened() from Shop at HERE
-  2. sold(7, { item: 'tea' }) from Shop at HERE
-  3. sold(8, { item: 'jam' }) from Shop at HERE`;
+  1. opened() from Shop at FILE:13
+  2. sold(7, { item: 'tea' }) from Shop at FILE:14
+  3. sold(8, { item: 'jam' }) from Shop at FILE:15`;
 
 const PASSING = [
-  ['sold'], ['sold', 7, { item: 'tea' }], ['sold', sinon.match.number, { item: sinon.match('ja') }], [{ event: 'opened', args: [] }],
-  [{ event: 'sold', from: Bus, times: 2 }], [{ event: 'sold', from: shop }], [{ event: 'closed', times: 0 }],
+  ['sold'],
+  ['sold', 7, { item: 'tea' }],
+  ['sold', sinon.match.number, { item: sinon.match('ja') }],
+  [{ event: 'opened', args: [] }],
+  [{ event: 'sold', from: Bus, times: 2 }],
+  [{ event: 'sold', from: shop }],
+  [{ event: 'closed', times: 0 }],
 ];
 const FAILING = [
-  [['sould'], `Expected to broadcast sould, but it was not broadcast.\n${LISTED}\nDid you mean "sold"?`],
-  [['sold', 8, { item: '#{this}' }], `Expected to broadcast sold(8, { item: '#{this}' }), but it was not broadcast.\n${LISTED}
-The nearest is number 3:\n  args[1].item: expected '#{this}', got 'jam'`],
+  [
+    ['sould'],
+    `Expected to broadcast sould, but it was not broadcast.\n${LISTED}\nDid you mean "sold"?`,
+  ],
+  [
+    ['sold', 8, { item: '#{this}' }],
+    `Expected to broadcast sold(8, { item: '#{this}' }), but it was not broadcast.\n${LISTED}
+The nearest is number 3:\n  args[1].item: expected '#{this}', got 'jam'`,
+  ],
   [['refunded'], `Expected to broadcast refunded, but it was not broadcast.\n${LISTED}`],
-  [['opened', [new Error('late')]], `Expected to broadcast opened([ Error: late ]), but it was not broadcast.\n${LISTED}
-The nearest is number 1:\n  args[0]: expected [ Error: late ], got nothing`],
-  [['sold', 7], `Expected to broadcast sold(7), but it was not broadcast.\n${LISTED}
-The nearest is number 2:\n  args[1]: expected nothing, got { item: 'tea' }`],
-  [['opened', sinon.match.number], `Expected to broadcast opened(match.typeOf("number")), but it was not broadcast.\n${LISTED}
-The nearest is number 1:\n  args[0]: expected match.typeOf("number"), got nothing`],
-  [[{ event: 'sold', times: 1 }], `Expected to broadcast sold exactly 1 time, but it was broadcast 2 times.\n${LISTED}`],
-  [[{ event: 'opened', from: new Shop() }], `Expected to broadcast opened from the given Shop, but it was not broadcast.\n${LISTED}
-The nearest is number 1:\n  publisher: expected Shop, got another (Shop)`],
+  [
+    ['opened', [new Error('late')]],
+    `Expected to broadcast opened([ Error: late ]), but it was not broadcast.\n${LISTED}
+The nearest is number 1:\n  args[0]: expected [ Error: late ], got nothing`,
+  ],
+  [
+    ['sold', 7],
+    `Expected to broadcast sold(7), but it was not broadcast.\n${LISTED}
+The nearest is number 2:\n  args[1]: expected nothing, got { item: 'tea' }`,
+  ],
+  [
+    ['opened', sinon.match.number],
+    `Expected to broadcast opened(match.typeOf("number")), but it was not broadcast.\n${LISTED}
+The nearest is number 1:\n  args[0]: expected match.typeOf("number"), got nothing`,
+  ],
+  [
+    [{ event: 'sold', times: 1 }],
+    `Expected to broadcast sold exactly 1 time, but it was broadcast 2 times.\n${LISTED}`,
+  ],
+  [
+    [{ event: 'opened', from: new Shop() }],
+    `Expected to broadcast opened from the given Shop, but it was not broadcast.\n${LISTED}
+The nearest is number 1:\n  publisher: expected Shop, got another (Shop)`,
+  ],
 ];
-const text = (message) => message.replaceAll(`${__filename}:11`, 'HERE');
+const text = (message) => message.replaceAll(__filename, 'FILE');
 
 // Each takes a block, and the assertion's arguments.
 const FLAVOURS = {
-  chai: [AssertionError, (block, args) => expect(block).to.broadcast(...args), (block, args) => expect(block).not.to.broadcast(...args)],
-  assert: [NodeAssertionError, (block, args) => assertBroadcast(block, ...args), (block, args) => assertNoBroadcast(block, ...args)],
+  chai: [
+    AssertionError,
+    (block, args) => expect(block).to.broadcast(...args),
+    (block, args) => expect(block).not.to.broadcast(...args),
+  ],
+  assert: [
+    NodeAssertionError,
+    (block, args) => assertBroadcast(block, ...args),
+    (block, args) => assertNoBroadcast(block, ...args),
+  ],
 };
 
 for (const [flavour, [Failure, yes, no]] of Object.entries(FLAVOURS)) {
   describe(`The ${flavour} matcher`, () => {
     const failures = async (assertion, args) => {
-      const errors = [thrown(() => assertion(sell, args)), await rejection(assertion(sellLater, args))];
+      const errors = [
+        thrown(() => assertion(sell, args)),
+        await rejection(assertion(sellLater, args)),
+      ];
       for (const error of errors) expect(error).to.be.instanceOf(Failure);
       return errors.map(({ message }) => text(message));
     };
@@ -54,7 +95,10 @@ for (const [flavour, [Failure, yes, no]] of Object.entries(FLAVOURS)) {
       for (const args of PASSING) {
         yes(sell, args);
         await yes(sellLater, args);
-        for (const message of await failures(no, args)) expect(message).to.match(/^Expected not to broadcast/).and.contain(LISTED);
+        for (const message of await failures(no, args))
+          expect(message)
+            .to.match(/^Expected not to broadcast/)
+            .and.contain(LISTED);
       }
     });
 
@@ -64,11 +108,17 @@ for (const [flavour, [Failure, yes, no]] of Object.entries(FLAVOURS)) {
         no(sell, args);
         await no(sellLater, args);
       }
-      expect(() => yes(() => {}, ['a'])).to.throw('Expected to broadcast a, but it was not broadcast.\nNothing was broadcast.');
+      expect(() => yes(() => {}, ['a'])).to.throw(
+        'Expected to broadcast a, but it was not broadcast.\nNothing was broadcast.',
+      );
     });
 
     it("lets the block's own error through, also when negated", async () => {
-      for (const assertion of [yes, no]) expect([thrown(() => assertion(fail, ['a'])), await rejection(assertion(failLater, ['a']))]).to.eql([boom, boom]);
+      for (const assertion of [yes, no])
+        expect([
+          thrown(() => assertion(fail, ['a'])),
+          await rejection(assertion(failLater, ['a'])),
+        ]).to.eql([boom, boom]);
     });
 
     it('takes a recording', () => {
@@ -79,10 +129,21 @@ for (const [flavour, [Failure, yes, no]] of Object.entries(FLAVOURS)) {
     });
 
     it('refuses a mistake before it runs the block, also when negated', () => {
-      for (const args of [[], [7], [{}], [{ event: 'a', arg: [] }], [{ event: 'a', args: 1 }], [{ event: 'a' }, 1], [{ event: 'a', from: 'Shop' }]]) {
+      for (const args of [
+        [],
+        [7],
+        [{}],
+        [{ event: 'a', arg: [] }],
+        [{ event: 'a', args: 1 }],
+        [{ event: 'a' }, 1],
+        [{ event: 'a', from: 'Shop' }],
+      ]) {
         expect(() => no(fail, args)).to.throw(TypeError);
       }
-      expect(() => no(sell(), ['a'])).to.throw(TypeError, 'must be a function or the result of startRecording()');
+      expect(() => no(sell(), ['a'])).to.throw(
+        TypeError,
+        'must be a function or the result of startRecording()',
+      );
     });
   });
 }
@@ -93,24 +154,38 @@ describe('The chai plugin', () => {
     expect(now).to.broadcast('sold').and.broadcast('opened').and.not.broadcast('closed');
     await expect(later).to.broadcast('sold').and.broadcastInOrder('opened', 'sold');
     expect([now.callCount, later.callCount]).to.eql([1, 1]);
-    expect((await rejection(expect(sellLater).to.broadcast('x').and.broadcast('sold'))).message).to.contain('to broadcast x');
-    expect((await rejection(expect(sellLater, 'label').to.broadcast('sold').and.broadcast('y'))).message).to.contain('label: Expected to broadcast y');
+    expect(
+      (await rejection(expect(sellLater).to.broadcast('x').and.broadcast('sold'))).message,
+    ).to.contain('to broadcast x');
+    expect(
+      (await rejection(expect(sellLater, 'label').to.broadcast('sold').and.broadcast('y'))).message,
+    ).to.contain('label: Expected to broadcast y');
   });
 
   it('lets real listeners run, and sees a broadcast that one stops or breaks', () => {
     const stopper = sinon.stub().returns(STOP);
-    const bus = new Bus().on('a', stopper, { priority: Infinity }).on('b', fail, { priority: Infinity });
+    const bus = new Bus()
+      .on('a', stopper, { priority: Infinity })
+      .on('b', fail, { priority: Infinity });
     expect(() => thrown(() => bus.broadcast('a').broadcast('b'))).to.broadcastInOrder('a', 'b');
     sinon.assert.calledOnce(stopper);
   });
 
   it('checks an order, allowing other broadcasts between', async () => {
-    expect(sell).to.broadcastInOrder('opened', { event: 'sold', args: [8, sinon.match.any] }).and.broadcastInOrder({ event: 'sold', times: 2 });
+    expect(sell)
+      .to.broadcastInOrder('opened', { event: 'sold', args: [8, sinon.match.any] })
+      .and.broadcastInOrder({ event: 'sold', times: 2 });
     expect(sell).not.to.broadcastInOrder('opened', 'opened');
     const message = `Expected to broadcast in order sold, opened, but opened did not come after sold.\n${LISTED}`;
-    expect(text(thrown(() => expect(sell).to.broadcastInOrder('sold', 'opened')).message)).to.equal(message);
-    expect(text((await rejection(expect(sellLater).to.broadcastInOrder('sold', 'opened'))).message)).to.equal(message);
-    expect(() => expect(sell).not.to.broadcastInOrder('opened', 'sold')).to.throw('Expected not to broadcast in order opened, sold, but it did.');
+    expect(text(thrown(() => expect(sell).to.broadcastInOrder('sold', 'opened')).message)).to.equal(
+      message,
+    );
+    expect(
+      text((await rejection(expect(sellLater).to.broadcastInOrder('sold', 'opened'))).message),
+    ).to.equal(message);
+    expect(() => expect(sell).not.to.broadcastInOrder('opened', 'sold')).to.throw(
+      'Expected not to broadcast in order opened, sold, but it did.',
+    );
     expect(() => expect(sell).to.broadcastInOrder()).to.throw(TypeError);
   });
 });
@@ -118,8 +193,12 @@ describe('The chai plugin', () => {
 describe('The Jest matchers', () => {
   it('give the same verdicts', async () => {
     for (const args of PASSING) expect(matchers.toBroadcast(sell, ...args).pass).to.equal(true);
-    for (const [args, message] of FAILING) expect(text((await matchers.toBroadcast(sellLater, ...args)).message())).to.equal(message);
-    expect([matchers.toBroadcastInOrder(sell, 'opened', 'sold').pass, matchers.toBroadcastInOrder(sell, 'sold', 'opened').pass]).to.eql([true, false]);
+    for (const [args, message] of FAILING)
+      expect(text((await matchers.toBroadcast(sellLater, ...args)).message())).to.equal(message);
+    expect([
+      matchers.toBroadcastInOrder(sell, 'opened', 'sold').pass,
+      matchers.toBroadcastInOrder(sell, 'sold', 'opened').pass,
+    ]).to.eql([true, false]);
   });
 });
 
@@ -132,20 +211,36 @@ describe('Arguments', () => {
     const object = { n };
     return Object.assign(object, { object });
   };
-  const fits = (actual, expected) => matchers.toBroadcast(() => void shop.broadcast('a', actual), 'a', expected).pass;
+  const fits = (actual, expected) =>
+    matchers.toBroadcast(() => void shop.broadcast('a', actual), 'a', expected).pass;
 
   it('match by content, and differ by it', () => {
     const makers = [
-      cycle, (n) => new Date(n), (n) => new Map([[{ n }, 1]]), (n) => new Set([[n]]), (n) => new Error('e', { cause: n }), (n) => Buffer.from([n]),
-      (n) => new URL(`https://example.com/${n}`), (n) => new RegExp(n), (n) => Array(n), (n) => Uint8Array.of(n).buffer, (n) => ({ [Symbol.for('n')]: n }),
+      cycle,
+      (n) => new Date(n),
+      (n) => new Map([[{ n }, 1]]),
+      (n) => new Set([[n]]),
+      (n) => new Error('e', { cause: n }),
+      (n) => Buffer.from([n]),
+      (n) => new URL(`https://example.com/${n}`),
+      (n) => new RegExp(n),
+      (n) => Array(n),
+      (n) => Uint8Array.of(n).buffer,
+      (n) => ({ [Symbol.for('n')]: n }),
       (n) => [NaN, n],
     ];
-    for (const make of makers) expect([fits(make(1), make(1)), fits(make(1), make(2))], String(make)).to.eql([true, false]);
+    for (const make of makers)
+      expect([fits(make(1), make(1)), fits(make(1), make(2))], String(make)).to.eql([true, false]);
   });
 
   it('differ by class, unless the expected one is plain', () => {
-    expect([fits(new Poll(), { id: 1 }), fits(new Poll(), new Vote()), fits({ id: 1 }, new Poll()), fits([], {}), fits({ a: undefined }, { b: undefined })])
-      .to.eql([true, false, false, false, false]);
+    expect([
+      fits(new Poll(), { id: 1 }),
+      fits(new Poll(), new Vote()),
+      fits({ id: 1 }, new Poll()),
+      fits([], {}),
+      fits({ a: undefined }, { b: undefined }),
+    ]).to.eql([true, false, false, false, false]);
     expect(fits(Promise.resolve(), Promise.resolve())).to.equal(false);
   });
 
@@ -159,11 +254,19 @@ describe('Arguments', () => {
         return this.#cents;
       }
     }
-    expect([new Money(1), { cents: 1 }, new Money(2), { cents: 2 }].map((expected) => fits(new Money(1), expected))).to.eql([true, true, false, false]);
+    expect(
+      [new Money(1), { cents: 1 }, new Money(2), { cents: 2 }].map((expected) =>
+        fits(new Money(1), expected),
+      ),
+    ).to.eql([true, true, false, false]);
   });
 
   it('honour matchers at any depth', () => {
     const even = { asymmetricMatch: (n) => n % 2 === 0 };
-    expect([fits({ a: [2] }, { a: [even] }), fits({ a: [1] }, { a: [even] }), fits(new Set([2, 4]), new Set([even, 2]))]).to.eql([true, false, true]);
+    expect([
+      fits({ a: [2] }, { a: [even] }),
+      fits({ a: [1] }, { a: [even] }),
+      fits(new Set([2, 4]), new Set([even, 2])),
+    ]).to.eql([true, false, true]);
   });
 });

@@ -1,17 +1,35 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { Bus, configure, deferred, drain, globalListeners, muted, Publisher, UnknownEventError } from '../../lib';
-import { fakeAsync, inlineAsync, record, reset, startRecording, stubPublisher } from '../../lib/testing';
+import {
+  Bus,
+  configure,
+  deferred,
+  drain,
+  globalListeners,
+  muted,
+  Publisher,
+  UnknownEventError,
+} from '../../lib';
+import {
+  fakeAsync,
+  inlineAsync,
+  record,
+  reset,
+  startRecording,
+  stubPublisher,
+} from '../../lib/testing';
 import { boom, fail, thrown, tick } from '../support/helpers';
 
 const bus = new Bus();
 const ring = (...args) => void bus.broadcast('rang', ...args);
-const RING = `${__filename}:8`;
+const RING = `${__filename}:24`;
 const events = (broadcasts) => broadcasts.map(({ args }) => args[0]);
 
 describe('record', () => {
   it("returns the block's broadcasts with their source, or a promise of them", async () => {
-    expect(record(() => ring(1))).to.eql([{ event: 'rang', args: [1], publisher: bus, source: RING }]);
+    expect(record(() => ring(1))).to.eql([
+      { event: 'rang', args: [1], publisher: bus, source: RING },
+    ]);
     const recorded = record(() => tick(2).then(ring));
     ring('outside');
     expect(events(await recorded)).to.eql([2]);
@@ -25,7 +43,11 @@ describe('record', () => {
   });
 
   it('sees what gets out of deferred and muted blocks within it, and ignores those around it', () => {
-    const broadcasts = record(() => [muted(() => ring(1)), thrown(() => deferred(() => fail(ring(2)))), deferred(() => ring(3))]);
+    const broadcasts = record(() => [
+      muted(() => ring(1)),
+      thrown(() => deferred(() => fail(ring(2)))),
+      deferred(() => ring(3)),
+    ]);
     expect(broadcasts.map(({ args, source }) => [...args, source])).to.eql([[3, RING]]);
     expect(events(muted(() => deferred(() => record(() => ring(4)))))).to.eql([4]);
   });
@@ -45,7 +67,11 @@ describe('startRecording', () => {
     stopped.stop();
     stopped.stop();
     ring(3);
-    expect([events(disposed.broadcasts), events(stopped.broadcasts), events(record(() => ring(4)))]).to.eql([[1], [1, 2], [4]]);
+    expect([
+      events(disposed.broadcasts),
+      events(stopped.broadcasts),
+      events(record(() => ring(4))),
+    ]).to.eql([[1], [1, 2], [4]]);
   });
 });
 
@@ -90,8 +116,14 @@ describe('stubPublisher', () => {
   });
 
   it('refuses a wrong target, method or event', () => {
-    expect(() => stubPublisher(Date, 'getTime', 'a')).to.throw(TypeError, 'a publisher or a publisher class');
-    expect(() => stubPublisher(Cancel, 'cal', 'done')).to.throw(TypeError, 'Cancel has no method "cal" to stub. Did you mean "call"?');
+    expect(() => stubPublisher(Date, 'getTime', 'a')).to.throw(
+      TypeError,
+      'a publisher or a publisher class',
+    );
+    expect(() => stubPublisher(Cancel, 'cal', 'done')).to.throw(
+      TypeError,
+      'Cancel has no method "cal" to stub. Did you mean "call"?',
+    );
     expect(() => stubPublisher(Cancel, 'call', 'don')).to.throw(UnknownEventError);
   });
 });
@@ -100,19 +132,33 @@ describe('fakeAsync and inlineAsync', () => {
   let shop, mailer, plain;
   beforeEach(() => {
     [mailer, plain] = [{ sold: sinon.spy() }, sinon.spy()];
-    shop = new Bus().subscribe(mailer, { async: true }).subscribe(mailer, { broadcaster: { broadcast: fail } }).on('sold', plain);
+    shop = new Bus()
+      .subscribe(mailer, { async: true })
+      .subscribe(mailer, { broadcaster: { broadcast: fail } })
+      .on('sold', plain);
   });
 
   it('return the deliveries unsent', async () => {
-    const delivery = { listener: mailer, method: 'sold', event: 'sold', args: [1], publisher: shop };
+    const delivery = {
+      listener: mailer,
+      method: 'sold',
+      event: 'sold',
+      args: [1],
+      publisher: shop,
+    };
     expect(fakeAsync(() => void shop.broadcast('sold', 1))).to.eql([delivery, delivery]);
-    expect(await fakeAsync(async () => shop.broadcastAsync('sold', await tick(1)))).to.eql([delivery, delivery]);
+    expect(await fakeAsync(async () => shop.broadcastAsync('sold', await tick(1)))).to.eql([
+      delivery,
+      delivery,
+    ]);
     await drain();
     expect([mailer.sold.callCount, plain.callCount]).to.eql([0, 2]);
   });
 
   it('or call the listeners at once, within the block only', async () => {
-    expect(fakeAsync(() => expect(inlineAsync(() => shop.broadcast('sold'))).to.equal(shop))).to.eql([]);
+    expect(
+      fakeAsync(() => expect(inlineAsync(() => shop.broadcast('sold'))).to.equal(shop)),
+    ).to.eql([]);
     sinon.assert.calledTwice(mailer.sold);
     expect(() => shop.broadcast('sold')).to.throw(boom);
     await drain();

@@ -1,9 +1,24 @@
 import { Bus, globalListeners, type Broadcast, type Delivery } from 'earshot';
-import { all, around, bubble, collect, collectAsync, filter, first, firstAsync } from 'earshot/hooks';
+import {
+  all,
+  around,
+  bubble,
+  collect,
+  collectAsync,
+  filter,
+  first,
+  firstAsync,
+} from 'earshot/hooks';
 import 'earshot/chai';
 import 'earshot/jest';
 import { compose, lax, listen, outcome, stream, strict, waitFor } from 'earshot/listeners';
-import { assertBroadcast, fakeAsync, record, stubPublisher, type RecordedBroadcast } from 'earshot/testing';
+import {
+  assertBroadcast,
+  fakeAsync,
+  record,
+  stubPublisher,
+  type RecordedBroadcast,
+} from 'earshot/testing';
 import { forwardTo, UseCase, type Report } from 'earshot/use-case';
 import { CancelOrder, is, type OrderEvents } from './support';
 
@@ -22,7 +37,14 @@ is<string | undefined>()(first(hooks, 'owner', 1));
 is<Promise<Date | undefined>>()(firstAsync(hooks, 'lookUp', 1));
 is<string[]>()(all(hooks, 'owner', 1).results);
 is<string>()(filter(hooks, 'title', 'hello', 'en'));
-is<boolean>()(around(hooks.on('save', (next, id) => next(id + 1)), 'save', [1], (id) => id > 0));
+is<boolean>()(
+  around(
+    hooks.on('save', (next, id) => next(id + 1)),
+    'save',
+    [1],
+    (id) => id > 0,
+  ),
+);
 is<number>()(around(new Bus(), 'save', [1], () => Number()));
 is<boolean>()(bubble(hooks, 'a:b', 1));
 // @ts-expect-error a wrong name
@@ -38,15 +60,28 @@ collect({}, 'price');
 
 // outcome
 const order = new CancelOrder();
-is<number | string | bigint>()(outcome(order, (it) => it.call(1), {
-  orderCancelled: (id) => id, cancelFailed: (_id, reason) => reason, 'order.refunded': (_id, amount) => amount,
-}));
-is<Promise<number | null>>()(outcome(order, (it) => it.callAsync(1), { orderCancelled: async (id) => id, otherwise: () => null }));
+is<number | string | bigint>()(
+  outcome(order, (it) => it.call(1), {
+    orderCancelled: (id) => id,
+    cancelFailed: (_id, reason) => reason,
+    'order.refunded': (_id, amount) => amount,
+  }),
+);
+is<Promise<number | null>>()(
+  outcome(order, (it) => it.callAsync(1), {
+    orderCancelled: async (id) => id,
+    otherwise: () => null,
+  }),
+);
 is<string>()(outcome(new Bus(), () => {}, { anything: (value) => String(value) }));
 // @ts-expect-error events are missing, and there is no otherwise
 outcome(order, (it) => it.call(1), { orderCancelled: () => 1 });
-// @ts-expect-error a misspelt event
-outcome(order, (it) => it.call(1), { orderCancelled: () => 1, cancelFaild: () => 1, otherwise: () => 2 });
+outcome(order, (it) => it.call(1), {
+  orderCancelled: () => 1,
+  // @ts-expect-error a misspelt event
+  cancelFaild: () => 1,
+  otherwise: () => 2,
+});
 // @ts-expect-error a wrong parameter
 outcome(order, (it) => it.call(1), { orderCancelled: (id: string) => id, otherwise: () => 2 });
 
@@ -54,12 +89,17 @@ export class Checkout extends Bus<{ price(cents: number): number; paid(cents: nu
   call(): number {
     listen(this, { paid: (cents) => is<number>()(cents) });
     // A hook is no outcome, and needs no handler.
-    return outcome(this, (it) => it.broadcast('paid', filter(this, 'price', 5)), { paid: (cents) => cents });
+    return outcome(this, (it) => it.broadcast('paid', filter(this, 'price', 5)), {
+      paid: (cents) => cents,
+    });
   }
 }
 
 // Other listeners
-const composed = compose({ orderCancelled: (id: number) => id }, { orderCancelled: () => String(), cancelFailed() {} });
+const composed = compose(
+  { orderCancelled: (id: number) => id },
+  { orderCancelled: () => String(), cancelFailed() {} },
+);
 is<(number | string)[]>()(composed.orderCancelled(1));
 order.subscribe(composed).subscribe(lax(composed));
 lax(composed).anything(1);

@@ -14,8 +14,17 @@ class Mailer implements Listener<OrderEvents> {
 class Statistics {
   static orderCancelled(_id: number): void {}
 }
-is<CancelOrder>()(order.subscribe(new Mailer()).subscribe(Statistics).subscribe({} as Listener<OrderEvents>).subscribe({} as any));
-order.subscribe({ cancelFailed: (id, reason) => [is<number>()(id), is<string>()(reason)] }, { onError: (error) => error });
+is<CancelOrder>()(
+  order
+    .subscribe(new Mailer())
+    .subscribe(Statistics)
+    .subscribe({} as Listener<OrderEvents>)
+    .subscribe({} as any),
+);
+order.subscribe(
+  { cancelFailed: (id, reason) => [is<number>()(id), is<string>()(reason)] },
+  { onError: (error) => error },
+);
 
 export class SelfSubscriber {
   constructor() {
@@ -26,7 +35,8 @@ export class SelfSubscriber {
   orderCancelled(_id: number): void {}
   log(): void {}
 }
-export const subscribeAny = <L extends Listener<OrderEvents>>(listener: L) => order.subscribe(listener);
+export const subscribeAny = <L extends Listener<OrderEvents>>(listener: L) =>
+  order.subscribe(listener);
 
 export class Wrong implements Listener<OrderEvents> {
   // @ts-expect-error a parameter that doesn't fit
@@ -50,15 +60,33 @@ order.subscribe(Promise.resolve(new Mailer()));
 order.subscribe(() => {});
 
 // camelCase
-order.subscribe({ orderRefunded: (_id, amount) => is<bigint>()(amount) }).subscribe({ 'order.refunded'(_id: number) {} });
+order
+  .subscribe({ orderRefunded: (_id, amount) => is<bigint>()(amount) })
+  .subscribe({ 'order.refunded'(_id: number) {} });
 // @ts-expect-error a parameter that doesn't fit
 order.subscribe({ orderRefunded(_id: number, _amount: string) {} });
-const spellings = new Bus<{ a_b(n: 1): void; 'c-d'(n: 2): void; 'e:f.g'(n: 3): void; H_I(n: 4): void }>();
-spellings.subscribe({ aB: (n) => is<1>()(n), cD: (n) => is<2>()(n), eFG: (n) => is<3>()(n), hI: (n) => is<4>()(n) });
+const spellings = new Bus<{
+  a_b(n: 1): void;
+  'c-d'(n: 2): void;
+  'e:f.g'(n: 3): void;
+  H_I(n: 4): void;
+}>();
+spellings.subscribe({
+  aB: (n) => is<1>()(n),
+  cD: (n) => is<2>()(n),
+  eFG: (n) => is<3>()(n),
+  hI: (n) => is<4>()(n),
+});
 
 // on
-order.subscribe(new Mailer(), { on: 'orderCancelled' }).subscribe(new Mailer(), { on: /cancel/ }).subscribe(new Mailer(), { on: (event) => event === 'cancelFailed' });
-order.subscribe({ orderCancelled(_id: number) {}, cancelFailed(_other: Date) {} }, { on: ['orderCancelled'] });
+order
+  .subscribe(new Mailer(), { on: 'orderCancelled' })
+  .subscribe(new Mailer(), { on: /cancel/ })
+  .subscribe(new Mailer(), { on: (event) => event === 'cancelFailed' });
+order.subscribe(
+  { orderCancelled(_id: number) {}, cancelFailed(_other: Date) {} },
+  { on: ['orderCancelled'] },
+);
 // @ts-expect-error a wrong name
 order.subscribe(new Mailer(), { on: 'nope' });
 // @ts-expect-error it answers none of the chosen events
@@ -66,8 +94,14 @@ order.subscribe(new Mailer(), { on: 'order.refunded' });
 
 // with
 order.subscribe({ log(_id: number) {} }, { with: 'log' });
-order.subscribe({ log: (_id, reason) => is<string>()(reason) }, { on: 'cancelFailed', with: 'log' });
-order.subscribe({ log(_envelope: Broadcast<OrderEvents>) {} }, { with: 'log', envelope: true, onError: (error) => error });
+order.subscribe(
+  { log: (_id, reason) => is<string>()(reason) },
+  { on: 'cancelFailed', with: 'log' },
+);
+order.subscribe(
+  { log(_envelope: Broadcast<OrderEvents>) {} },
+  { with: 'log', envelope: true, onError: (error) => error },
+);
 // @ts-expect-error a misspelt method
 order.subscribe({ log() {} }, { with: 'lgo' });
 // @ts-expect-error a misspelt method, on an untyped publisher too
@@ -79,7 +113,10 @@ order.subscribe({ log() {} }, { with: 'lgo', onError: (error) => error });
 
 // prefix
 order.subscribe({ onOrderCancelled: (id) => is<number>()(id) }, { prefix: true });
-order.subscribe({ after_orderCancelled(_id: number) {}, afterOrderRefunded(_id: number) {} }, { prefix: 'after' });
+order.subscribe(
+  { after_orderCancelled(_id: number) {}, afterOrderRefunded(_id: number) {} },
+  { prefix: 'after' },
+);
 order.subscribe({ onLog(_id: number) {} }, { with: 'log', prefix: true });
 // @ts-expect-error no prefixed method
 order.subscribe(new Mailer(), { prefix: true });
@@ -87,7 +124,10 @@ order.subscribe(new Mailer(), { prefix: true });
 order.subscribe({ onOrderRefunded(_id: string) {} }, { prefix: true });
 
 // Other options
-order.subscribe({ orderCancelled(_batch: [number][]) {} }, { batch: true, async: true, priority: 1, scope: CancelOrder });
+order.subscribe(
+  { orderCancelled(_batch: [number][]) {} },
+  { batch: true, async: true, priority: 1, scope: CancelOrder },
+);
 // @ts-expect-error a batch is no id
 order.subscribe(new Mailer(), { batch: true });
 // @ts-expect-error an unknown option
@@ -97,13 +137,21 @@ order.subscribe(new Mailer(), { priority: 'high' });
 declare const typed: SubscribeOptions<OrderEvents>;
 declare const untyped: SubscribeOptions;
 const inferred = { priority: 1, once: true };
-order.subscribe(new Mailer(), typed).subscribe(new Mailer(), untyped).subscribe(new Mailer(), inferred).subscribe(new Mailer(), undefined);
+order
+  .subscribe(new Mailer(), typed)
+  .subscribe(new Mailer(), untyped)
+  .subscribe(new Mailer(), inferred)
+  .subscribe(new Mailer(), undefined);
 
 // @ts-expect-error an event declared as a tuple
 new Bus<{ a: [n: number] }>().on('a', (_n: string) => {});
 
 // Results
 const prices = new Bus<{ price(item: string): number }>();
-prices.on('price', () => 1).on('price', async () => 1).on('price', () => STOP).on('price', () => {});
+prices
+  .on('price', () => 1)
+  .on('price', async () => 1)
+  .on('price', () => STOP)
+  .on('price', () => {});
 // @ts-expect-error a wrong result
 prices.subscribe({ price: () => 'free' });

@@ -7,7 +7,10 @@ export abstract class Model {
     return new this(1);
   }
   #secret = 1;
-  constructor(readonly id: number, readonly label?: string) {}
+  constructor(
+    readonly id: number,
+    readonly label?: string,
+  ) {}
   abstract validate(): boolean;
   protected touch(): number {
     return this.#secret;
@@ -31,7 +34,9 @@ export const model: Model = order;
 export const publisher: Publisher<OrderEvents> = order;
 is<string>()(Order.table);
 is<Order>()(Order.create());
-is<Order>()(order.subscribe({ orderCancelled: (id) => is<number>()(id) }).on('cancelFailed', () => {}));
+is<Order>()(
+  order.subscribe({ orderCancelled: (id) => is<number>()(id) }).on('cancelFailed', () => {}),
+);
 is<OrderEvents>()({} as EventsOf<Order>);
 Order.on('orderCancelled', (id) => is<number>()(id));
 // @ts-expect-error a wrong constructor argument
@@ -57,7 +62,11 @@ export class RushOrder extends Publisher.mixin(Order)<{ rushed(hours: number): v
   }
 }
 const rush = new RushOrder(1);
-rush.on('rushed', (hours) => is<number>()(hours)).on('orderCancelled', () => {}).subscribe({ rushed() {} }).rush();
+rush
+  .on('rushed', (hours) => is<number>()(hours))
+  .on('orderCancelled', () => {})
+  .subscribe({ rushed() {} })
+  .rush();
 // @ts-expect-error one right method doesn't excuse a wrong one
 rush.subscribe({ orderCancelled() {}, rushed(_hours: string) {} });
 

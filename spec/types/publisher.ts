@@ -1,4 +1,13 @@
-import { Bus, deferred, globalListeners, muted, Publisher, withListeners, type Broadcast, type EventsOf } from 'earshot';
+import {
+  Bus,
+  deferred,
+  globalListeners,
+  muted,
+  Publisher,
+  withListeners,
+  type Broadcast,
+  type EventsOf,
+} from 'earshot';
 import { CancelOrder, is, type OrderEvents } from './support';
 
 // Broadcasting
@@ -37,16 +46,28 @@ class Loose extends Publisher {
     this.broadcast('anything', 1, 'at all');
   }
 }
-new Loose().subscribe({ whatever() {} }).on('x', (a: string, b: number) => a + b).on(['x', 'y'], (a) => a).on(/x/, () => {}).call();
+new Loose()
+  .subscribe({ whatever() {} })
+  .on('x', (a: string, b: number) => a + b)
+  .on(['x', 'y'], (a) => a)
+  .on(/x/, () => {})
+  .call();
 
 // Handlers
-is<CancelOrder>()(order.on('cancelFailed', (id, reason) => [is<number>()(id), is<string>()(reason)]).once('orderCancelled', () => {}));
+is<CancelOrder>()(
+  order
+    .on('cancelFailed', (id, reason) => [is<number>()(id), is<string>()(reason)])
+    .once('orderCancelled', () => {}),
+);
 order.on('orderCancelled', function () {
   is<CancelOrder>()(this);
 });
 order.on(['orderCancelled', 'cancelFailed'], (id) => is<number>()(id));
 order.on(/order/, (id) => is<number>()(id));
-order.on((event) => event === 'cancelFailed', (id: number) => id);
+order.on(
+  (event) => event === 'cancelFailed',
+  (id: number) => id,
+);
 order.on(['orderCancelled', 'cancelFailed'], (_id: number, _reason?: string) => {});
 // @ts-expect-error a wrong name
 order.on('nope', () => {});
@@ -70,10 +91,14 @@ order.off('nope');
 order.listeners('nope');
 
 // Envelopes and batches
-order.on(['orderCancelled', 'cancelFailed'], (envelope) => {
-  if (envelope.event === 'cancelFailed') is<string>()(envelope.args[1]);
-  else is<1>()(envelope.args.length);
-}, { envelope: true, onError: (error, delivery) => [error, delivery.event] });
+order.on(
+  ['orderCancelled', 'cancelFailed'],
+  (envelope) => {
+    if (envelope.event === 'cancelFailed') is<string>()(envelope.args[1]);
+    else is<1>()(envelope.args.length);
+  },
+  { envelope: true, onError: (error, delivery) => [error, delivery.event] },
+);
 order.on(/./, (envelope) => is<Broadcast<OrderEvents>>()(envelope), { envelope: true });
 order.on('orderCancelled', (batch) => is<[id: number][]>()(batch), { batch: true });
 // @ts-expect-error an envelope is no id
@@ -81,7 +106,9 @@ order.on('orderCancelled', (_id: number) => {}, { envelope: true });
 
 // Statics
 is<typeof CancelOrder>()(CancelOrder.subscribe({ orderCancelled: (id) => is<number>()(id) }));
-CancelOrder.subscribe([{ orderCancelled() {} }, { cancelFailed() {} }]).unsubscribe('id').off('orderCancelled');
+CancelOrder.subscribe([{ orderCancelled() {} }, { cancelFailed() {} }])
+  .unsubscribe('id')
+  .off('orderCancelled');
 CancelOrder.on('orderCancelled', function (id) {
   this.call(id);
 });
@@ -91,7 +118,9 @@ CancelOrder.subscribe({ orderCancelled(_id: string) {} });
 CancelOrder.on('nope', () => {});
 
 // Global and temporary listeners, and scopes
-globalListeners.subscribe([{}, {}], { scope: [CancelOrder, 'Other'], on: 'x' }).on(/./, ({ event }) => is<string>()(event), { envelope: true });
+globalListeners
+  .subscribe([{}, {}], { scope: [CancelOrder, 'Other'], on: 'x' })
+  .on(/./, ({ event }) => is<string>()(event), { envelope: true });
 // @ts-expect-error an unknown option
 globalListeners.subscribe({}, { priorty: 1 });
 is<number>()(withListeners({}, () => 1));

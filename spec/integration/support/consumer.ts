@@ -9,7 +9,13 @@ let packed;
 export function tarball() {
   if (!packed) {
     const folder = temporaryFolder();
-    packed = join(folder, run('npm', ['pack', '--silent', '--pack-destination', folder], { cwd: ROOT }).trim().split('\n').at(-1));
+    packed = join(
+      folder,
+      run('npm', ['pack', '--silent', '--pack-destination', folder], { cwd: ROOT })
+        .trim()
+        .split('\n')
+        .at(-1),
+    );
   }
   return packed;
 }

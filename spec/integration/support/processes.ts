@@ -22,8 +22,13 @@ export function temporaryFolder() {
 
 /** Runs a command to its end and returns its output. Throws with that output if it fails. */
 export function run(command, args, options = {}) {
-  const { status, stdout, stderr, error } = spawnSync(command, args, { encoding: 'utf8', timeout: 240_000, ...options });
-  if (status !== 0) throw new Error(`${command} ${args.join(' ')} failed: ${error ?? ''}\n${stdout}${stderr}`);
+  const { status, stdout, stderr, error } = spawnSync(command, args, {
+    encoding: 'utf8',
+    timeout: 240_000,
+    ...options,
+  });
+  if (status !== 0)
+    throw new Error(`${command} ${args.join(' ')} failed: ${error ?? ''}\n${stdout}${stderr}`);
   return stdout;
 }
 

@@ -5,8 +5,13 @@ import { run, sparePort, start, temporaryFolder, until } from './processes';
 
 /** The path of a program. Throws what to install if there is none. */
 export function locate(program, debianPackage, extraFolders = []) {
-  const path = [...extraFolders, ...process.env.PATH.split(delimiter)].map((folder) => join(folder, program)).find(existsSync);
-  if (!path) throw new Error(`These specs need ${program}. Install it, on Debian with: apt-get install ${debianPackage}`);
+  const path = [...extraFolders, ...process.env.PATH.split(delimiter)]
+    .map((folder) => join(folder, program))
+    .find(existsSync);
+  if (!path)
+    throw new Error(
+      `These specs need ${program}. Install it, on Debian with: apt-get install ${debianPackage}`,
+    );
   return path;
 }
 
@@ -20,13 +25,30 @@ async function ready(server, name, pattern) {
 
 /** A Redis on a spare port, not yet started. It keeps its folder, so it can be killed and started again. */
 export async function redisServer({ durable = false } = {}) {
-  const [program, port, folder] = [locate('redis-server', 'redis-server'), await sparePort(), temporaryFolder()];
-  const args = ['--bind', '127.0.0.1', '--port', port, '--dir', folder, '--save', '', ...(durable ? ['--appendonly', 'yes', '--appendfsync', 'always'] : [])];
+  const [program, port, folder] = [
+    locate('redis-server', 'redis-server'),
+    await sparePort(),
+    temporaryFolder(),
+  ];
+  const args = [
+    '--bind',
+    '127.0.0.1',
+    '--port',
+    port,
+    '--dir',
+    folder,
+    '--save',
+    '',
+    ...(durable ? ['--appendonly', 'yes', '--appendfsync', 'always'] : []),
+  ];
   let server;
   const redis = {
     url: `redis://127.0.0.1:${port}`,
     connection: { host: '127.0.0.1', port },
-    start: async () => ((server = await ready(start(program, args.map(String)), 'Redis', /Ready to accept/)), redis),
+    start: async () => (
+      (server = await ready(start(program, args.map(String)), 'Redis', /Ready to accept/)),
+      redis
+    ),
     signal: (signal) => server.signal(signal),
     kill: () => server?.stop(),
   };
@@ -36,22 +58,39 @@ export async function redisServer({ durable = false } = {}) {
 /** The PostgreSQL that EARSHOT_POSTGRES_URL names, or a new one. */
 export async function startPostgres() {
   if (process.env.EARSHOT_POSTGRES_URL) return { url: process.env.EARSHOT_POSTGRES_URL, stop() {} };
-  const debian = existsSync('/usr/lib/postgresql') ? readdirSync('/usr/lib/postgresql').map((version) => `/usr/lib/postgresql/${version}/bin`) : [];
-  const [initdb, postgres] = ['initdb', 'postgres'].map((program) => locate(program, 'postgresql', debian));
+  const debian = existsSync('/usr/lib/postgresql')
+    ? readdirSync('/usr/lib/postgresql').map((version) => `/usr/lib/postgresql/${version}/bin`)
+    : [];
+  const [initdb, postgres] = ['initdb', 'postgres'].map((program) =>
+    locate(program, 'postgresql', debian),
+  );
   const [port, folder] = [await sparePort(), temporaryFolder()];
   // PostgreSQL refuses to run as root.
-  const user = process.getuid() === 0 ? { uid: Number(run('id', ['-u', 'postgres'])), gid: Number(run('id', ['-g', 'postgres'])) } : {};
+  const user =
+    process.getuid() === 0
+      ? { uid: Number(run('id', ['-u', 'postgres'])), gid: Number(run('id', ['-g', 'postgres'])) }
+      : {};
   if (user.uid) chownSync(folder, user.uid, user.gid);
   const options = { ...user, cwd: folder, env: { ...process.env, LC_ALL: 'C' } };
   run(initdb, ['-D', 'data', '-U', 'earshot', '-A', 'trust', '-E', 'UTF8', '--no-sync'], options);
-  const server = await ready(start(postgres, ['-D', 'data', '-h', '127.0.0.1', '-p', String(port), '-k', '', '-F'], options), 'PostgreSQL', /ready to accept/);
+  const server = await ready(
+    start(postgres, ['-D', 'data', '-h', '127.0.0.1', '-p', String(port), '-k', '', '-F'], options),
+    'PostgreSQL',
+    /ready to accept/,
+  );
   return { url: `postgres://earshot@127.0.0.1:${port}/postgres`, stop: () => stopPostgres(server) };
 }
 
 // On SIGTERM the server waits for its clients to leave. It must: pg's `pool.end()` resolves before the
 // pool's connections have closed, and one that the server cuts raises an uncaught error.
 async function stopPostgres(server) {
-  if (await Promise.race([server.stop('SIGTERM').then(() => true), sleep(30_000, false, { ref: false })])) return;
+  if (
+    await Promise.race([
+      server.stop('SIGTERM').then(() => true),
+      sleep(30_000, false, { ref: false }),
+    ])
+  )
+    return;
   await server.stop('SIGQUIT');
   throw new Error('A connection to PostgreSQL was left open.');
 }
@@ -61,6 +100,9 @@ export async function connectToRabbit() {
   try {
     return await require('amqplib').connect(process.env.EARSHOT_AMQP_URL ?? 'amqp://127.0.0.1');
   } catch (cause) {
-    throw new Error('These specs need RabbitMQ. Install and start it (on Debian: apt-get install rabbitmq-server), or set EARSHOT_AMQP_URL.', { cause });
+    throw new Error(
+      'These specs need RabbitMQ. Install and start it (on Debian: apt-get install rabbitmq-server), or set EARSHOT_AMQP_URL.',
+      { cause },
+    );
   }
 }
