@@ -13,11 +13,13 @@ const typescript = {
   name: 'typescript',
   resolveId: (name, importer) =>
     importer && ts.resolveModuleName(name, importer, {}, ts.sys).resolvedModule?.resolvedFileName,
-  transform: (code, fileName) =>
-    ts.transpileModule(code, {
+  transform(source, fileName) {
+    const { outputText, sourceMapText } = ts.transpileModule(source, {
       fileName,
-      compilerOptions: { ...compilerOptions, module: 'esnext' },
-    }).outputText,
+      compilerOptions: { ...compilerOptions, module: 'esnext', sourceMap: true },
+    });
+    return { code: outputText.replace(/^\/\/# sourceMappingURL=.*$/m, ''), map: sourceMapText };
+  },
 };
 
 const isMain = (id) => /[\\/]lib[\\/]index\.ts$/.test(id);
@@ -37,11 +39,12 @@ function build(chosen, dir, format, extension) {
     output: {
       dir,
       format,
+      sourcemap: true,
       generatedCode: { constBindings: true },
       hoistTransitiveImports: false,
       manualChunks: (id, graph) => (isCore(id, graph) ? 'core' : undefined),
       entryFileNames: `[name].${extension}`,
-      chunkFileNames: ({ name }) => `${name === 'core' ? '' : 'shared/'}[name].${extension}`,
+      chunkFileNames: `shared/[name].${extension}`,
     },
   };
 }

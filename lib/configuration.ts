@@ -4,13 +4,15 @@ import { inline } from './broadcasters/inline';
 import { check, checkOptions, FUNCTION, NAME, PLAIN_OBJECT } from './support/check';
 import { describe } from './support/describe';
 import { suggest } from './support/nearest';
-import { shared } from './support/shared';
 import { isString } from './support/values';
 import type { Broadcast } from './types/events';
 
 /** What `configure` takes. `undefined` restores a setting's default. */
 export interface Configuration {
-  /** Broadcasters by name, merged name by name. `default` serves listener objects, `async` serves `async: true`. */
+  /**
+   * Broadcasters by name, merged name by name. `default` serves listener objects, and `async`
+   * serves `async: true`.
+   */
   broadcasters?: Record<string, Broadcaster | undefined> | undefined;
   /** What `prefix: true` stands for; `'on'` by default. */
   defaultPrefix?: string | undefined;
@@ -20,56 +22,71 @@ export interface Configuration {
   onUnheard?: ((broadcast: Broadcast) => unknown) | undefined;
 }
 
-interface Settings extends Configuration {
-  /** Without a prototype, so that "constructor" is a name like any other. */
-  broadcasters: Record<string, Broadcaster>;
-  /** True while no setting stands between a broadcast and a listener. */
-  direct: boolean;
+interface Settings {
+  /** The broadcaster named `default`, unless it is `inline`, which would only make the call. */
+  defaultBroadcaster: Broadcaster | undefined;
+  defaultPrefix: string;
+  onError: Configuration['onError'];
+  onUnheard: Configuration['onUnheard'];
 }
 
-const background = new BackgroundBroadcaster();
+const RULES = {
+  broadcasters: PLAIN_OBJECT,
+  defaultPrefix: NAME,
+  onError: FUNCTION,
+  onUnheard: FUNCTION,
+};
 
-const withDefaults = (broadcasters: Configuration['broadcasters']): Settings['broadcasters'] =>
-  Object.assign(Object.create(null), broadcasters, {
-    default: broadcasters?.default ?? inline,
-    async: broadcasters?.async ?? background,
-  });
+const DEFAULT_PREFIX = 'on';
+const BUILT_IN_BROADCASTERS = new Map([
+  ['default', inline],
+  ['async', new BackgroundBroadcaster()],
+]);
+
+const namedBroadcasters = new Map<string, Broadcaster>();
 
 /** The configuration in force. */
-export const settings = shared<Settings>('settings', {
-  direct: true,
-  broadcasters: withDefaults({}),
-});
-
-/**
- * Merges settings into the process's configuration. A mistake changes nothing.
- * @example configure({ broadcasters: { async: queue }, onError: (error) => log.error(error) });
- */
-export const configure = (configuration: Configuration): void => {
-  checkOptions(configuration, {
-    broadcasters: PLAIN_OBJECT,
-    defaultPrefix: NAME,
-    onError: FUNCTION,
-    onUnheard: FUNCTION,
-  });
-  const { broadcasters } = configuration;
-  for (const [name, value] of Object.entries(broadcasters ?? {})) {
-    if (value !== undefined) check(`The broadcaster ${describe(name)}`, value, BROADCASTER);
-  }
-  Object.assign(
-    settings,
-    configuration,
-    broadcasters && { broadcasters: { ...settings.broadcasters, ...broadcasters } },
-  );
-  settings.broadcasters = withDefaults(settings.broadcasters);
-  settings.direct = !settings.onError && settings.broadcasters.default === inline;
+export const settings: Settings = {
+  defaultBroadcaster: undefined,
+  defaultPrefix: DEFAULT_PREFIX,
+  onError: undefined,
+  onUnheard: undefined,
 };
+
+/** Merges a configuration into the settings. Every check comes before the first change. */
+export function configure(configuration: Configuration): void {
+  checkOptions(configuration, RULES);
+  const { broadcasters, defaultPrefix = DEFAULT_PREFIX, onError, onUnheard } = configuration;
+  for (const [name, broadcaster] of Object.entries(broadcasters ?? {})) {
+    if (broadcaster === undefined) continue;
+    check(`The broadcaster ${describe(name)}`, broadcaster, BROADCASTER);
+  }
+
+  if ('broadcasters' in configuration) nameBroadcasters(broadcasters);
+  if ('defaultPrefix' in configuration) settings.defaultPrefix = defaultPrefix;
+  if ('onError' in configuration) settings.onError = onError;
+  if ('onUnheard' in configuration) settings.onUnheard = onUnheard;
+}
 
 /** The broadcaster itself, or the one that now has that name. */
-export const resolveBroadcaster = (choice: Broadcaster | string): Broadcaster => {
-  const broadcaster = isString(choice) ? settings.broadcasters[choice] : choice;
+export function resolveBroadcaster(choice: Broadcaster | string): Broadcaster {
+  if (!isString(choice)) return choice;
+  const broadcaster = namedBroadcasters.get(choice) ?? BUILT_IN_BROADCASTERS.get(choice);
   if (broadcaster) return broadcaster;
+
+  const names = [...BUILT_IN_BROADCASTERS.keys(), ...namedBroadcasters.keys()];
   throw new TypeError(
-    `Unknown broadcaster ${describe(choice)}.${suggest(choice as string, Object.keys(settings.broadcasters))} Name it first with configure({ broadcasters }).`,
+    `Unknown broadcaster ${describe(choice)}.${suggest(choice, names)} ` +
+      'Name it first with configure({ broadcasters }).',
   );
-};
+}
+
+function nameBroadcasters(broadcasters: Configuration['broadcasters']): void {
+  if (broadcasters === undefined) namedBroadcasters.clear();
+  for (const [name, broadcaster] of Object.entries(broadcasters ?? {})) {
+    if (broadcaster === undefined) namedBroadcasters.delete(name);
+    else namedBroadcasters.set(name, broadcaster);
+  }
+  const namedDefault = namedBroadcasters.get('default');
+  settings.defaultBroadcaster = namedDefault === inline ? undefined : namedDefault;
+}

@@ -1,17 +1,49 @@
+import { pendingWork } from './broadcasters/pending-work';
+import { core } from './core';
+
 export { BackgroundBroadcaster } from './broadcasters/background';
 export type { Broadcaster, Delivery } from './broadcasters/broadcaster';
-export { drain } from './broadcasters/drain';
 export { inline } from './broadcasters/inline';
 export { LoggerBroadcaster } from './broadcasters/logger';
-export { configure, type Configuration } from './configuration';
-export { deferred } from './dispatch/deferred';
-export { muted } from './dispatch/muted';
-export { withListeners } from './dispatch/with-listeners';
+export type { Configuration } from './configuration';
+export { UnknownEventError } from './conventions/declared-events';
+export { STOP } from './conventions/results';
 export { Bus } from './publisher/bus';
 export { globalListeners, type GlobalListeners } from './publisher/global-listeners';
 export { Publisher, type PublisherMixin } from './publisher/publisher';
-export { UnknownEventError } from './subscription/declared-events';
-export { STOP } from './support/stop';
 export type { Broadcast, EventsOf } from './types/events';
 export type { Listener } from './types/listener';
 export type { HandlerOptions, SubscribeOptions } from './types/options';
+
+/**
+ * Merges settings into the process's configuration. A mistake changes nothing.
+ * @example configure({ broadcasters: { async: queue }, onError: (error) => log.error(error) });
+ */
+export const configure = core.configure;
+
+/**
+ * Lets listeners hear every publisher within the block, across its `await`s and timers, until it
+ * returns, throws or settles. Returns what the block returns.
+ * @example await withListeners(new Audit(user), () => placeOrder.call(cart));
+ */
+export const withListeners = core.withListeners;
+
+/**
+ * Holds the block's broadcasts: delivers them in order when it succeeds, and drops them when it
+ * fails. Returns the block's value; for an async block, after awaiting the listeners.
+ * @example await deferred(() => db.transaction((tx) => placeOrder.call(tx)));
+ */
+export const deferred = core.deferred;
+
+/**
+ * Drops the block's broadcasts, except for `immediate` subscriptions. Returns the block's value.
+ * @example await muted(() => importOrders(file));
+ */
+export const muted = core.muted;
+
+/**
+ * Waits for the background deliveries, enqueues and async `onError`s under way, and for those that
+ * they cause. After `timeout` milliseconds it rejects, saying how many remain.
+ * @example await drain({ timeout: 10_000 });
+ */
+export const drain = pendingWork.drain;

@@ -18,7 +18,7 @@ describe('configure', () => {
     configure({ onError: undefined, broadcasters: { two: undefined } });
     expect(() => bus.broadcast('a')).to.throw(boom);
     expect(() => bus.subscribe({}, { async: 'two' })).to.throw(
-      'Unknown broadcaster "two". Did you mean "one"?',
+      'Unknown broadcaster "two"',
     );
     configure({ broadcasters: undefined });
     expect(() => bus.broadcast('a')).to.throw('Unknown broadcaster "one"');

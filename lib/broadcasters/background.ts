@@ -1,51 +1,60 @@
 import { checkOptions, COUNT } from '../support/check';
+import { Fifo } from '../support/fifo';
 import { nextTurn } from '../support/runtime';
-import {
-  describeDelivery,
-  KIND,
-  type Broadcaster,
-  type Delivery,
-  type KindedPromise,
-} from './broadcaster';
-import { track } from './drain';
+import { describeDelivery, type Broadcaster, type Delivery } from './broadcaster';
 import { callListener } from './inline';
+import { pendingWork } from './pending-work';
+import { withKind } from './promise-kind';
 
 /** Calls listeners in this process, on a later turn of the event loop, starting them in order. */
 export class BackgroundBroadcaster implements Broadcaster {
   readonly #concurrency: number;
   readonly #maxPending: number;
-  // Each delivery draws a ticket, and may start once all but `concurrency` of the earlier ones are done.
-  readonly #waiting = new Map<number, (value?: unknown) => void>();
-  #tickets = 0;
-  #done = 0;
+  /** For each delivery that hasn't started, the function that starts it. */
+  readonly #waiting = new Fifo<() => void>();
+  /** How many deliveries are waiting or running. */
+  #pendingCount = 0;
 
-  /** `concurrency` (no limit) bounds the listeners running, `maxPending` (100,000) those waiting or running. */
+  /**
+   * `concurrency` (no limit) bounds the listeners running, and `maxPending` (100,000) those waiting
+   * or running.
+   */
   constructor(options: { concurrency?: number | undefined; maxPending?: number | undefined } = {}) {
     checkOptions(options, { concurrency: COUNT, maxPending: COUNT });
     this.#concurrency = options.concurrency ?? Infinity;
     this.#maxPending = options.maxPending ?? 100_000;
   }
 
-  /** Queues the delivery, or throws when too many are pending. The promise is of the listener's result. */
+  /** Promises the listener's result, or throws when too many deliveries are pending. */
   broadcast(delivery: Delivery): Promise<unknown> {
-    if (this.#tickets - this.#done >= this.#maxPending) {
+    if (this.#pendingCount >= this.#maxPending) {
       throw new RangeError(
-        `Refused ${describeDelivery(delivery)}: ${this.#maxPending} background deliveries are pending. Await drain(), or raise maxPending.`,
+        `Refused ${describeDelivery(delivery)}: ${this.#maxPending} background deliveries are ` +
+          'pending. Await drain(), or raise maxPending.',
       );
     }
-    // `then` keeps the async context of the broadcast, whichever delivery makes room for this one.
-    const result: KindedPromise = track(
-      new Promise((start) => this.#waiting.set(this.#tickets, start))
-        .then(() => callListener(delivery))
-        .finally(() => this.#admit(this.#done++ + this.#concurrency)),
-    );
-    if (this.#tickets++ - this.#done < this.#concurrency) this.#admit(this.#tickets - 1);
-    result[KIND] = 'background';
-    return result;
+    return withKind('background', pendingWork.track(this.#run(delivery)));
   }
 
-  #admit(ticket: number): void {
-    const start = this.#waiting.get(ticket);
-    if (this.#waiting.delete(ticket)) nextTurn(start!);
+  async #run(delivery: Delivery): Promise<unknown> {
+    this.#pendingCount++;
+    const hasRoom = this.#pendingCount <= this.#concurrency;
+    if (hasRoom) this.#startOldestSoon();
+    // `await` keeps the async context of the broadcast, whichever delivery makes room for this one.
+    await new Promise<void>((start) => this.#waiting.push(start));
+    try {
+      return await callListener(delivery);
+    } finally {
+      const othersLackRoom = this.#pendingCount > this.#concurrency;
+      if (othersLackRoom) this.#startOldestSoon();
+      this.#pendingCount--;
+    }
+  }
+
+  #startOldestSoon(): void {
+    void nextTurn().then(() => {
+      const start = this.#waiting.shift();
+      start();
+    });
   }
 }

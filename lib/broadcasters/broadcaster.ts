@@ -1,4 +1,4 @@
-import type { Rule } from '../support/check';
+import { rule } from '../support/check';
 import { describe, describeName, nameOf } from '../support/describe';
 import { isFunction } from '../support/values';
 
@@ -25,22 +25,12 @@ export interface Broadcaster {
 /** Takes a listener's error, thrown or rejected, in place of the code that broadcast. */
 export type ErrorHandler = (error: unknown, delivery: Delivery) => unknown;
 
-export const BROADCASTER: Rule = [
-  (value) => isFunction(value?.broadcast),
-  'an object with a broadcast method',
-];
-
-/**
- * The key under which a promise from one of our broadcasters says what it stands for: the listener's
- * own result, a background delivery, or an enqueue. It is on the promise so that it survives
- * broadcasters that wrap others.
- */
-export const KIND: unique symbol = Symbol.for('earshot.kind');
-
-export type KindedPromise<T = unknown> = Promise<T> & {
-  [KIND]?: 'result' | 'background' | 'enqueue';
-};
+export const BROADCASTER = rule('an object with a broadcast method', (value) =>
+  isFunction(value?.broadcast),
+);
 
 /** A delivery on one printable line, without its arguments. */
-export const describeDelivery = ({ publisher, event, listener, method }: Delivery): string =>
-  `${describe(event)} from ${nameOf(publisher)} to ${nameOf(listener)}${method ? `#${describeName(method)}` : ''}`;
+export function describeDelivery({ publisher, event, listener, method }: Delivery): string {
+  const receiver = method ? `${nameOf(listener)}#${describeName(method)}` : nameOf(listener);
+  return `${describe(event)} from ${nameOf(publisher)} to ${receiver}`;
+}

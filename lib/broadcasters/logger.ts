@@ -1,10 +1,12 @@
-import { check } from '../support/check';
+import { check, rule } from '../support/check';
 import { clip, describe } from '../support/describe';
 import { isFunction } from '../support/values';
 import { BROADCASTER, describeDelivery, type Broadcaster, type Delivery } from './broadcaster';
 import { inline } from './inline';
 
 const MAX_LINE = 1000;
+const ARGUMENT_DEPTH = 3;
+const LOGGER = rule('an object with an info method', (value) => isFunction(value?.info));
 
 /** Logs each delivery on one bounded line through `logger.info`, then passes it to `inner`. */
 export class LoggerBroadcaster implements Broadcaster {
@@ -12,10 +14,7 @@ export class LoggerBroadcaster implements Broadcaster {
   readonly #inner: Broadcaster;
 
   constructor(logger: { info(line: string): unknown }, inner: Broadcaster = inline) {
-    check('The logger', logger, [
-      (value) => isFunction(value?.info),
-      'an object with an info method',
-    ]);
+    check('The logger', logger, LOGGER);
     check('The broadcaster', inner, BROADCASTER);
     this.#logger = logger;
     this.#inner = inner;
@@ -23,12 +22,9 @@ export class LoggerBroadcaster implements Broadcaster {
 
   /** Logs the delivery, and returns what the inner broadcaster does. */
   broadcast(delivery: Delivery): unknown {
-    this.#logger.info(
-      clip(
-        `[earshot] ${describeDelivery(delivery)} with ${describe(delivery.args, 3)}`,
-        MAX_LINE - 3,
-      ),
-    );
+    const args = describe(delivery.args, ARGUMENT_DEPTH);
+    const line = `[earshot] ${describeDelivery(delivery)} with ${args}`;
+    this.#logger.info(clip(line, MAX_LINE - '...'.length));
     return this.#inner.broadcast(delivery);
   }
 

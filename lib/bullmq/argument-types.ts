@@ -1,4 +1,4 @@
-import { check, refuse } from '../support/check';
+import { check, refuse, rule } from '../support/check';
 import { describe, nameOf } from '../support/describe';
 import { isFunction, isObject, lineage } from '../support/values';
 
@@ -47,7 +47,7 @@ function hidesState(prototype: object): boolean {
 
 /** Checks the option `types`, and lists its classes. */
 export function readTypes(types: ArgumentTypes = []): ArgumentType[] {
-  check('The option "types"', types, [isObject, 'an array or an object of classes']);
+  check('The option "types"', types, rule('an array or an object of classes', isObject));
   const listed = Object.entries<Entry>(types as Record<string, Entry>).map(
     ([key, entry]): ArgumentType => {
       const codec = typeof entry === 'object' ? (entry as TypeCodec) : undefined;

@@ -1,8 +1,10 @@
 import type { Delivery } from '../broadcasters/broadcaster';
-import { isPublisher } from '../publisher/mixin';
-import { checkListener } from '../subscription/check-listener';
-import { findMethod } from '../subscription/method-names';
-import { check, OBJECT } from '../support/check';
+import { checkListener } from '../conventions/check-listener';
+import { isPublisher } from '../conventions/is-publisher';
+import { isLibraryMethod } from '../conventions/library-methods';
+import { camelCase, exactNames } from '../conventions/method-names';
+import { findMethod } from '../conventions/methods';
+import { ARRAY, check, OBJECT, rule } from '../support/check';
 import { describe, nameOf } from '../support/describe';
 import { isClass, isFunction, isObject, isString, type Callable } from '../support/values';
 import { readTypes, type ArgumentType, type ArgumentTypes } from './argument-types';
@@ -18,7 +20,14 @@ export interface JobData {
   event: string;
   /** The listener's arguments: as they are if they are plain JSON, or else as devalue's text. */
   args: unknown[] | string;
+  /** Set if the method is one of the library's own, such as `publish`, which `with` then named. */
+  named?: true;
 }
+
+const LISTENERS = rule(
+  'an object with listeners by name',
+  (value) => OBJECT.accepts(value) && Object.keys(value).length > 0,
+);
 
 /** Turns deliveries into jobs, and jobs into calls, for one set of listeners and argument types. */
 export class JobFormat {
@@ -33,10 +42,7 @@ export class JobFormat {
     types: ArgumentTypes | undefined,
     private readonly keepsJson = true,
   ) {
-    check('The option "listeners"', listeners, [
-      (value) => OBJECT[0](value) && Object.keys(value).length > 0,
-      'an object with listeners by name',
-    ]);
+    check('The option "listeners"', listeners, LISTENERS);
     Object.values(listeners).forEach(checkListener);
     this.#listeners = new Map(Object.entries(listeners));
     // A listener under several names, as after renaming it, is queued under the first.
@@ -73,7 +79,9 @@ export class JobFormat {
     const given = withoutPublisher(delivery);
     const args =
       (this.keepsJson && plainCopy(given)) || encode(given, this.#typesByPrototype, name);
-    return { name, data: { version: 1, listener, method, event, args } };
+    const data: JobData = { version: 1, listener, method, event, args };
+    if (isLibraryMethod(delivery.listener, method)) data.named = true;
+    return { name, data };
   }
 
   /** The call that a job asks for. Throws the reason if the job can't be read or placed. */
@@ -93,13 +101,8 @@ export class JobFormat {
       throw new Error(
         `Unknown listener ${describe(name)}: this worker has ${describe([...this.#listeners.keys()])}.`,
       );
-    if (
-      findMethod(listener, {
-        first: method,
-        second: undefined,
-        builtIn: method in Function.prototype,
-      }) === undefined
-    ) {
+    const skipsLibraryMethods = !isNamedByOption(method, data);
+    if (findMethod(listener, exactNames(method), skipsLibraryMethods) === undefined) {
       throw new Error(`Unknown method ${describe(method)} of the listener ${describe(name)}.`);
     }
     const args = isString(stored) ? this.#readArguments(stored) : stored;
@@ -109,7 +112,7 @@ export class JobFormat {
   #readArguments(text: string): unknown[] {
     try {
       const args = decode(text, this.#typesByName);
-      check('They', args, [Array.isArray, 'an array']);
+      check('They', args, ARRAY);
       return args as unknown[];
     } catch (error) {
       throw new Error(
@@ -118,6 +121,11 @@ export class JobFormat {
       );
     }
   }
+}
+
+/** Whether `with` chose a job's method. Jobs from 0.1 lack `named`, so there the event tells. */
+function isNamedByOption(method: string, { named, event }: Record<string, unknown>): boolean {
+  return named === true || (isString(event) && camelCase(event) !== method);
 }
 
 /** The arguments, with the publisher taken out of an envelope or a batch of envelopes. */

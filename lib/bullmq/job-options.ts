@@ -1,6 +1,6 @@
 import type { JobsOptions } from 'bullmq';
 import type { Delivery } from '../broadcasters/broadcaster';
-import { check, OBJECT, refuse } from '../support/check';
+import { check, OBJECT, refuse, rule } from '../support/check';
 import { isFunction, isString } from '../support/values';
 import { defined } from './options';
 import { bullmq } from './peers';
@@ -16,10 +16,15 @@ export const DEFAULT_JOB_OPTIONS: JobsOptions = {
   removeOnFail: false,
 };
 
+const SETTLED_OPTIONS = rule(
+  'an object, and no promise',
+  (value) => OBJECT.accepts(value) && !isFunction(value.then),
+);
+
 /** Checks the option `jobOptions`, and returns it as a function that checks its results. */
 export function readJobOptions(jobOptions: JobOptions = {}): (delivery: Delivery) => JobsOptions {
   if (!isFunction(jobOptions)) {
-    check('The option "jobOptions"', jobOptions, [OBJECT[0], 'an object or a function']);
+    check('The option "jobOptions"', jobOptions, rule('an object or a function', OBJECT.accepts));
     const fixed = checkNumbers(defined(jobOptions as JobsOptions));
     if (fixed.jobId !== undefined)
       refuse(
@@ -39,10 +44,7 @@ export function readJobOptions(jobOptions: JobOptions = {}): (delivery: Delivery
   ]);
   return (delivery) => {
     const options = (jobOptions(delivery) ?? {}) as JobsOptions;
-    check('The result of "jobOptions"', options, [
-      (value) => OBJECT[0](value) && !isFunction(value.then),
-      'an object, and no promise',
-    ]);
+    check('The result of "jobOptions"', options, SETTLED_OPTIONS);
     const { jobId } = options;
     if (jobId !== undefined && (!isString(jobId) || /^\d*$|:/.test(jobId) || reserved.has(jobId))) {
       refuse(

@@ -1,5 +1,13 @@
 import type { BackendFactory, ConnectionOptions, PostgresConnectionOptions } from 'bullmq';
-import { check, checkOptions, FUNCTION, MILLISECONDS, OBJECT, refuse } from '../support/check';
+import {
+  check,
+  checkOptions,
+  FUNCTION,
+  MILLISECONDS,
+  OBJECT,
+  refuse,
+  rule,
+} from '../support/check';
 import { isFunction, isObject, isString } from '../support/values';
 import type { ArgumentTypes } from './argument-types';
 import { JobFormat } from './job-format';
@@ -45,7 +53,10 @@ export function readOptions(options: CommonOptions): Settled {
   checkOptions(
     { queue, backend, timeout },
     {
-      queue: [(value) => isString(value) && /^[^:]+$/.test(value), 'a non-empty name without ":"'],
+      queue: rule(
+        'a non-empty name without ":"',
+        (value) => isString(value) && /^[^:]+$/.test(value),
+      ),
       backend: FUNCTION,
       timeout: MILLISECONDS,
     },

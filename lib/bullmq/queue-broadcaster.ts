@@ -1,12 +1,7 @@
 import type { JobsOptions, QueueOptions } from 'bullmq';
-import {
-  describeDelivery,
-  KIND,
-  type Broadcaster,
-  type Delivery,
-  type KindedPromise,
-} from '../broadcasters/broadcaster';
-import { track } from '../broadcasters/drain';
+import { describeDelivery, type Broadcaster, type Delivery } from '../broadcasters/broadcaster';
+import { pendingWork } from '../broadcasters/pending-work';
+import { withKind } from '../broadcasters/promise-kind';
 import { check, COUNT, OBJECT } from '../support/check';
 import { describe } from '../support/describe';
 import type { JobFormat } from './job-format';
@@ -82,16 +77,9 @@ export class QueueBroadcaster implements Broadcaster {
         `Can't queue ${describe(name)}: its data takes ${bytes} bytes, and maxBytes is ${this.#maxBytes}. Send an id in place of the content.`,
       );
     }
-    const stored: KindedPromise<void> = track(
-      this.#producer.add(
-        name,
-        data,
-        this.#jobOptions(delivery),
-        (cause) => new EnqueueError(delivery, cause),
-      ),
-    );
-    stored[KIND] = 'enqueue';
-    return stored;
+    const toError = (cause: unknown): Error => new EnqueueError(delivery, cause);
+    const stored = this.#producer.add(name, data, this.#jobOptions(delivery), toError);
+    return withKind('enqueue', pendingWork.track(stored));
   }
 
   /** Waits for the enqueues under way, then disconnects. It returns even with the server down. */

@@ -1,49 +1,52 @@
-import { checkEvent } from '../subscription/declared-events';
-import { byPriority, join, type Route } from '../subscription/route';
-import { globalSubscriptions, subscriptionsOf } from '../subscription/storage';
-import { covers, listenerOf, match, type Subscription } from '../subscription/subscription';
-import { candidates, routeIn } from '../subscription/subscription-list';
-import { currentScopes } from './scope';
-import type { Scope } from './types';
+import { checkEvent } from '../conventions/declared-events';
+import { globalSubscriptions } from '../subscription/global-subscriptions';
+import { coveringOnly, EMPTY_ROUTE, joinRoutes, type Route } from '../subscription/route';
+import { findSubscriptions } from '../subscription/storage';
+import type { Block } from './types';
+import { currentBlocks, NO_BLOCKS } from './open-blocks';
 
-/** The local and global subscriptions that a publisher's event may reach. With `checked`, it must be one that it has. */
-export const routeOf = (publisher: object, event: string, checked: boolean): Route | false => {
-  const list = subscriptionsOf(publisher);
-  if (checked) checkEvent(event, list.declaring);
-  return join(routeIn(list, event), routeIn(globalSubscriptions, event));
-};
+/** The local, global and temporary subscriptions that a publisher's event may reach. */
+export function routeOf(publisher: object, event: string, blocks: readonly Block[]): Route {
+  const local = findSubscriptions(publisher);
+  let route = local === undefined ? EMPTY_ROUTE : local.route(publisher, event);
+  if (globalSubscriptions.size > 0)
+    route = joinRoutes(route, globalSubscriptions.route(publisher, event));
+  if (blocks !== NO_BLOCKS) route = joinTemporary(route, publisher, event, blocks);
+  return route;
+}
 
-/** The same with the temporary subscriptions of these scopes. */
-export const subscriptionsFor = (
+function joinTemporary(
+  route: Route,
   publisher: object,
   event: string,
-  scopes: Scope[],
-  checked = true,
-): readonly Subscription[] => {
-  let route = routeOf(publisher, event, checked);
-  for (const { list } of scopes) if (list) route = join(route, routeIn(list, event));
-  return route ? route.subscriptions : [];
-};
+  blocks: readonly Block[],
+): Route {
+  let joined = route;
+  for (const { subscriptions } of blocks) {
+    if (subscriptions !== undefined)
+      joined = joinRoutes(joined, subscriptions.route(publisher, event));
+  }
+  return joined;
+}
 
-/** The listeners that the event would reach now, or all that hear the publisher, in delivery order. */
-export const listenersOf = (publisher: object, event?: string): readonly object[] => {
-  const list = subscriptionsOf(publisher);
-  if (event !== undefined) checkEvent(event, list.declaring);
-  return toListeners(
-    [{ list }, { list: globalSubscriptions }, ...currentScopes()]
-      .flatMap(({ list }) => (list ? [...candidates(list)] : []))
-      .filter((subscription) =>
-        event === undefined
-          ? covers(subscription, publisher)
-          : match(subscription, publisher, event) !== false,
-      ),
-  );
-};
+/** The listeners that the event would reach now, or without one all that hear the publisher. */
+export function listenersOf(publisher: object, event?: string): readonly object[] {
+  if (event !== undefined) checkEvent(event, publisher.constructor);
+  const temporary = currentBlocks().map((block) => block.subscriptions);
+  const route = [findSubscriptions(publisher), globalSubscriptions, ...temporary]
+    .map((subscriptions) => subscriptions?.list() ?? EMPTY_ROUTE)
+    .reduce(joinRoutes);
+  const covering = coveringOnly(route, publisher);
+  if (event === undefined) return toListeners(covering.filter((each) => each.isListening));
+  return toListeners(covering.filter((each) => each.mayHear(event) && each.calleeFor(event)));
+}
 
-/** The listeners of these subscriptions, by priority, frozen. */
-export const toListeners = (subscriptions: Iterable<Subscription>): readonly object[] =>
-  Object.freeze(
-    byPriority([...subscriptions])
-      .map(listenerOf)
-      .filter((listener) => listener) as object[],
-  );
+/** The global listeners, those of classes too. */
+export function listGlobalListeners(): readonly object[] {
+  return toListeners(globalSubscriptions.list());
+}
+
+function toListeners(route: Route): readonly object[] {
+  const listeners = route.map((subscription) => subscription.listener);
+  return Object.freeze(listeners.filter((listener) => listener !== undefined));
+}

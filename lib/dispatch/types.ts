@@ -1,44 +1,69 @@
 import type { Broadcaster } from '../broadcasters/broadcaster';
+import type { Route } from '../subscription/route';
 import type { Subscription } from '../subscription/subscription';
-import type { SubscriptionList } from '../subscription/subscription-list';
+import type { Subscriptions } from '../subscription/subscriptions';
 
-/** A broadcast, with what the code that sends it wants of each delivery. */
-export interface Call {
+/** What a delivery needs to know of its broadcast. */
+export interface Message {
   readonly publisher: object;
   readonly event: string;
-  readonly args: unknown[];
-  /** Whether the sender waits for a promise, and so receives its rejection. */
-  awaits?: boolean;
+  readonly args: readonly unknown[];
+  /** `undefined` for a broadcast that has no blocks to pass. */
+  readonly passage: Passage | undefined;
+  /** For a `batch` subscription: the entries gathered for it, in place of this message's one. */
+  readonly batch?: unknown[];
   /** Tells an error that only passed through the listener, and so is not for `onError`. */
-  owns?(error: unknown): boolean;
-  /** Takes an entry for a `batch` subscription, in place of a delivery. */
-  gather?(subscription: Subscription, entry: unknown): void;
-  /** The entries that were gathered. */
-  batch?: unknown[];
+  readonly passesThrough?: (error: unknown) => boolean;
 }
 
-/** A broadcast on its way out through the scopes that it was made in. */
-export interface Message extends Call {
-  readonly subscriptions: readonly Subscription[];
-  /** The scopes that it has yet to pass, the next one last. */
-  readonly ahead: Scope[];
-  /** Set for hooks, which are never held or muted. */
-  readonly urgent?: boolean;
-  /** Whether its `immediate` subscriptions have had their turn. */
-  held?: boolean;
-  heard?: boolean;
-  /** The subscription that ended it, by `STOP` or an error. */
-  endedBy?: Subscription;
+/**
+ * Gives one subscription its turn at a message, and returns the listener's result, `SKIPPED` or
+ * `NO_ANSWER`. `awaits` says whether the caller will wait for a promise, and so get its error.
+ */
+export type GiveTurn = (subscription: Subscription, message: Message, awaits: boolean) => unknown;
+
+/** A broadcast as a block sees it. It is the same object at each sight. */
+export interface SeenBroadcast {
+  readonly publisher: object;
+  readonly event: string;
+  readonly args: readonly unknown[];
+  /** Whether a hook made it. No block holds or mutes those. */
+  readonly isQuestion: boolean;
 }
 
-/** What a block does to the broadcasts made within it. */
-export interface Scope {
-  /** Temporary listeners. */
-  readonly list?: SubscriptionList;
-  /** Stands in for the broadcaster of every subscription that chose one. */
-  readonly broadcaster?: Broadcaster;
-  /** Called as the broadcast is made, with its caller still on the stack. */
-  notice?(message: Message): void;
-  /** Called when no scope further in keeps the message any more. Returns true to keep it here. */
-  receive?(message: Message): unknown;
+/** A broadcast on its way out through the blocks that it was made in. See passage.ts. */
+export interface Passage extends SeenBroadcast {
+  readonly route: Route;
+  /** The stand-in of the innermost block that has one. */
+  readonly standIn: Broadcaster | undefined;
+  /** Whether a listener or a block has heard it so far. */
+  readonly isHeard: boolean;
+  /** Whether `onUnheard` is to be told now. */
+  readonly isUnheard: boolean;
+  /** Moves outwards until a block keeps it, and returns the subscriptions whose turn it is now. */
+  advance(): Route;
+  /** Notes what came of a turn. After `STOP`, the later subscriptions miss the broadcast. */
+  noteResult(subscription: Subscription, result: unknown): void;
+  /** The same broadcast, heard and past its blocks, for these subscriptions alone. */
+  narrowTo(route: Route): Passage;
+}
+
+/** What a block of the test kit or the listener tools does to the broadcasts made within it. */
+export interface Observer {
+  /** Takes the place of the broadcaster of every subscription that picked one. */
+  readonly standIn?: Broadcaster;
+  /** Called as a broadcast is made, with its caller still on the stack. */
+  notice?(broadcast: SeenBroadcast): void;
+  /** Called once no block further in keeps it. Returns true if that counts as being heard. */
+  receive?(broadcast: SeenBroadcast): boolean | void;
+}
+
+/** What any block does to the broadcasts made within it. */
+export interface Block extends Observer {
+  /** Its temporary listeners. */
+  readonly subscriptions?: Subscriptions;
+  /** Whether it keeps broadcasts for good. */
+  readonly mutes?: boolean;
+  /** Keeps a broadcast, to send it on later or never. Returns false to let it pass. */
+  hold?(passage: Passage): boolean;
 }

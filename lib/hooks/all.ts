@@ -1,6 +1,5 @@
-import { run, runAsync, type Steps } from '../dispatch/steps';
 import type { ArgsOf, EventName, Publishes } from '../types/events';
-import { announceHook, ask } from './ask';
+import { ask, askAsync, type Hook } from './ask';
 import type { AnswerOf, Except } from './types';
 
 /** The results so far, and whether a listener halted the rest. */
@@ -9,28 +8,13 @@ export interface AllResult<R> {
   halted: boolean;
 }
 
-function* steps(
-  publisher: object,
-  event: string,
-  args: unknown[],
-  awaits: boolean,
-): Steps<AllResult<any>> {
-  const results: unknown[] = [];
-  const halted = yield* ask('all', announceHook(publisher, event, args, awaits), (answer) => {
-    const halts = answer === false || answer === null;
-    if (!halts) results.push(answer);
-    return halts;
-  });
-  return { results, halted };
-}
-
 /** Collects results until a listener returns `false`, `null` or `STOP`, which halts and is left out. */
 export function all<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   event: K,
   ...args: ArgsOf<E, K>
 ): AllResult<AnswerOf<E, K>> {
-  return run(steps(publisher, event, args, false));
+  return ask(publisher, allHook(event, args));
 }
 
 /** `all`, awaiting each listener. */
@@ -39,5 +23,20 @@ export function allAsync<E, K extends EventName<E>>(
   event: K,
   ...args: ArgsOf<E, K>
 ): Promise<AllResult<AnswerOf<E, K>>> {
-  return runAsync(steps(publisher, event, args, true));
+  return askAsync(publisher, allHook(event, args));
+}
+
+function allHook(event: string, args: unknown[]): Hook<AllResult<any>> {
+  const results: unknown[] = [];
+  return {
+    name: 'all',
+    events: [event],
+    args,
+    take(answer) {
+      const halts = answer === false || answer === null;
+      if (!halts) results.push(answer);
+      return halts;
+    },
+    result: (halted) => ({ results, halted }),
+  };
 }

@@ -1,12 +1,12 @@
-import { deliver, SKIPPED } from '../dispatch/deliver';
-import type { Message } from '../dispatch/types';
-import { run, type Steps } from '../dispatch/steps';
+import { kindOf } from '../broadcasters/promise-kind';
+import { SKIPPED, STOP } from '../conventions/results';
+import type { TakeTurn, Turn } from '../core';
 import { after } from '../support/after';
-import { check, FUNCTION } from '../support/check';
-import { STOP } from '../support/stop';
+import { ARRAY, check, FUNCTION } from '../support/check';
 import { isThenable, type Callable } from '../support/values';
 import type { ArgsOf, EventName, Publishes, ResultOf } from '../types/events';
-import { announceHook, isAnswer, reportUnheard, showOnly } from './ask';
+import { isAnswer, openQuestion } from './ask';
+import { Next } from './next';
 
 /** The arguments of the core. An event for `around` is declared as its listeners see it, with `next` first. */
 type CoreArgs<E, K> = unknown extends E
@@ -30,70 +30,49 @@ export function around<
   args: Readonly<CoreArgs<E, K>>,
   core: (...args: CoreArgs<E, K>) => R,
 ): unknown extends E ? R : ResultOf<E, K> {
-  check('The arguments of around', args, [Array.isArray, 'an array']);
+  check('The arguments of around', args, ARRAY);
   check('The core', core, FUNCTION);
-  return run(
-    steps(
-      announceHook(publisher, event, [...(args as unknown as unknown[])], false),
-      core as Callable,
-    ),
-  ) as never;
+  const firstArgs = [...(args as unknown as unknown[])];
+  const question = openQuestion(publisher, [event], firstArgs);
+  const result = runLayers((takeTurn) => question.ask(takeTurn), firstArgs, core as Callable);
+  question.finish();
+  return result as never;
 }
 
-// Listeners nest here instead of taking turns, so each gets its `deliver` from `wrap`.
-function* steps(message: Message, core: Callable): Steps<unknown> {
-  yield* showOnly(message);
-  const result = wrap(message, 0, message.args, core);
-  if (!message.heard) yield* reportUnheard(message);
-  return result;
+/**
+ * Goes through the listeners that `ask` offers until one wraps the rest, and returns its result.
+ * With none left, it runs the core.
+ */
+function runLayers(ask: (takeTurn: TakeTurn) => boolean, args: unknown[], core: Callable): unknown {
+  let outcome: unknown;
+  const isStopped = ask((turn) => {
+    const canWrap = !turn.wrapsArguments && !turn.isAsync;
+    if (!canWrap) return tell(turn, args);
+
+    const next = new Next(args, (nextArgs) => runLayers(turn.askRest, nextArgs, core));
+    const callNext = (...newArgs: unknown[]): unknown => next.call(newArgs);
+    const result = turn.callAround([callNext, ...args], (error) => next.hasThrown(error));
+    if (result === SKIPPED) return SKIPPED;
+    outcome = outcomeOf(result, next);
+    return STOP;
+  });
+  return isStopped ? outcome : core(...args);
 }
 
-function wrap(message: Message, from: number, args: unknown[], core: Callable): unknown {
-  for (let i = from; i < message.subscriptions.length; i++) {
-    const subscription = message.subscriptions[i];
-    const { envelope, batch, async } = subscription.terms;
-    const inner = (innerArgs: unknown[]): unknown => wrap(message, i + 1, innerArgs, core);
-    // These can't wrap anything. They are told, and the call goes on.
-    const onlyTold = envelope || batch || async;
-    const step = onlyTold ? undefined : toNext(inner, args);
-    const call = step
-      ? { ...message, args: [step.next, ...args], awaits: true, owns: step.threw }
-      : { ...message, args: envelope || batch ? args : [() => undefined, ...args] };
+function tell(turn: Turn, args: unknown[]): unknown {
+  const idleNext = (): void => {};
+  return turn.call(turn.wrapsArguments ? args : [idleNext, ...args]);
+}
 
-    const result = deliver(subscription, call);
-    if (result === SKIPPED) continue;
-    message.heard = true;
-    if (result === STOP) return undefined;
-    // Without an answer, the listener's error went to `onError`, and the others must still run.
-    if (step)
-      return after(result, (answer) =>
-        isAnswer(answer) ? answer : answer === STOP ? undefined : step.finish(),
-      );
+function outcomeOf(result: unknown, next: Next): unknown {
+  // The listener threw, and an async `onError` is at work. That alone doesn't make the call async.
+  if (isThenable(result) && kindOf(result) === 'onError') {
+    const outcome = next.finish();
+    return isThenable(outcome) ? Promise.all([outcome, result]).then(([value]) => value) : outcome;
   }
-  return core(...args);
-}
-
-/** A listener's `next`, which remembers what came of it. */
-function toNext(
-  inner: (args: unknown[]) => unknown,
-  args: unknown[],
-): { next: Callable; threw(error: unknown): boolean; finish(): unknown } {
-  const errors = new Set<unknown>();
-  const note = (error: unknown): never => {
-    errors.add(error);
-    throw error;
-  };
-  let repeat: (() => unknown) | undefined;
-  const next = (...replaced: unknown[]): unknown => {
-    try {
-      const outcome = inner(replaced.length > 0 ? replaced : args);
-      const result = isThenable(outcome) ? Promise.resolve(outcome).catch(note) : outcome;
-      repeat = () => result;
-      return result;
-    } catch (error) {
-      repeat = () => note(error);
-      return note(error);
-    }
-  };
-  return { next, threw: (error) => errors.has(error), finish: () => (repeat ?? next)() };
+  return after(result, (answer) => {
+    if (answer === STOP) return undefined;
+    // Without an answer, as when its error went to `onError`, the others must still run.
+    return isAnswer(answer) ? answer : next.finish();
+  });
 }

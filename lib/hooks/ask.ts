@@ -1,66 +1,74 @@
-import { deliver, NO_ANSWER, SKIPPED } from '../dispatch/deliver';
-import { announce, dispatch } from '../dispatch/message';
-import type { Message } from '../dispatch/types';
-import type { Steps } from '../dispatch/steps';
-import { isPublisher } from '../publisher/mixin';
-import type { Subscription } from '../subscription/subscription';
+import { PUBLISHER } from '../conventions/is-publisher';
+import { madeUpResults } from '../conventions/made-up-results';
+import { NO_ANSWER, SKIPPED, STOP } from '../conventions/results';
+import { core, type Question } from '../core';
 import { after } from '../support/after';
 import { check } from '../support/check';
 import { describe } from '../support/describe';
-import { nonAnswers } from '../support/non-answers';
-import { STOP } from '../support/stop';
 import { isThenable } from '../support/values';
 
-/** A hook's broadcast: never held or muted. */
-export function announceHook(
+/** One run of a hook whose listeners answer in turn. */
+export interface Hook<Result> {
+  readonly name: string;
+  /** The names to broadcast, one after another. */
+  readonly events: readonly string[];
+  /** What the next listener is called with. */
+  args: readonly unknown[];
+  /** Whether a promise will do as an answer, even where it can't be awaited. */
+  readonly acceptsPromises?: boolean;
+  /** Takes a listener's answer. Returns true to halt. */
+  take(answer: unknown): boolean;
+  /** What the hook returns. `isHalted` is also true after `STOP`. */
+  result(isHalted: boolean): Result;
+}
+
+/** Gives each listener's answer to the hook, and returns the hook's result. */
+export function ask<Result>(publisher: object, hook: Hook<Result>): Result {
+  const question = openQuestion(publisher, hook.events, hook.args);
+  const isHalted = question.ask((turn) => {
+    const result = turn.call(hook.args);
+    if (isThenable(result) && !hook.acceptsPromises) refusePromise(hook, turn.event);
+    return offer(hook, result);
+  });
+  question.finish();
+  return hook.result(isHalted);
+}
+
+/** `ask`, awaiting each listener. */
+export async function askAsync<Result>(publisher: object, hook: Hook<Result>): Promise<Result> {
+  const question = openQuestion(publisher, hook.events, hook.args);
+  const isHalted = await question.askAsync((turn) =>
+    after(turn.call(hook.args), (result) => offer(hook, result)),
+  );
+  await question.finish();
+  return hook.result(isHalted);
+}
+
+/** The core's `openQuestion`, for a publisher that is yet to be checked. */
+export function openQuestion(
   publisher: object,
-  event: string,
-  args: unknown[],
-  awaits: boolean,
-): Message {
-  check("A hook's publisher", publisher, [isPublisher, 'a publisher']);
-  return announce(publisher, event, args, awaits, true);
+  events: readonly string[],
+  args: readonly unknown[],
+): Question {
+  check("A hook's publisher", publisher, PUBLISHER);
+  return core.openQuestion(publisher, events, args);
 }
 
-/** Shows the message to its scopes, and gives no subscription a turn. */
-export const showOnly = (message: Message): Steps =>
-  dispatch({ ...message, subscriptions: [], heard: true });
-
-/** Tells `onUnheard` of a message that reached nobody. */
-export const reportUnheard = (message: Message): Steps =>
-  dispatch({ ...message, subscriptions: [], ahead: [], heard: false });
-
-/** Whether a delivery's result is the listener's answer. */
-export const isAnswer = (result: unknown): boolean =>
-  result !== SKIPPED &&
-  result !== NO_ANSWER &&
-  result !== STOP &&
-  !nonAnswers.has(result as object);
-
-/** A subscription's turn at a hook. `take` gets the answer, if any, and returns true to halt. */
-export function turnFor(
-  hook: string,
-  take: (answer: unknown) => boolean,
-): (subscription: Subscription, message: Message) => unknown {
-  return (subscription, message) => {
-    const result = deliver(subscription, message);
-    if (!message.awaits && isThenable(result)) {
-      throw new TypeError(
-        `A listener of ${describe(message.event)} returned a promise, which ${hook} can't wait for. Use ${hook}Async.`,
-      );
-    }
-    return after(result, (answer) =>
-      isAnswer(answer) ? (take(answer) ? STOP : NO_ANSWER) : answer,
-    );
-  };
+/** Whether what a call gave is the listener's answer. */
+export function isAnswer(result: unknown): boolean {
+  if (result === SKIPPED || result === NO_ANSWER || result === STOP) return false;
+  return !madeUpResults.has(result as object);
 }
 
-/** Gives each listener's answer to `take`, until that or a `STOP` halts it. Tells whether it was halted. */
-export function* ask(
-  hook: string,
-  message: Message,
-  take: (answer: unknown) => boolean,
-): Steps<boolean> {
-  yield* dispatch(message, turnFor(hook, take));
-  return message.endedBy !== undefined;
+function offer(hook: Hook<unknown>, result: unknown): unknown {
+  if (!isAnswer(result)) return result;
+  const halts = hook.take(result);
+  return halts ? STOP : NO_ANSWER;
+}
+
+function refusePromise({ name }: Hook<unknown>, event: string): never {
+  throw new TypeError(
+    `A listener of ${describe(event)} returned a promise, which ${name} can't wait for. ` +
+      `Use ${name}Async.`,
+  );
 }

@@ -1,18 +1,8 @@
-import { run, runAsync, type Steps } from '../dispatch/steps';
 import type { ArgsOf, EventName, Publishes } from '../types/events';
-import { announceHook, ask } from './ask';
+import { ask, askAsync, type Hook } from './ask';
 import type { AnswerOf, Except, RestOf } from './types';
 
 type Filtered<E, K> = ArgsOf<E, K>[0] | Except<AnswerOf<E, K>, void>;
-
-// The value is the first of `args`, and is replaced there for the next listener.
-function* steps(publisher: object, event: string, args: unknown[], awaits: boolean): Steps<any> {
-  yield* ask('filter', announceHook(publisher, event, args, awaits), (answer) => {
-    if (answer !== undefined) args[0] = answer;
-    return false;
-  });
-  return args[0];
-}
 
 /** Passes the value through each listener and returns it. A result of `undefined` leaves it as it was. */
 export function filter<E, K extends EventName<E>>(
@@ -21,7 +11,7 @@ export function filter<E, K extends EventName<E>>(
   value: ArgsOf<E, K>[0],
   ...args: RestOf<E, K>
 ): Filtered<E, K> {
-  return run(steps(publisher, event, [value, ...args], false));
+  return ask(publisher, filterHook(event, value, args));
 }
 
 /** `filter`, awaiting each listener. */
@@ -31,5 +21,20 @@ export function filterAsync<E, K extends EventName<E>>(
   value: ArgsOf<E, K>[0],
   ...args: RestOf<E, K>
 ): Promise<Filtered<E, K>> {
-  return runAsync(steps(publisher, event, [value, ...args], true));
+  return askAsync(publisher, filterHook(event, value, args));
+}
+
+function filterHook(event: string, value: unknown, rest: unknown[]): Hook<any> {
+  return {
+    name: 'filter',
+    events: [event],
+    args: [value, ...rest],
+    take(answer) {
+      if (answer !== undefined) this.args = [answer, ...rest];
+      return false;
+    },
+    result() {
+      return this.args[0];
+    },
+  };
 }

@@ -1,4 +1,6 @@
-import { findMethod, listMethods, methodNames } from '../subscription/method-names';
+import { markLibraryMethods } from '../conventions/library-methods';
+import { methodNames } from '../conventions/method-names';
+import { findMethod, listMethods } from '../conventions/methods';
 import { isThenable, type Callable } from '../support/values';
 import { strict } from './lax';
 
@@ -29,18 +31,34 @@ export type Composed<L> = {
  */
 export function compose<L extends object[]>(...listeners: L): Composed<L[number]> {
   const parts = listeners.map(strict);
-  const methods = parts
-    .flatMap(listMethods)
-    .map((name) => [name, (...args: unknown[]) => callParts(parts, name, args)]);
-  return Object.freeze(Object.fromEntries(methods));
+  const names = parts.flatMap(listMethods);
+  // Where parts are publishers, their `publish` and the like can be called, but not by an event.
+  const libraryNames = names.filter((name) => !parts.some((part) => answers(part, name)));
+
+  const methods = names.map((name) => {
+    const skipsLibraryMethods = !libraryNames.includes(name);
+    return [name, (...args: unknown[]) => callParts(parts, name, args, skipsLibraryMethods)];
+  });
+  const composed = Object.fromEntries(methods);
+  if (libraryNames.length > 0) markLibraryMethods(composed, libraryNames);
+  return Object.freeze(composed);
 }
 
-function callParts(parts: object[], name: string, args: unknown[]): unknown[] {
+function answers(part: object, name: string): boolean {
+  return findMethod(part, methodNames(name)) !== undefined;
+}
+
+function callParts(
+  parts: object[],
+  name: string,
+  args: unknown[],
+  skipsLibraryMethods: boolean,
+): unknown[] {
   const results = [];
   for (const part of parts) {
-    // As for an event: `order_placed` also reaches a part's `orderPlaced`, which it would otherwise hide.
-    const method = findMethod(part, methodNames(name));
-    if (method !== undefined) results.push((part as Record<string, Callable>)[method](...args));
+    // As for an event: `order_placed` reaches a part's `orderPlaced`, which it would otherwise hide.
+    const method = findMethod(part, methodNames(name), skipsLibraryMethods);
+    if (method !== undefined) results.push(method.call(part, ...args));
   }
   return results.some(isThenable) ? awaitable(results) : results;
 }

@@ -1,6 +1,8 @@
-import { checkListener } from '../subscription/check-listener';
-import { camelCase, listMethods } from '../subscription/method-names';
-import { nonAnswers } from '../support/non-answers';
+import { checkListener } from '../conventions/check-listener';
+import { isLibraryMethod } from '../conventions/library-methods';
+import { madeUpResults } from '../conventions/made-up-results';
+import { camelCase } from '../conventions/method-names';
+import { listMethods } from '../conventions/methods';
 import { shared } from '../support/shared';
 import { isFunction, type Callable } from '../support/values';
 
@@ -11,7 +13,7 @@ const originals = shared('laxOriginals', new WeakMap<object, object>());
 
 function nothing(): [] {
   const results: [] = [];
-  nonAnswers.add(results);
+  madeUpResults.add(results);
   return results;
 }
 
@@ -23,10 +25,7 @@ export function lax<L extends object>(listener: L): Lax<L> {
     if (typeof name === 'symbol' || name === 'then' || name === 'toJSON' || name === 'constructor')
       return original[name];
     // The view has every name, so it must itself find `orderPlaced` when asked for `order_placed`.
-    const found =
-      name in original
-        ? name
-        : listMethods(original).find((method) => camelCase(method) === camelCase(name));
+    const found = name in original ? name : findOtherSpelling(original, name);
     if (found === undefined) return nothing;
     const value = original[found];
     // Bound, because private fields aren't reachable through the view.
@@ -38,6 +37,12 @@ export function lax<L extends object>(listener: L): Lax<L> {
   });
   originals.set(view, original);
   return view;
+}
+
+function findOtherSpelling(listener: object, name: string): string | undefined {
+  return listMethods(listener)
+    .filter((method) => !isLibraryMethod(listener, method))
+    .find((method) => camelCase(method) === camelCase(name));
 }
 
 /** The listener behind a `lax` view, or the listener itself. */

@@ -1,11 +1,9 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { subscribe } from '../subscription/subscribe';
-import { remove } from '../subscription/subscription';
+import { core } from '../core';
 import { disposable } from '../support/disposable';
-import { toArray } from '../support/values';
 import type { Fitting } from '../types/listener';
 import type { Given, SubscribeOptions } from '../types/options';
-import { checkTarget, type Target } from './target';
+import { readTarget, type Target } from './target';
 
 /**
  * Subscribes, and returns a function that undoes just that. It also works with `using`.
@@ -16,8 +14,7 @@ export function listen<Members extends PropertyKey, E = any, const O = unknown>(
   listener: Fitting<Members, NoInfer<E>, O>,
   options?: Given<O, SubscribeOptions<NoInfer<E>>>,
 ): (() => void) & Disposable {
-  checkTarget(target);
-  const subscriptions = toArray(subscribe(target, listener, options as SubscribeOptions));
-  const undo = (): void => subscriptions.splice(0).forEach(remove);
+  const subscriptions = core.subscribe(readTarget(target), listener, options as SubscribeOptions);
+  const undo = (): void => subscriptions.forEach((subscription) => subscription.remove());
   return disposable(undo, undo);
 }

@@ -1,15 +1,14 @@
-import { runInScope } from '../dispatch/scope';
-import type { Message } from '../dispatch/types';
-import { isPublisher } from '../publisher/mixin';
-import { checkListener } from '../subscription/check-listener';
-import { checkEvent } from '../subscription/declared-events';
-import { findMethod, listMethods, methodNames } from '../subscription/method-names';
-import { subscriptionsOf } from '../subscription/storage';
+import { checkListener } from '../conventions/check-listener';
+import { checkEvent } from '../conventions/declared-events';
+import { PUBLISHER } from '../conventions/is-publisher';
+import { methodNames } from '../conventions/method-names';
+import { findMethod, listMethods } from '../conventions/methods';
+import { core, type Observer, type SeenBroadcast } from '../core';
 import { after, type After } from '../support/after';
-import { check, FUNCTION, OBJECT, PLAIN_OBJECT } from '../support/check';
+import { check, FUNCTION, OBJECT, refuse } from '../support/check';
 import { describe, nameOf } from '../support/describe';
 import { OutcomeError } from '../support/outcome-error';
-import type { Callable } from '../support/values';
+import { isPlainObject, type Callable } from '../support/values';
 import type { ArgsOf, EventName, Publishes, ResultOf } from '../types/events';
 
 type Handlers<E> = { [K in EventName<E>]?: (...args: ArgsOf<E, K>) => unknown } & {
@@ -49,52 +48,78 @@ export function outcome(
   action: Callable,
   handlers: Record<string, Callable>,
 ): unknown {
-  check('The publisher', publisher, [isPublisher, 'a publisher']);
+  check('The publisher', publisher, PUBLISHER);
   check('The action', action, FUNCTION);
-  const events = eventsOf(publisher, handlers);
+  checkHandlers(publisher, handlers);
 
-  const list = subscriptionsOf(publisher);
-  const unhandled = new Set<string>();
-  let answer: (() => unknown) | undefined;
-  // A scope and not a subscription: it hears this call alone, and after any `deferred` within the action.
-  const receive = (message: Message): void => {
-    // Lists are compared because a Proxy and its target are one publisher.
-    if (subscriptionsOf(message.publisher) !== list) return;
-    const method =
-      message.event === 'otherwise' ? undefined : findMethod(handlers, methodNames(message.event));
-    if (method === undefined) return void unhandled.add(message.event);
-    message.heard = true;
-    answer ??= () => handlers[method](...message.args);
-  };
-
-  return after(
-    runInScope({ receive }, () => action(publisher)),
-    () => {
-      if (answer) return answer();
-      if (handlers.otherwise) return handlers.otherwise();
-      const instead =
-        unhandled.size > 0
-          ? `It broadcast ${describe([...unhandled])}.`
-          : 'It broadcast nothing: is an await missing?';
-      throw new OutcomeError(
-        `${nameOf(publisher)} broadcast none of ${describe(events)}. ${instead} Add a handler, or "otherwise".`,
-      );
-    },
-  );
+  // A block and not a subscription: it hears this call alone, and after any `deferred` within it.
+  const watcher = new OutcomeWatcher(publisher, handlers);
+  const result = core.observe(watcher, action, { args: [publisher] });
+  return after(result, () => watcher.answer());
 }
 
-function eventsOf(publisher: object, handlers: Record<string, Callable>): string[] {
+/** Looks out for the first of a publisher's broadcasts that has a handler. */
+class OutcomeWatcher implements Observer {
+  private readonly isFromPublisher: (publisher: object) => boolean;
+  private found: { handler: Callable; args: readonly unknown[] } | undefined;
+  private readonly eventsMade = new Set<string>();
+  private readonly eventsReceived = new Set<string>();
+
+  constructor(
+    private readonly publisher: object,
+    private readonly handlers: Record<string, Callable>,
+  ) {
+    this.isFromPublisher = core.recognize(publisher);
+  }
+
+  notice({ publisher, event, isQuestion }: SeenBroadcast): void {
+    if (!isQuestion && this.isFromPublisher(publisher)) this.eventsMade.add(event);
+  }
+
+  receive({ publisher, event, args }: SeenBroadcast): boolean {
+    if (!this.isFromPublisher(publisher)) return false;
+    this.eventsReceived.add(event);
+    const handler = event !== 'otherwise' && findMethod(this.handlers, methodNames(event));
+    if (!handler) return false;
+    this.found ??= { handler, args };
+    return true;
+  }
+
+  /** Calls the handler, or `otherwise`, and returns its result. */
+  answer(): unknown {
+    const { found, handlers } = this;
+    if (found) return found.handler.call(handlers, ...found.args);
+    if (handlers.otherwise) return handlers.otherwise();
+    const expected = describe(listMethods(handlers));
+    throw new OutcomeError(
+      `${nameOf(this.publisher)} broadcast none of ${expected}. ${this.explain()}`,
+    );
+  }
+
+  private explain(): string {
+    const received = [...this.eventsReceived];
+    const kept = [...this.eventsMade].filter((event) => !this.eventsReceived.has(event));
+    if (kept.length > 0) {
+      const keeper = 'A deferred or muted block within the action';
+      return `${keeper} dropped ${describe(kept)}, or still holds it. Add "otherwise" for that case.`;
+    }
+    if (received.length > 0) {
+      return `It broadcast ${describe(received)}. Add a handler, or "otherwise".`;
+    }
+    return 'It broadcast nothing before the action ended. Add "otherwise" for that case.';
+  }
+}
+
+function checkHandlers(publisher: object, handlers: Record<string, Callable>): void {
   check('The handlers', handlers, OBJECT);
   checkListener(handlers);
   // An instance may have fields and helpers, but each key of a literal is meant as a handler.
-  for (const [name, handler] of PLAIN_OBJECT[0](handlers) ? Object.entries(handlers) : []) {
+  const entries = isPlainObject(handlers) ? Object.entries(handlers) : [];
+  for (const [name, handler] of entries) {
     if (handler !== undefined) check(`The handler ${describe(name)}`, handler, FUNCTION);
-    if (name !== 'otherwise') checkEvent(name, subscriptionsOf(publisher).declaring);
+    if (name !== 'otherwise') checkEvent(name, publisher.constructor);
   }
-  const names = listMethods(handlers);
-  check('The handlers', handlers, [
-    () => names.length > 0,
-    'an object with a function for at least one event',
-  ]);
-  return names;
+  if (listMethods(handlers).length === 0) {
+    refuse('The handlers', 'an object with a function for at least one event', handlers);
+  }
 }

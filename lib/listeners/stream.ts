@@ -1,10 +1,10 @@
-import { NO_ANSWER } from '../dispatch/deliver';
-import { subscribeHandler } from '../subscription/subscribe';
-import { unsubscribe } from '../subscription/unsubscribe';
+import { NO_ANSWER } from '../conventions/results';
+import { core } from '../core';
+import { abortReason } from '../support/abort';
 import { checkOptions, COUNT, SIGNAL } from '../support/check';
+import { Fifo } from '../support/fifo';
 import type { Broadcast, Selected, Selector } from '../types/events';
-import { Queue } from './queue';
-import { checkTarget, type Target } from './target';
+import { readTarget, type Target } from './target';
 
 const DONE = { done: true, value: undefined } as const;
 
@@ -23,11 +23,11 @@ export function stream(
   events: unknown,
   options: { signal?: AbortSignal; limit?: number } = {},
 ): AsyncIterableIterator<unknown> {
-  checkTarget(target);
+  const coreTarget = readTarget(target);
   checkOptions(options, { signal: SIGNAL, limit: COUNT });
   const { signal, limit = 10_000 } = options;
-  const unread = new Queue<unknown>();
-  const readers = new Queue<
+  const unread = new Fifo<unknown>();
+  const readers = new Fifo<
     (result: IteratorResult<unknown> | Promise<IteratorResult<unknown>>) => void
   >();
   /** Set at the end: what a read gets when nothing is unread. */
@@ -36,7 +36,7 @@ export function stream(
   const finished = async (): Promise<IteratorResult<unknown>> => DONE;
   const end = (ending: typeof finished): void => {
     last = ending;
-    unsubscribe(target, take);
+    core.unsubscribe(coreTarget, take);
     signal?.removeEventListener('abort', abort);
     while (readers.size > 0) readers.shift()(last());
   };
@@ -45,7 +45,7 @@ export function stream(
       last = finished;
       throw error;
     });
-  const abort = (): void => fail(signal!.reason);
+  const abort = (): void => fail(abortReason(signal!));
   const take = (value: unknown): unknown => {
     if (readers.size > 0) readers.shift()({ done: false, value });
     else if (unread.size < limit) unread.push(value);
@@ -58,7 +58,7 @@ export function stream(
     return NO_ANSWER;
   };
 
-  subscribeHandler(target, events, take, { envelope: true, signal });
+  core.subscribeHandler(coreTarget, events, take, { envelope: true, signal });
   if (signal?.aborted) abort();
   else signal?.addEventListener('abort', abort);
 

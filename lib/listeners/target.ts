@@ -1,18 +1,17 @@
-import { globalListeners, type GlobalListeners } from '../publisher/global-listeners';
-import { isPublisher } from '../publisher/mixin';
-import { check } from '../support/check';
+import { isPublisher } from '../conventions/is-publisher';
+import type { Target as CoreTarget } from '../core';
+import { isGlobalListeners, type GlobalListeners } from '../publisher/global-listeners';
+import { refuse } from '../support/check';
 import { isFunction } from '../support/values';
 import type { Publishes } from '../types/events';
 
 /** What can be subscribed to: a publisher, a publisher class or `globalListeners`. */
 export type Target<E> = Publishes<E> | { prototype: Publishes<E> } | GlobalListeners;
 
-/** Refuses anything but a target. */
-export function checkTarget(target: unknown): void {
-  const isTarget =
-    target === globalListeners || isPublisher(isFunction(target) ? target.prototype : target);
-  check('The target', target, [
-    () => isTarget,
-    'a publisher, a publisher class or globalListeners',
-  ]);
+/** A target as the core takes it. Refuses anything else. */
+export function readTarget(target: unknown): CoreTarget {
+  if (isPublisher(target)) return target;
+  if (isFunction(target) && isPublisher(target.prototype)) return target;
+  if (isGlobalListeners(target)) return 'global';
+  refuse('The target', 'a publisher, a publisher class or globalListeners', target);
 }

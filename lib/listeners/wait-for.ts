@@ -1,8 +1,9 @@
-import { NO_ANSWER } from '../dispatch/deliver';
-import { subscribeHandler } from '../subscription/subscribe';
+import { NO_ANSWER } from '../conventions/results';
+import { core } from '../core';
+import { abortReason } from '../support/abort';
 import { checkOptions, SIGNAL } from '../support/check';
 import type { Broadcast, Selected, Selector } from '../types/events';
-import { checkTarget, type Target } from './target';
+import { readTarget, type Target } from './target';
 
 /**
  * A promise of the envelope of the next of these events. It rejects with the signal's reason if that aborts first.
@@ -13,23 +14,23 @@ export function waitFor<E = any, const S extends Selector<E> = Selector<E>>(
   events: S,
   options: { signal?: AbortSignal | undefined } = {},
 ): Promise<Broadcast<E, Selected<E, S>>> {
-  checkTarget(target);
+  const coreTarget = readTarget(target);
   checkOptions(options, { signal: SIGNAL });
   const { signal } = options;
-  let deliver: (envelope: never) => void;
+  let onEnvelope: (envelope: never) => void;
   const take = (envelope: never): unknown => {
-    deliver(envelope);
+    onEnvelope(envelope);
     return NO_ANSWER;
   };
   // Outside the promise, so that a mistake is thrown here.
-  subscribeHandler(target, events, take, { envelope: true, once: true, signal });
+  core.subscribeHandler(coreTarget, events, take, { envelope: true, once: true, signal });
 
   return new Promise((resolve, reject) => {
-    signal?.throwIfAborted();
-    const abort = (): void => reject(signal!.reason);
-    signal?.addEventListener('abort', abort, { once: true });
-    deliver = (envelope) => {
-      signal?.removeEventListener('abort', abort);
+    const onAbort = (): void => reject(abortReason(signal!));
+    if (signal?.aborted) return onAbort();
+    signal?.addEventListener('abort', onAbort, { once: true });
+    onEnvelope = (envelope) => {
+      signal?.removeEventListener('abort', onAbort);
       resolve(envelope);
     };
   });

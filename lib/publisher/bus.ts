@@ -1,25 +1,17 @@
-import { unsubscribeAll } from '../subscription/unsubscribe';
+import { markLibraryClass } from '../conventions/library-methods';
+import { core } from '../core';
 import { refuse } from '../support/check';
 import { isObject } from '../support/values';
 import type { ArgsOf, EventName } from '../types/events';
+import { checkNoEvent, checkOneEvent } from './extra-arguments';
 import { Publisher } from './publisher';
 
 type EventObject<E> = unknown extends E ? object : Extract<ArgsOf<E, EventName<E>>, [object]>[0];
 
-const eventNameOf = (event: unknown): string => {
-  const { eventName, name }: { eventName?: string; name?: string } =
-    (isObject(event) && event.constructor) || {};
-  if (eventName !== undefined) return eventName;
-  if (!name || name === 'Object')
-    refuse(
-      'An event to dispatch',
-      'an instance of a named class',
-      event,
-      ' Use broadcast(name, ...args) for other values.',
-    );
-  // A leading acronym goes to lower case whole: URLChanged is urlChanged.
-  return name.replace(/^[A-Z]+(?![a-z])|^./, (start) => start.toLowerCase());
-};
+interface EventClass {
+  readonly name?: string;
+  readonly eventName?: string;
+}
 
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging */
 // Makes the inherited methods public, without a second copy of them.
@@ -40,15 +32,37 @@ export class Bus<E = any> extends Publisher<E> {
     return this.broadcast(event, ...args);
   }
 
-  /** Broadcasts the object under its class's `static eventName`, else its name: `PollCreated` as `pollCreated`. */
-  dispatch(event: EventObject<E>): this {
+  /**
+   * Broadcasts the object under its class's `static eventName`, or else under the class's name:
+   * `PollCreated` as `pollCreated`.
+   */
+  dispatch(event: EventObject<E>): this;
+  dispatch(event: unknown, extra?: unknown): this {
+    checkOneEvent(event, extra);
     (this as Bus).broadcast(eventNameOf(event), event);
     return this;
   }
 
   /** Removes all of this bus's own subscriptions. */
-  clear(): this {
-    unsubscribeAll(this);
+  clear(): this;
+  clear(extra?: unknown): this {
+    checkNoEvent('clear', extra, "Remove one event's handlers with off(event).");
+    core.unsubscribeAll(this);
     return this;
   }
+}
+
+markLibraryClass(Bus);
+
+function eventNameOf(event: unknown): string {
+  const eventClass: EventClass | undefined = isObject(event) ? event.constructor : undefined;
+  if (eventClass?.eventName !== undefined) return eventClass.eventName;
+
+  const className = eventClass?.name;
+  if (!className || className === 'Object') {
+    const advice = ' Use broadcast(name, ...args) for other values.';
+    refuse('An event to dispatch', 'an instance of a named class', event, advice);
+  }
+  // A leading acronym goes to lower case whole: URLChanged is urlChanged.
+  return className.replace(/^[A-Z]+(?![a-z])|^./, (start) => start.toLowerCase());
 }

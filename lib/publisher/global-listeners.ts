@@ -1,21 +1,19 @@
-import { toListeners } from '../dispatch/routing';
-import { PUBLISHER_STATICS } from '../subscription/check-listener';
-import { globalSubscriptions } from '../subscription/storage';
-import { candidates } from '../subscription/subscription-list';
+import { markLibraryMethods } from '../conventions/library-methods';
+import { core } from '../core';
+import { shared } from '../support/shared';
 import type { Callable } from '../support/values';
 import type { Selected, Selector } from '../types/events';
 import type { EventNames, Handler } from '../types/listener';
 import type { Given, HandlerOptions, SubscribeOptions } from '../types/options';
-import { Bus } from './bus';
-import { shareGlobals } from './mixin';
-import { Publisher } from './publisher';
+import { checkNoEvent, checkOneListener } from './extra-arguments';
+import { addRemoveListener } from './node-helpers';
 
 /** The type of `globalListeners`. */
 export interface GlobalListeners {
   /** Subscribes a listener, or an array of them, to every publisher. */
   subscribe(listeners: object | readonly object[], options?: SubscribeOptions): this;
 
-  /** Removes every global subscription of that listener, those made through a class too, or the one with that `id`. */
+  /** Removes a listener, an `id` or an array of them, also where they were given to a class. */
   unsubscribe(listenerOrId: object | string | number | symbol): this;
 
   /** Subscribes a function to these events of every publisher. Its `this` is the publisher. */
@@ -46,9 +44,50 @@ export interface GlobalListeners {
  * The listeners that hear every publisher in the process.
  * @example globalListeners.subscribe(new Metrics(), { id: 'metrics' });
  */
-export const globalListeners = {
-  listeners: () => toListeners(candidates(globalSubscriptions)),
-  clear: Bus.prototype.clear as unknown,
-} as GlobalListeners;
+export const globalListeners: GlobalListeners = {
+  subscribe(listeners, options) {
+    core.subscribe('global', listeners, options);
+    return this;
+  },
 
-shareGlobals(Publisher, globalListeners, [...PUBLISHER_STATICS, 'once']);
+  unsubscribe(listenerOrId, extra?: unknown) {
+    checkOneListener(listenerOrId, extra);
+    core.unsubscribe('global', listenerOrId);
+    return this;
+  },
+
+  on(events, handler, options) {
+    core.subscribeHandler('global', events, handler, options);
+    return this;
+  },
+
+  once(events, handler, options) {
+    core.subscribeHandler('global', events, handler, options, true);
+    return this;
+  },
+
+  off(event, handler) {
+    core.unsubscribeHandlers('global', event, handler);
+    return this;
+  },
+
+  listeners(extra?: unknown) {
+    checkNoEvent('globalListeners.listeners', extra, "Call a publisher's listeners(event).");
+    return core.listGlobalListeners();
+  },
+
+  clear(extra?: unknown) {
+    checkNoEvent('clear', extra, "Remove one event's handlers with off(event).");
+    core.unsubscribeAll('global');
+    return this;
+  },
+};
+
+const allCopies = shared('globalListeners', new WeakSet<object>()).add(globalListeners);
+addRemoveListener(globalListeners);
+markLibraryMethods(globalListeners);
+
+/** Whether a value is the `globalListeners` of any copy of the package. */
+export function isGlobalListeners(value: unknown): boolean {
+  return allCopies.has(value as object);
+}

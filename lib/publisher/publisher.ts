@@ -1,9 +1,6 @@
-import { broadcast, broadcastAsync } from '../dispatch/broadcast';
-import { listenersOf } from '../dispatch/routing';
-import { PUBLISHER_STATICS } from '../subscription/check-listener';
-import { equip } from '../subscription/storage';
-import { subscribe, subscribeHandler } from '../subscription/subscribe';
-import { unsubscribe, unsubscribeHandlers } from '../subscription/unsubscribe';
+import { brandAsPublisher, isPublisher } from '../conventions/is-publisher';
+import { markLibraryClass } from '../conventions/library-methods';
+import { core } from '../core';
 import type { Callable, Class } from '../support/values';
 import type {
   ArgsOf,
@@ -16,11 +13,13 @@ import type {
 } from '../types/events';
 import type { EventNames, Fitting, Handler, Listener } from '../types/listener';
 import type { Given, HandlerOptions, SubscribeOptions } from '../types/options';
-import { BRAND, isPublisher, mixInto, shareGlobals } from './mixin';
+import { checkOneListener } from './extra-arguments';
+import { mixInto } from './mixin';
+import { supportNodeHelpers } from './node-helpers';
 
 type Inherited<Base extends Class> = InstanceType<Base> extends Publishes<infer E> ? E : unknown;
 
-/** What `Publisher.mixin(Base)` returns: the base with the members of `Publisher`, awaiting its events. */
+/** What `Publisher.mixin(Base)` returns: the base with the members of `Publisher`. */
 export type PublisherMixin<Base extends Class> = Omit<Base, 'prototype'> &
   Pick<typeof Publisher, 'subscribe' | 'unsubscribe' | 'on' | 'off' | 'broadcasts'> &
   (new <E = any>(
@@ -36,14 +35,14 @@ export type PublisherMixin<Base extends Class> = Omit<Base, 'prototype'> &
  * new CancelOrder().subscribe(new Mailer()).call(7);
  */
 export class Publisher<E = any> {
-  /** The events of this class, added to its ancestors'. If given, any other throws `UnknownEventError`. */
+  /** This class's events, added to its ancestors'. If given, others throw `UnknownEventError`. */
   declare static broadcasts?: readonly string[];
 
-  /** Carries `E` for the compiler. At run time it only marks a publisher. */
+  /** Carries `E` for the compiler. It isn't there at run time. */
   declare readonly '~events': EventsTag<E>;
 
   constructor() {
-    equip(this, new.target);
+    core.initializePublisher(this);
   }
 
   /**
@@ -54,15 +53,14 @@ export class Publisher<E = any> {
     return mixInto(base, Publisher) as PublisherMixin<Base> & Class;
   }
 
-  /** Makes mixed-in publishers instances of `Publisher`. For subclasses `instanceof` keeps its ordinary meaning. */
+  /** Makes mixed-in publishers instances of `Publisher`. For a subclass it is the usual rule. */
   static [Symbol.hasInstance](value: unknown): boolean {
-    return this === Publisher
-      ? isPublisher(value)
-      : {}.isPrototypeOf.call(this.prototype, value as object);
+    if (this === Publisher) return isPublisher(value);
+    return Object.prototype.isPrototypeOf.call(this.prototype, value as object);
   }
 
-  /** Subscribes a listener, or an array of them, to every instance of this class and its subclasses. */
-  declare static subscribe: <
+  /** Subscribes a listener, or an array of them, to every instance of this class or a subclass. */
+  static subscribe<
     C extends { prototype: Publishes },
     Members extends PropertyKey,
     const O = unknown,
@@ -70,16 +68,21 @@ export class Publisher<E = any> {
     this: C,
     listener: Fitting<Members, EventsOf<C>, O> | readonly Listener<EventsOf<C>, O>[],
     options?: Given<O, Omit<SubscribeOptions<EventsOf<C>>, 'scope'>>,
-  ) => C;
+  ): C {
+    core.subscribe(this, listener, options as SubscribeOptions);
+    return this;
+  }
 
-  /** Removes a listener, or the subscription with that id, that was subscribed to this class. */
-  declare static unsubscribe: <C extends object>(
-    this: C,
-    listenerOrId: object | string | number | symbol,
-  ) => C;
+  /** Removes what was subscribed to this class: a listener, an id, or an array of them. */
+  static unsubscribe<C extends object>(this: C, listenerOrId: object | string | number | symbol): C;
+  static unsubscribe(listenerOrId: unknown, extra?: unknown): object {
+    checkOneListener(listenerOrId, extra);
+    core.unsubscribe(this, listenerOrId);
+    return this;
+  }
 
-  /** Subscribes a function to every instance of this class and its subclasses. Its `this` is the instance. */
-  declare static on: <
+  /** Subscribes a function to every instance of this class or a subclass, which is its `this`. */
+  static on<
     C extends { prototype: Publishes },
     const S extends Selector<EventsOf<C>>,
     const O = unknown,
@@ -88,42 +91,53 @@ export class Publisher<E = any> {
     events: S,
     handler: Handler<EventsOf<C>, Selected<EventsOf<C>, S>, O, C['prototype']>,
     options?: Given<O, Omit<HandlerOptions, 'scope'>>,
-  ) => C;
+  ): C {
+    core.subscribeHandler(this, events, handler, options);
+    return this;
+  }
 
   /** Removes that function, or all functions, that were subscribed to this class's event. */
-  declare static off: <C extends { prototype: Publishes }>(
+  static off<C extends { prototype: Publishes }>(
     this: C,
     event: EventNames<EventsOf<C>>,
     handler?: Callable,
-  ) => C;
+  ): C {
+    core.unsubscribeHandlers(this, event, handler);
+    return this;
+  }
 
-  /** Subscribes an object, or a class with static methods. Each event calls its method of that name. */
+  /** Subscribes an object, or a class with static methods. An event calls its namesake method. */
   subscribe<Members extends PropertyKey, const O = unknown, Events = E>(
     this: Publishes<Events>,
     listener: Fitting<Members, NoInfer<Events>, O>,
     options?: Given<O, SubscribeOptions<NoInfer<Events>>>,
   ): this;
   subscribe(listener: object, options?: SubscribeOptions): this {
-    subscribe(this, listener, options);
+    core.subscribe(this, listener, options);
     return this;
   }
 
-  /** Removes every subscription of that listener or handler, or the one with that `id`. */
-  unsubscribe(listenerOrId: object | string | number | symbol): this {
-    unsubscribe(this, listenerOrId);
+  /** Removes every subscription of that listener, handler or `id`, or of an array of them. */
+  unsubscribe(listenerOrId: object | string | number | symbol): this;
+  unsubscribe(listenerOrId: unknown, extra?: unknown): this {
+    checkOneListener(listenerOrId, extra);
+    core.unsubscribe(this, listenerOrId);
     return this;
   }
 
-  /** Can't be called. It lets a typed publisher pass where any string may be the event, as in RxJS's `fromEvent`. */
+  /** Can't be called. It lets a typed publisher pass for any emitter, as in RxJS's `fromEvent`. */
   on(this: never): this;
-  /** Subscribes a function to a name, an array of names, a `RegExp` or a predicate. Its `this` is the publisher. */
+  /**
+   * Subscribes a function to a name, an array of names, a `RegExp` or a predicate. Its `this` is
+   * the publisher.
+   */
   on<const S extends Selector<E>, const O = unknown>(
     events: S,
     handler: Handler<E, Selected<E, S>, O, this>,
     options?: Given<O, HandlerOptions>,
   ): this;
   on(events?: unknown, handler?: unknown, options?: HandlerOptions): this {
-    subscribeHandler(this, events, handler, options);
+    core.subscribeHandler(this, events, handler, options);
     return this;
   }
 
@@ -133,7 +147,7 @@ export class Publisher<E = any> {
     handler: Handler<E, Selected<E, S>, O, this>,
     options?: Given<O, HandlerOptions>,
   ): this {
-    subscribeHandler(this, events, handler, options, true);
+    core.subscribeHandler(this, events, handler, options, true);
     return this;
   }
 
@@ -142,27 +156,27 @@ export class Publisher<E = any> {
   /** Removes that function, or all functions, from the event. Their other events stay. */
   off(event: EventNames<E>, handler?: Callable): this;
   off(event?: EventNames<E>, handler?: Callable): this {
-    unsubscribeHandlers(this, event!, handler);
+    core.unsubscribeHandlers(this, event, handler);
     return this;
   }
 
   /** The local, global and temporary listeners of the event, or of any, in delivery order. */
   listeners(event?: EventName<E>): readonly object[] {
-    return listenersOf(this, event);
+    return core.listenersOf(this, event);
   }
 
   /** Calls the event's listeners now, in order. */
   protected broadcast<K extends EventName<E>>(event: K, ...args: ArgsOf<E, K>): this {
-    broadcast(this, event, ...args);
+    core.broadcast(this, event, args);
     return this;
   }
 
   /** Calls the event's listeners in order, awaiting each before the next. */
   protected broadcastAsync<K extends EventName<E>>(event: K, ...args: ArgsOf<E, K>): Promise<void> {
-    return broadcastAsync(this, event, args);
+    return core.broadcastAsync(this, event, args);
   }
 }
 
-shareGlobals(Publisher, Publisher, PUBLISHER_STATICS);
-
-Object.defineProperty(Publisher.prototype, BRAND, { value: true });
+brandAsPublisher(Publisher.prototype);
+supportNodeHelpers(Publisher);
+markLibraryClass(Publisher);

@@ -1,29 +1,60 @@
-import type { MethodNames } from './method-names';
 import type { Subscription } from './subscription';
 
 /**
  * The subscriptions that an event may reach, in delivery order. A route never changes once made:
  * that is why a subscription added during a broadcast misses it.
  */
-export interface Route {
-  readonly subscriptions: readonly Subscription[];
-  readonly names: MethodNames;
+export type Route = readonly Subscription[];
+
+export const EMPTY_ROUTE: Route = [];
+
+/** The route without the subscriptions whose scope leaves out the publisher. */
+export function coveringOnly(route: Route, publisher: object): Route {
+  return route.filter(({ scope }) => scope === undefined || scope.covers(publisher));
 }
 
-/** Sorts in place, higher priority first, keeping the order of equals. */
-export const byPriority = (subscriptions: Subscription[]): Subscription[] =>
-  subscriptions.sort((a, b) => b.terms.priority - a.terms.priority);
+/** One route from two. At equal priority all of the first comes before the second. */
+export function joinRoutes(first: Route, second: Route): Route {
+  if (second.length === 0) return first;
+  if (first.length === 0) return second;
+  return interleave(first, second, byPriority);
+}
 
-/** One route from two. At equal priority the earlier goes first. */
-export const join = (earlier: Route | false, later: Route | false): Route | false => {
-  if (earlier === false) return later;
-  return later === false ? earlier : merge(earlier, later);
-};
+/** One route from two. At equal priority the older comes first. One that is on both comes once. */
+export function mergeRoutes(first: Route, second: Route): Route {
+  if (second.length === 0) return first;
+  if (first.length === 0) return second;
+  return withoutRepeats(interleave(first, second, byPriorityThenAge));
+}
 
-const merge = ({ subscriptions, names }: Route, later: Route): Route => {
-  const both = [...subscriptions, ...later.subscriptions];
-  return {
-    subscriptions: both.some(({ terms }) => terms.priority) ? byPriority(both) : both,
-    names,
-  };
-};
+function interleave(first: Route, second: Route, compare: typeof byPriority): Route {
+  const route = new Array<Subscription>(first.length + second.length);
+  let inFirst = 0;
+  let inSecond = 0;
+  while (inFirst + inSecond < route.length) {
+    const takesFirst =
+      inSecond === second.length ||
+      (inFirst < first.length && compare(first[inFirst], second[inSecond]) <= 0);
+    route[inFirst + inSecond] = takesFirst ? first[inFirst] : second[inSecond];
+    if (takesFirst) inFirst++;
+    else inSecond++;
+  }
+  return route;
+}
+
+function withoutRepeats(route: Route): Route {
+  const isRepeat = (subscription: Subscription, i: number): boolean =>
+    i > 0 && subscription === route[i - 1];
+  return route.some(isRepeat) ? route.filter((each, i) => !isRepeat(each, i)) : route;
+}
+
+/** Sorts higher priorities first. */
+export function byPriority(a: Subscription, b: Subscription): number {
+  // Subtracting would give NaN for two infinite priorities.
+  if (a.options.priority === b.options.priority) return 0;
+  return a.options.priority > b.options.priority ? -1 : 1;
+}
+
+function byPriorityThenAge(a: Subscription, b: Subscription): number {
+  return byPriority(a, b) || a.serial - b.serial;
+}

@@ -1,36 +1,65 @@
-import { shared } from '../support/shared';
-import { declares } from './declared-events';
-import { createList, type SubscriptionList } from './subscription-list';
+import { canSeeThroughProxies, seeThrough } from '../support/proxy-target';
+import { Subscriptions } from './subscriptions';
 
-// A publisher's list sits behind a function, in a non-enumerable own property. Only an own property
-// is seen through a Proxy; only a non-enumerable one escapes spreads and deep equality; and the
-// function keeps the list out of reach of deep freezing and of proxies that wrap nested objects.
-const LIST = shared('list', Symbol('earshot'));
+// A publisher gets its subscriptions when it first needs them, in a non-enumerable own property.
+// Only a property is seen through a Proxy, and only a non-enumerable one escapes spreads and deep
+// equality. Its value is a function, which keeps them from deep freezing and deep proxies.
 
-type Holder = () => SubscriptionList;
+const KEY = Symbol('earshot');
 
-/** For publishers that were made without their constructor and can't take a property. */
-const sealed = shared('sealed', new WeakMap<object, Holder>());
+/** Gives the subscriptions, unless the publisher that asks has only inherited the property. */
+type Keeper = (asking: object) => Subscriptions | undefined;
 
-/** The subscriptions that hear every publisher. */
-export const globalSubscriptions = shared('global', createList(undefined, true));
+/** The subscriptions of publishers that refuse the property, such as frozen ones. */
+let keptAside: WeakMap<object, Subscriptions> | undefined;
 
-/** Gives a publisher its place for subscriptions. Made at once, because a look-up that may have to make it is slower. */
-export const equip = (
-  publisher: object,
-  publisherClass: object,
-  list = createList(declares(publisherClass)),
-): Holder => {
-  const value: Holder = () => list;
-  if (!Reflect.defineProperty(publisher, LIST, { value, configurable: true }))
-    sealed.set(publisher, value);
-  return value;
-};
+// Without this, a publisher frozen before its first subscription would be parted from its Proxy.
+const canKeepAside = canSeeThroughProxies();
 
-/** The list of a publisher. For a publisher class and for `globalListeners`, the global one. */
-export const subscriptionsOf = (target: object): SubscriptionList =>
-  (
-    (target as Record<symbol, Holder>)[LIST] ??
-    sealed.get(target) ??
-    equip(target, target.constructor)
-  )();
+/** Readies a publisher that is being constructed. Where it can wait, it does: it costs time. */
+export function initializePublisher(publisher: object): void {
+  if (!canKeepAside) ensureSubscriptions(publisher);
+}
+
+/** The publisher's own subscriptions, if it ever had any. Writes nothing. */
+export function findSubscriptions(publisher: object): Subscriptions | undefined {
+  const keeper = (publisher as { [KEY]?: Keeper })[KEY];
+  return keeper?.(publisher) ?? keptAside?.get(identityOf(publisher));
+}
+
+/** Makes a test for this publisher, which also passes its Proxy or the target behind it. */
+export function recognize(publisher: object): (other: object) => boolean {
+  const subscriptions = ensureSubscriptions(publisher);
+  return (other) => findSubscriptions(other) === subscriptions;
+}
+
+function ensureSubscriptions(publisher: object): Subscriptions {
+  return findSubscriptions(publisher) ?? createSubscriptions(publisher);
+}
+
+/** Gives subscriptions to a publisher that has none. */
+export function createSubscriptions(publisher: object): Subscriptions {
+  const subscriptions = new Subscriptions();
+  const isAttached =
+    attach(publisher, subscriptions) || attach(seeThrough(publisher), subscriptions);
+  if (!isAttached) {
+    keptAside ??= new WeakMap();
+    keptAside.set(identityOf(publisher), subscriptions);
+  }
+  return subscriptions;
+}
+
+function attach(publisher: object, subscriptions: Subscriptions): boolean {
+  const keeper: Keeper = (asking) =>
+    asking === publisher || Object.hasOwn(asking, KEY) ? subscriptions : undefined;
+  try {
+    return Reflect.defineProperty(publisher, KEY, { value: keeper, configurable: true });
+  } catch {
+    // Some proxies refuse by throwing.
+    return false;
+  }
+}
+
+function identityOf(publisher: object): object {
+  return Object.isExtensible(publisher) ? publisher : seeThrough(publisher);
+}

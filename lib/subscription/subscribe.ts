@@ -1,94 +1,118 @@
 import { resolveBroadcaster, settings } from '../configuration';
-import { absent, checkOptions, FUNCTION, refuse } from '../support/check';
+import { checkListener, checkNotMeantForOn } from '../conventions/check-listener';
+import type { Declaring } from '../conventions/declared-events';
+import { methodNames } from '../conventions/method-names';
+import { findMethod, listMethods } from '../conventions/methods';
+import { checkAbsent, FUNCTION, OBJECT, refuse } from '../support/check';
 import { describe, nameOf } from '../support/describe';
 import { suggest } from '../support/nearest';
 import { isFunction } from '../support/values';
-import type { SubscribeOptions } from '../types/options';
-import { checkListener } from './check-listener';
-import { declares } from './declared-events';
-import { listMethods, methodNames } from './method-names';
-import { select } from './selection';
-import { subscriptionsOf } from './storage';
-import { methodFor, toSubscription, type Subscription } from './subscription';
-import { add, type SubscriptionList } from './subscription-list';
-import { PLAIN, toTerms, type Terms } from './terms';
+import type { HandlerOptions, SubscribeOptions } from '../types/options';
+import { checkWeakIsSupported } from './lifetime';
+import { readHandlerOptions, readListenerOptions, type Options } from './options';
+import { readScope } from './scope';
+import { isPattern, select } from './selection';
+import { HandlerSubscription, ListenerSubscription, type Subscription } from './subscription';
+import type { Subscriptions } from './subscriptions';
+import { placeOf, type Place, type Target } from './target';
 
-// A target is a publisher, a publisher class or `globalListeners`.
-// Every check comes before `add`, so a mistake subscribes nothing.
+// Every check comes before the first `add`, so a mistake subscribes nothing.
 
-/** The class whose declared events apply to a target, if any. */
-export const declaringOf = (target: object, list: SubscriptionList): object | undefined =>
-  isFunction(target) ? declares(target as object) : list.declaring;
-
-const termsOf = (
-  target: object,
-  options: SubscribeOptions | undefined,
-  isHandler: boolean,
-): Terms =>
-  isFunction(target)
-    ? toTerms(options, isHandler, target)
-    : options === undefined
-      ? PLAIN
-      : toTerms(options, isHandler);
-
-/** Subscribes a listener object, or an array of them, and returns the subscription or subscriptions. */
-export const subscribe = (
-  target: object,
+/** Subscribes a listener object, or an array of them. */
+export function subscribe(
+  target: Target,
   listeners: unknown,
-  options?: SubscribeOptions,
-  list = subscriptionsOf(target),
-): Subscription | Subscription[] => {
-  const terms = termsOf(target, options, false);
-  if (!Array.isArray(listeners)) return add(list, prepare(target, list, listeners, terms));
-  if (listeners.length > 1) checkOptions({ id: terms.id }, { id: absent('for several listeners') });
-  return [...listeners]
-    .map((listener) => prepare(target, list, listener, terms))
-    .map((subscription) => add(list, subscription));
-};
+  given?: SubscribeOptions,
+): readonly { remove(): void }[] {
+  return subscribeAt(placeOf(target), listeners, given);
+}
 
-/** Subscribes a function to some events. */
-export const subscribeHandler = (
-  target: object,
+/** The same, at any place. */
+export function subscribeAt(
+  place: Place,
+  listeners: unknown,
+  given: SubscribeOptions | undefined,
+): Subscription[] {
+  if (given !== undefined) checkNotMeantForOn(listeners, given);
+  const options = readListenerOptions(given);
+  if (Array.isArray(listeners)) return subscribeSeveral(place, listeners, given, options);
+  const subscription = toSubscription(place, listeners, given, options);
+  add(place.subscriptions, subscription);
+  return [subscription];
+}
+
+/** Subscribes a function to some events; with `isOnce`, to the first of them that comes. */
+export function subscribeHandler(
+  target: Target,
   events: unknown,
   handler: unknown,
-  options?: SubscribeOptions,
-  once?: true,
-): void => {
-  const list = subscriptionsOf(target);
-  const selection = select(events, declaringOf(target, list));
-  if (!isFunction(handler)) refuse('The handler', FUNCTION[1], handler);
-  const terms = termsOf(target, options, true);
-  if (terms.broadcaster) resolveBroadcaster(terms.broadcaster).validate?.(handler);
-  add(
-    list,
-    toSubscription(list, handler, true, selection, once ? { ...terms, once, plain: false } : terms),
-  );
-};
+  given?: HandlerOptions,
+  isOnce = false,
+): void {
+  if (!isFunction(handler)) refuseHandler(events, handler);
+  const { subscriptions, publisherClass, scopeClass } = placeOf(target);
+  const selection = select(events, classToCheck(events, publisherClass));
+  const options = readHandlerOptions(given, isOnce);
+  const scope = readScope(given?.scope, scopeClass);
+  if (options.broadcaster) resolveBroadcaster(options.broadcaster).validate?.(handler);
+  add(subscriptions, new HandlerSubscription(subscriptions, handler, selection, scope, options));
+}
 
-const prepare = (
-  target: object,
-  list: SubscriptionList,
+/** Node's `events.once` and `events.on` always listen for "error" too, so any class allows that. */
+export function classToCheck(events: unknown, publisherClass?: Declaring): Declaring | undefined {
+  return events === 'error' ? undefined : publisherClass;
+}
+
+function subscribeSeveral(
+  place: Place,
+  listeners: unknown[],
+  given: SubscribeOptions | undefined,
+  options: Options,
+): Subscription[] {
+  if (listeners.length > 1) checkAbsent('id', options.id, 'for several listeners');
+  const created = Array.from(listeners, (each) => toSubscription(place, each, given, options));
+  for (const subscription of created) add(place.subscriptions, subscription);
+  return created;
+}
+
+function toSubscription(
+  { subscriptions, publisherClass, scopeClass }: Place,
   listener: unknown,
-  terms: Terms,
-): Subscription => {
+  given: SubscribeOptions | undefined,
+  options: Options,
+): Subscription {
   checkListener(listener);
-  const subscription = toSubscription(
-    list,
-    listener,
-    false,
-    terms.on === undefined ? undefined : select(terms.on, declaringOf(target, list)),
-    terms,
-  );
-  if (terms !== PLAIN || !settings.direct) checkFit(subscription, listener, terms);
-  return subscription;
-};
+  checkListenerFits(listener, options);
+  const selection = given?.on === undefined ? undefined : select(given.on, publisherClass);
+  const scope = readScope(given?.scope, scopeClass);
+  return new ListenerSubscription(subscriptions, listener, selection, scope, options);
+}
 
-const checkFit = (subscription: Subscription, listener: object, terms: Terms): void => {
-  if (terms.with && !methodFor(subscription, terms.with)) {
-    const method = methodNames(terms.with, terms.prefix).first;
-    throw new TypeError(
-      `The option "with" needs a method ${describe(method)}, which ${nameOf(listener)} doesn't have.${suggest(method, listMethods(listener))}`,
-    );
-  }
-  resolveBroadcaster(terms.broadcaster ?? 'default').validate?.(listener);
-};
+function add(subscriptions: Subscriptions, subscription: Subscription): void {
+  if (subscription.options.signal?.aborted) subscription.end();
+  else subscriptions.add(subscription);
+}
+
+function checkListenerFits(listener: object, options: Options): void {
+  if (options.weak) checkWeakIsSupported();
+  if (options.with !== undefined) checkHasMethod(listener, options.with, options.prefix);
+  const { broadcaster = settings.defaultBroadcaster } = options;
+  if (broadcaster !== undefined) resolveBroadcaster(broadcaster).validate?.(listener);
+}
+
+function checkHasMethod(listener: object, name: string, prefix: string | undefined): void {
+  const names = methodNames(name, prefix);
+  if (findMethod(listener, names, false)) return;
+  const reachable = listMethods(listener).filter((method) => method.startsWith(prefix ?? ''));
+  throw new TypeError(
+    `The option "with" needs a method ${describe(names.preferred)}, which ${nameOf(listener)} ` +
+      `doesn't have.${suggest(names.preferred, reachable)}`,
+  );
+}
+
+function refuseHandler(events: unknown, handler: unknown): never {
+  const isListenerObject = (value: unknown): unknown => OBJECT.accepts(value) && !isPattern(value);
+  const isMeantForSubscribe = isListenerObject(events) || isListenerObject(handler);
+  const advice = isMeantForSubscribe ? ' Subscribe an object with subscribe(listener).' : '';
+  refuse('The handler', FUNCTION.expected, handler, advice);
+}

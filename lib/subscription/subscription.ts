@@ -1,92 +1,188 @@
-import { isFunction, isString, lineage, type Callable, type Class } from '../support/values';
-import { findMethod, methodNames } from './method-names';
-import type { Selection } from './selection';
-import type { Terms } from './terms';
+import type { Broadcaster } from '../broadcasters/broadcaster';
+import { settings } from '../configuration';
+import { hasLibraryMethods } from '../conventions/library-methods';
+import { methodNames } from '../conventions/method-names';
+import { findMethod, nameOfMethod } from '../conventions/methods';
+import { isString, type Callable } from '../support/values';
+import { DEFAULT_OPTIONS, type Options } from './options';
+import type { Scope } from './scope';
+import type { EventFilter, Selection } from './selection';
 
-/** One listener's standing interest in some events. */
-export interface Subscription {
-  readonly list: { remove(subscription: Subscription): void };
-  /** The listener, or a weak reference to it. Removal clears it, so a broadcast under way skips it. */
-  held: object | undefined;
-  /** The listener again, if a delivery needs nothing but a call. Removal clears it too. */
-  plain: object | undefined;
-  /** Whether the listener is a function given to `on`, as opposed to an object with methods. */
-  readonly isHandler: boolean;
-  /** `undefined` stands for all events. */
-  readonly events: Selection | undefined;
-  /** The events that `off` took from it. */
-  except: Set<string> | undefined;
-  readonly terms: Terms;
-  /** Its place in its list's index, by age. */
-  order: number;
+/** What holds a subscription. */
+export interface Owner {
+  remove(subscription: Subscription): void;
 }
 
-/** Makes a subscription that is on no list yet. */
-export const toSubscription = (
-  list: Subscription['list'],
-  listener: object,
-  isHandler: boolean,
-  events: Selection | undefined,
-  terms: Terms,
-): Subscription => ({
-  list,
-  held: terms.weak ? new WeakRef(listener) : listener,
-  plain: terms.plain && (!isHandler || isString(events)) ? listener : undefined,
-  isHandler,
-  events,
-  except: undefined,
-  terms,
-  order: 0,
-});
+let createdCount = 0;
 
-/** The listener, unless it was removed or collected. */
-export const listenerOf = ({ held, terms }: Subscription): object | undefined =>
-  terms.weak ? (held as WeakRef<object>)?.deref() : held;
+/** One listener's standing interest in some events. */
+export abstract class Subscription {
+  /** Lower is older. */
+  readonly serial = createdCount++;
+  /** Its one event, if it has just one. */
+  protected readonly eventName: string | undefined;
+  /** Its events, if it has several. With neither of these, it has all events. */
+  protected filter: EventFilter | undefined;
+  /** Whether something may keep it from hearing an event whose route it is on. */
+  private readonly isConditional: boolean;
 
-/** Whether it hears this publisher at all. */
-export const covers = ({ terms: { scope, signal } }: Subscription, publisher: object): boolean => {
-  // The signal's other abort handlers may broadcast before ours has removed the subscription.
-  return (
-    !signal?.aborted &&
-    (!scope ||
-      scope.some((entry) =>
-        isString(entry)
-          ? lineage(publisher).some((owner) => owner.constructor?.name === entry)
-          : publisher instanceof (entry as Class),
-      ))
-  );
-};
+  constructor(
+    /** `undefined` once it has ended. */
+    private owner: Owner | undefined,
+    events: Selection | undefined,
+    /** `undefined` stands for all publishers. */
+    readonly scope: Scope | undefined,
+    public options: Options,
+  ) {
+    this.eventName = isString(events) ? events : undefined;
+    this.filter = isString(events) ? undefined : events;
+    this.isConditional = this.filter !== undefined || options.signal !== undefined;
+  }
 
-/** Whether the event is among those that it selected. */
-const selects = ({ events, except }: Subscription, event: string): unknown =>
-  events === undefined ||
-  (isString(events)
-    ? events === event
-    : !except?.has(event) &&
-      (isFunction(events) ? (events as Callable)(event) : events.has(event)));
+  abstract get isHandler(): boolean;
 
-/** The name of the method that the event calls; `undefined` for a handler; `false` when there is nothing to call. */
-export const methodFor = (
-  subscription: Subscription,
-  event: string,
-): string | undefined | false => {
-  const { isHandler, terms } = subscription;
-  const listener = listenerOf(subscription);
-  if (!listener) return false;
-  return isHandler
-    ? undefined
-    : (findMethod(listener, methodNames(terms.with ?? event, terms.prefix)) ?? false);
-};
+  /** The listener object or the handler, unless it was removed or collected. */
+  abstract get listener(): object | undefined;
 
-/** The same, and `false` also when this publisher's event isn't for the subscription. */
-export const match = (
-  subscription: Subscription,
-  publisher: object,
-  event: string,
-): string | undefined | false =>
-  covers(subscription, publisher) &&
-  !!selects(subscription, event) &&
-  methodFor(subscription, event);
+  /** The broadcaster that makes its calls, or that one's name; `undefined` if none does. */
+  abstract get broadcaster(): Broadcaster | string | undefined;
 
-/** Takes it off its list, if it is still on. */
-export const remove = (subscription: Subscription): void => subscription.list.remove(subscription);
+  /** The handler, or the listener's method for the event, whether or not it selected the event. */
+  abstract functionFor(event: string): Callable | undefined;
+
+  get isActive(): boolean {
+    return this.owner !== undefined;
+  }
+
+  /** The signal's other abort handlers may broadcast before ours has removed the subscription. */
+  get isListening(): boolean {
+    return this.isActive && !this.options.signal?.aborted;
+  }
+
+  /** The events that it lists by name; `undefined` if it may hear any. */
+  get eventNames(): Iterable<string> | undefined {
+    return this.eventName === undefined ? this.filter?.names : [this.eventName];
+  }
+
+  /** Whether it belongs on the event's route. */
+  mayHear(event: string): boolean {
+    return this.eventName === undefined || this.eventName === event;
+  }
+
+  /** What to call for an event whose route it is on; `undefined` if it doesn't hear it now. */
+  calleeFor(event: string): Callable | undefined {
+    if (this.isConditional === true && !this.meetsConditions(event)) return undefined;
+    return this.functionFor(event);
+  }
+
+  /** Takes it from its owner, unless it has ended already. */
+  remove(): void {
+    this.owner?.remove(this);
+  }
+
+  /** For its owner. A route may keep a subscription for a while, so it lets go of all it holds. */
+  end(): void {
+    this.owner = undefined;
+    this.filter = undefined;
+    this.options = DEFAULT_OPTIONS;
+  }
+
+  private meetsConditions(event: string): boolean {
+    return this.isListening && (this.filter === undefined || this.filter.includes(event));
+  }
+}
+
+/** The subscription of a function, made by `on` or `once`. */
+export class HandlerSubscription extends Subscription {
+  constructor(
+    owner: Owner,
+    private handler: Callable | undefined,
+    events: Selection,
+    scope: Scope | undefined,
+    options: Options,
+  ) {
+    super(owner, events, scope, options);
+  }
+
+  get isHandler(): boolean {
+    return true;
+  }
+
+  get listener(): object | undefined {
+    return this.handler;
+  }
+
+  get broadcaster(): Broadcaster | string | undefined {
+    return this.options.broadcaster;
+  }
+
+  functionFor(): Callable | undefined {
+    return this.handler;
+  }
+
+  /** Stops hearing one event, and is removed if that was its last. */
+  dropEvent(event: string): void {
+    this.filter?.exclude(event);
+    if (this.eventName === event || this.filter?.isEmpty) this.remove();
+  }
+
+  override end(): void {
+    super.end();
+    this.handler = undefined;
+  }
+}
+
+/** The subscription of an object with a method for each event, made by `subscribe`. */
+export class ListenerSubscription extends Subscription {
+  /** The listener, or with the option `weak` a weak reference to it. */
+  private reference: object | undefined;
+  private readonly skipsLibraryMethods: boolean;
+
+  constructor(
+    owner: Owner,
+    listener: object,
+    events: Selection | undefined,
+    scope: Scope | undefined,
+    options: Options,
+  ) {
+    super(owner, events, scope, options);
+    this.reference = options.weak ? new WeakRef(listener) : listener;
+    this.skipsLibraryMethods = skipsLibraryMethods(listener, options);
+  }
+
+  get isHandler(): boolean {
+    return false;
+  }
+
+  get listener(): object | undefined {
+    return this.options.weak === true
+      ? (this.reference as WeakRef<object>).deref()
+      : this.reference;
+  }
+
+  get broadcaster(): Broadcaster | string | undefined {
+    return this.options.broadcaster ?? settings.defaultBroadcaster;
+  }
+
+  functionFor(event: string): Callable | undefined {
+    const { listener, options } = this;
+    if (listener === undefined) return undefined;
+    const names = methodNames(options.with ?? event, options.prefix);
+    return findMethod(listener, names, this.skipsLibraryMethods);
+  }
+
+  override end(): void {
+    super.end();
+    this.reference = undefined;
+  }
+}
+
+/** The name of the method that an event calls on a listener which has these options. */
+export function methodNameFor(listener: object, options: Options, event: string): string {
+  const names = methodNames(options.with ?? event, options.prefix);
+  return nameOfMethod(listener, names, skipsLibraryMethods(listener, options));
+}
+
+function skipsLibraryMethods(listener: object, options: Options): boolean {
+  return options.with === undefined && hasLibraryMethods(listener);
+}

@@ -1,58 +1,72 @@
-import { check, either, FUNCTION } from '../support/check';
-import { isFunction, isObject, isString, toArray } from '../support/values';
-import { checkEvent } from './declared-events';
-import { subscriptionsOf } from './storage';
-import { declaringOf } from './subscribe';
-import { remove, type Subscription } from './subscription';
-import { OPEN_ENDED } from './subscription-index';
-import { candidates, named } from './subscription-list';
-import { ID } from './terms';
+import { checkEvent } from '../conventions/declared-events';
+import { check, either, FUNCTION, OBJECT, refuse } from '../support/check';
+import { isFunction, isThenable, toArray } from '../support/values';
+import { ID } from './options';
+import { isPattern } from './selection';
+import { classToCheck } from './subscribe';
+import { HandlerSubscription, type Subscription } from './subscription';
+import { placeOf, type Place, type Target } from './target';
 
-const LISTENER_OR_ID = either([isObject, 'an object'], FUNCTION, ID);
+const LISTENER_OR_ID = either(OBJECT, FUNCTION, ID);
 
-// A class shares the global list, and removes only what is scoped to it alone.
-const belongsTo = (target: object, { terms: { scope } }: Subscription): boolean =>
-  !isFunction(target) || (scope?.length === 1 && scope[0] === target);
-
-/** Removes every subscription of a listener or handler, or the one with that id. */
-export const unsubscribe = (target: object, listenerOrId: unknown): void => {
-  check('The listener or id', listenerOrId, LISTENER_OR_ID);
-  for (const subscription of named(subscriptionsOf(target), listenerOrId))
-    if (belongsTo(target, subscription)) remove(subscription);
-};
-
-/** Takes events from one handler, or from all handlers. */
-export const unsubscribeHandlers = (
-  target: object,
-  names: string | readonly string[],
-  handler?: object,
-): void => {
-  if (handler !== undefined) check('The handler', handler, FUNCTION);
-  const list = subscriptionsOf(target);
-  for (const event of toArray(names).map((name) => checkEvent(name, declaringOf(target, list)))) {
-    // Either way finds them all. Many handlers may share an event, and many events a handler.
-    const [own, naming, open] = [handler, event, OPEN_ENDED].map((key) => candidates(list, key));
-    for (const subscription of own.size < naming.size + open.size ? own : [...naming, ...open]) {
-      if (
-        subscription.isHandler &&
-        (!handler || subscription.held === handler) &&
-        belongsTo(target, subscription)
-      )
-        takeEvent(subscription, event);
+/** Removes every subscription of a listener or handler, or the one with an id; or of an array. */
+export function unsubscribe(target: Target, listenersOrIds: unknown): void {
+  const keys = toArray(listenersOrIds);
+  keys.forEach(checkListenerOrId);
+  const place = placeOf(target);
+  for (const key of keys) {
+    for (const subscription of place.subscriptions.find(key)) {
+      if (belongsTo(place, subscription)) subscription.remove();
     }
   }
-};
+}
 
-const takeEvent = (subscription: Subscription, event: string): void => {
-  const events = subscription.events!;
-  const isLast = isString(events)
-    ? events === event
-    : (isFunction(events) || events.has(event)) &&
-      (subscription.except ??= new Set()).add(event).size === (events as Set<string>).size;
-  if (isLast) remove(subscription);
-};
+/** Takes an event, or an array of them, from one handler or from all handlers. */
+export function unsubscribeHandlers(target: Target, names: unknown, handler?: unknown): void {
+  if (handler !== undefined) check('The handler', handler, FUNCTION);
+  checkNotMeantForUnsubscribe(names, handler);
+  const place = placeOf(target);
+  const events = toArray(names as string);
+  for (const event of events) checkEvent(event, classToCheck(event, place.publisherClass));
+  for (const event of events) dropEvent(place, event, handler as object | undefined);
+}
 
 /** Removes all subscriptions of a publisher, or all global ones. */
-export const unsubscribeAll = (target: object): void => {
-  candidates(subscriptionsOf(target)).forEach(remove);
-};
+export function unsubscribeAll(target: Target): void {
+  const place = placeOf(target);
+  for (const subscription of place.subscriptions.list()) {
+    if (belongsTo(place, subscription)) subscription.remove();
+  }
+}
+
+function dropEvent(place: Place, event: string, handler: object | undefined): void {
+  const { subscriptions } = place;
+  const found = handler
+    ? subscriptions.findForEvent(handler, event)
+    : subscriptions.routeOfEvent(event);
+  for (const subscription of found) {
+    const isHandler = subscription instanceof HandlerSubscription;
+    if (isHandler && belongsTo(place, subscription)) subscription.dropEvent(event);
+  }
+}
+
+// A class shares the global subscriptions, and removes only what is scoped to it alone.
+function belongsTo({ scopeClass }: Place, { scope }: Subscription): boolean {
+  return scopeClass === undefined || scope?.isOnly(scopeClass as object) === true;
+}
+
+function checkListenerOrId(key: unknown): void {
+  check('The listener or id', key, LISTENER_OR_ID);
+  if (!isThenable(key)) return;
+  refuse('The listener or id', LISTENER_OR_ID.expected, key, ' It is a promise: await it first.');
+}
+
+function checkNotMeantForUnsubscribe(names: unknown, handler: unknown): void {
+  if (isPattern(names)) {
+    const advice = ' To remove a handler that has a pattern, call unsubscribe(handler).';
+    refuse("An event's name", 'a string', names, advice);
+  }
+  if (handler === undefined && (isFunction(names) || OBJECT.accepts(names))) {
+    refuse("An event's name", 'a string', names, ' Remove a listener with unsubscribe(listener).');
+  }
+}

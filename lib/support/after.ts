@@ -10,7 +10,7 @@ export type After<T, R> = 0 extends 1 & T
       : R;
 
 /** Goes on with a value: now, or once it resolves if it is a promise. */
-export const after = <T, R>(value: T, next: (value: Awaited<T>) => R): After<T, R> =>
-  (isThenable(value)
-    ? value.then(next as (value: unknown) => R)
-    : next(value as Awaited<T>)) as After<T, R>;
+export function after<T, R>(value: T, next: (value: Awaited<T>) => R): After<T, R> {
+  if (isThenable(value)) return value.then(next as (value: unknown) => R) as After<T, R>;
+  return next(value as Awaited<T>) as After<T, R>;
+}

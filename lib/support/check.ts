@@ -1,38 +1,44 @@
 import { describe } from './describe';
 import { suggest } from './nearest';
-import { isFunction, isObject, isString, lineage } from './values';
+import { isFunction, isObject, isPlainObject, isString } from './values';
 
 /** A test for a value, and the words for what passes it. */
-export type Rule = readonly [accepts: (value: any) => unknown, expected: string];
+export interface Rule {
+  readonly expected: string;
+  readonly accepts: (value: any) => unknown;
+}
 
-export const FUNCTION: Rule = [isFunction, 'a function'];
-export const OBJECT: Rule = [(value) => isObject(value) && !Array.isArray(value), 'an object'];
-// An instance in place of options is a mistake, such as a second listener or a bare signal.
-export const PLAIN_OBJECT: Rule = [
-  (value) => isObject(value) && lineage(value).length < 3,
-  'a plain object',
-];
-export const NAME: Rule = [(value) => isString(value) && value, 'a non-empty string'];
-export const BOOLEAN: Rule = [(value) => value === !!value, 'true or false'];
-export const COUNT: Rule = [
-  (value) => value > 0 && Math.floor(value) === value,
-  'a whole number above 0',
-];
-export const SIGNAL: Rule = [(value) => BOOLEAN[0](value?.aborted), 'an AbortSignal'];
-// Timers fire at once when given more than 2^31 - 1.
-export const MILLISECONDS: Rule = [
-  (value) => typeof value === 'number' && value >= 0 && value < 2 ** 31,
-  'milliseconds, from 0 to 2^31 - 1',
-];
+/** Makes a rule. `expected` completes the sentence "It must be ...". */
+export function rule(expected: string, accepts: Rule['accepts']): Rule {
+  return { expected, accepts };
+}
 
 /** The rule that a value passes by passing any of these. */
-export const either = (...rules: Rule[]): Rule => [
-  (value) => rules.some(([accepts]) => accepts(value)),
-  rules.map(([, expected]) => expected).join(', or '),
-];
+export function either(...rules: Rule[]): Rule {
+  const expected = rules.map((each) => each.expected).join(', or ');
+  return rule(expected, (value) => rules.some((each) => each.accepts(value)));
+}
 
-/** The rule for an option that has no place here, for the reason given. */
-export const absent = (reason: string): Rule => [(value) => !value, `left out ${reason}`];
+// Timers fire at once when given more.
+const MAX_TIMEOUT = 2 ** 31 - 1;
+
+export const FUNCTION = rule('a function', isFunction);
+export const ARRAY = rule('an array', Array.isArray);
+export const OBJECT = rule('an object', (value) => isObject(value) && !Array.isArray(value));
+export const PLAIN_OBJECT = rule('a plain object', isPlainObject);
+export const STRING = rule('a string', isString);
+export const NAME = rule('a non-empty string', (value) => isString(value) && value !== '');
+export const BOOLEAN = rule('true or false', (value) => typeof value === 'boolean');
+export const NUMBER = rule('a number', (value) => typeof value === 'number' && !isNaN(value));
+export const SIGNAL = rule('an AbortSignal', (value) => typeof value?.aborted === 'boolean');
+export const COUNT = rule(
+  'a whole number above 0',
+  (value) => value === Infinity || (Number.isInteger(value) && value > 0),
+);
+export const MILLISECONDS = rule(
+  'milliseconds, from 0 to 2^31 - 1',
+  (value) => typeof value === 'number' && value >= 0 && value <= MAX_TIMEOUT,
+);
 
 /** Throws a `TypeError` that says what was expected and what was given. */
 export function refuse(subject: string, expected: string, given: unknown, advice = ''): never {
@@ -40,16 +46,26 @@ export function refuse(subject: string, expected: string, given: unknown, advice
 }
 
 /** Refuses a value that breaks the rule. */
-export const check = (subject: string, value: unknown, [accepts, expected]: Rule): void => {
+export function check(subject: string, value: unknown, { accepts, expected }: Rule): void {
   if (!accepts(value)) refuse(subject, expected, value);
-};
+}
+
+/** Refuses an option that is given though it has no place here, for the reason named. */
+export function checkAbsent(name: string, value: unknown, reason: string): void {
+  if (value !== undefined) refuse(`The option "${name}"`, `left out ${reason}`, value);
+}
 
 /** Refuses an unknown option, and one that is given and breaks its rule. */
-export const checkOptions = (options: object, rules: Record<string, Rule>): void => {
+export function checkOptions(options: object, rules: Record<string, Rule>): void {
+  // An instance in place of options is a mistake, such as a second listener or a bare signal.
   check('The options', options, PLAIN_OBJECT);
   for (const [name, value] of Object.entries(options)) {
-    if (!Object.hasOwn(rules, name))
-      throw new TypeError(`Unknown option ${describe(name)}.${suggest(name, Object.keys(rules))}`);
+    if (!Object.hasOwn(rules, name)) refuseUnknownOption(name, Object.keys(rules));
     if (value !== undefined) check(`The option "${name}"`, value, rules[name]);
   }
-};
+}
+
+function refuseUnknownOption(name: string, allowed: string[]): never {
+  const advice = suggest(name, allowed) || ` The options here are: ${allowed.join(', ')}.`;
+  throw new TypeError(`Unknown option ${describe(name)}.${advice}`);
+}

@@ -4,24 +4,48 @@ export type Class<T = object> = abstract new (...args: any[]) => T;
 /** Any function. */
 export type Callable = (...args: any[]) => unknown;
 
-export const isString = (value: unknown): value is string => typeof value === 'string';
+export function isString(value: unknown): value is string {
+  return typeof value === 'string';
+}
 
-export const isFunction = (value: unknown): value is Callable => typeof value === 'function';
+export function isFunction(value: unknown): value is Callable {
+  return typeof value === 'function';
+}
 
-export const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null;
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null;
+}
 
-export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
-  isObject(value) && isFunction(value.then);
+/** Whether a value is an object literal, of any realm, or an object without a prototype. */
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (!isObject(value)) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return isObject(value) && isFunction(value.then);
+}
 
 /** Whether a value was declared as a class, which shows in its read-only `prototype`. */
-export const isClass = (value: unknown): value is Class =>
-  isFunction(value) && Object.getOwnPropertyDescriptor(value, 'prototype')?.writable === false;
+export function isClass(value: unknown): value is Class {
+  if (!isFunction(value)) return false;
+  return Object.getOwnPropertyDescriptor(value, 'prototype')?.writable === false;
+}
+
+/** Whether a function was declared with `async`. */
+export function isAsyncFunction(value: Callable): boolean {
+  return Object.prototype.toString.call(value) === '[object AsyncFunction]';
+}
 
 /** A new array of the array's items, or of the value alone. */
-export const toArray = <T>(value: T | readonly T[]): T[] =>
-  Array.isArray(value) ? [...value] : [value as T];
+export function toArray<T>(value: T | readonly T[]): T[] {
+  return Array.isArray(value) ? [...value] : [value as T];
+}
 
 /** The object, then each object that it inherits from. */
-export const lineage = (object: object | null): object[] =>
-  object ? [object, ...lineage(Object.getPrototypeOf(object))] : [];
+export function lineage(object: object | null): object[] {
+  const objects = [];
+  for (let next = object; next; next = Object.getPrototypeOf(next)) objects.push(next);
+  return objects;
+}

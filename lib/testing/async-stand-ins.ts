@@ -1,7 +1,7 @@
 import type { Delivery } from '../broadcasters/broadcaster';
 import { inline } from '../broadcasters/inline';
-import { NO_ANSWER } from '../dispatch/deliver';
-import { runInScope } from '../dispatch/scope';
+import { NO_ANSWER } from '../conventions/results';
+import { core } from '../core';
 import { after, type After } from '../support/after';
 
 /** Runs the block and returns, unsent, its deliveries to subscriptions with `async` or `broadcaster`. */
@@ -11,10 +11,10 @@ export function fakeAsync<T>(block: () => T): After<T, Delivery[]> {
     deliveries.push(delivery);
     return NO_ANSWER;
   };
-  return after(runInScope({ broadcaster: { broadcast } }, block), () => deliveries);
+  return after(core.observe({ standIn: { broadcast } }, block), () => deliveries);
 }
 
 /** Runs the block, calling subscriptions with `async` or `broadcaster` at once. Returns what the block returns. */
 export function inlineAsync<T>(block: () => T): T {
-  return runInScope({ broadcaster: inline }, block);
+  return core.observe({ standIn: inline }, block);
 }

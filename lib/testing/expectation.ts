@@ -1,5 +1,5 @@
-import { isPublisher } from '../publisher/mixin';
-import { check, checkOptions, refuse, type Rule } from '../support/check';
+import { isPublisher } from '../conventions/is-publisher';
+import { ARRAY, check, checkOptions, refuse, rule, STRING, type Rule } from '../support/check';
 import { isFunction, isObject, isString } from '../support/values';
 import { matches } from './matches';
 import type { RecordedBroadcast } from './recording';
@@ -16,13 +16,13 @@ export interface ExpectedBroadcast {
 }
 
 const RULES: Record<keyof ExpectedBroadcast, Rule> = {
-  event: [isString, 'a string'],
-  args: [Array.isArray, 'an array'],
-  from: [
-    (value) => isPublisher(value) || (isFunction(value) && value.prototype),
+  event: STRING,
+  args: ARRAY,
+  from: rule(
     'a publisher or its class',
-  ],
-  times: [(value) => Number.isInteger(value) && value >= 0, 'a whole number'],
+    (value) => isPublisher(value) || (isFunction(value) && value.prototype),
+  ),
+  times: rule('a whole number', (value) => Number.isInteger(value) && value >= 0),
 };
 
 /** Reads a matcher's arguments: an event's name and its arguments, or one object. */

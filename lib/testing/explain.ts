@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { clip, describe, describeName, nameOf } from '../support/describe';
-import { distance, suggest } from '../support/nearest';
+import { suggest } from '../support/nearest';
 import { isFunction, isObject, isString } from '../support/values';
 import { isFrom, type ExpectedBroadcast } from './expectation';
 import { matches, testOf } from './matches';
@@ -68,13 +68,8 @@ export function nearestMiss(
     }))
     .filter(({ lines }) => lines.length > 0)
     .sort((a, b) => a.lines.length - b.lines.length);
-  const isTypo = (event: string): boolean =>
-    distance(expected.event, event) <= Math.max(1, event.length / 4);
-  if (!nearest)
-    return suggest(
-      expected.event,
-      [...new Set(broadcasts.map(({ event }) => event))].filter(isTypo),
-    ).trim();
+  const events = broadcasts.map(({ event }) => event);
+  if (!nearest) return suggest(expected.event, new Set(events)).trim();
   return [
     `The nearest is number ${nearest.number}:`,
     ...nearest.lines.slice(0, MAX_DIFFERENCES),

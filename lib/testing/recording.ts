@@ -1,6 +1,5 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { context, leave, runInScope, type Frame } from '../dispatch/scope';
-import type { Message, Scope } from '../dispatch/types';
+import { core, type Observer, type SeenBroadcast } from '../core';
 import { after, type After } from '../support/after';
 import { disposable } from '../support/disposable';
 import type { Broadcast } from '../types/events';
@@ -16,17 +15,27 @@ export interface Recording extends Disposable {
   stop(): void;
 }
 
-type Traced = Message & { source?: string };
+/** Notes the broadcasts that get out of the blocks within it. */
+class Recorder implements Observer {
+  readonly broadcasts: RecordedBroadcast[] = [];
+  private readonly sources = new WeakMap<SeenBroadcast, string>();
+  private isStopped = false;
 
-function recorder(broadcasts: RecordedBroadcast[], isOpen: () => boolean): Scope {
-  return {
-    notice(message: Traced) {
-      message.source ??= findSource();
-    },
-    receive({ event, args, publisher, source }: Traced) {
-      if (isOpen()) broadcasts.push({ event, args: [...args], publisher, source: source! });
-    },
-  };
+  notice(broadcast: SeenBroadcast): void {
+    this.sources.set(broadcast, findSource());
+  }
+
+  receive(broadcast: SeenBroadcast): void {
+    // A block further in may release a broadcast after this one has closed.
+    if (this.isStopped) return;
+    const { event, args, publisher } = broadcast;
+    const source = this.sources.get(broadcast)!;
+    this.broadcasts.push({ event, args: [...args], publisher, source });
+  }
+
+  stop(): void {
+    this.isStopped = true;
+  }
 }
 
 /**
@@ -34,24 +43,18 @@ function recorder(broadcasts: RecordedBroadcast[], isOpen: () => boolean): Scope
  * @example const [{ event, source }] = record(() => cancelOrder.call(7));
  */
 export function record<T>(block: () => T): After<T, RecordedBroadcast[]> {
-  const broadcasts: RecordedBroadcast[] = [];
-  let open = true;
-  return after(
-    runInScope(
-      recorder(broadcasts, () => open),
-      block,
-      () => (open = false),
-    ),
-    () => broadcasts,
-  );
+  const recorder = new Recorder();
+  const result = core.observe(recorder, block, { onClose: () => recorder.stop() });
+  return after(result, () => recorder.broadcasts);
 }
 
 /** Records every broadcast in the process, such as those of a server under test, until stopped. */
 export function startRecording(): Recording {
-  const broadcasts: RecordedBroadcast[] = [];
-  const frame: Frame = { scope: recorder(broadcasts, () => frame.scope !== undefined) };
-  context.active++;
-  context.frames.add(frame);
-  const stop = untilReset(() => leave(frame));
-  return disposable({ broadcasts, stop }, stop);
+  const recorder = new Recorder();
+  const closeBlock = core.observeProcess(recorder);
+  const stop = untilReset(() => {
+    closeBlock();
+    recorder.stop();
+  });
+  return disposable({ broadcasts: recorder.broadcasts, stop }, stop);
 }

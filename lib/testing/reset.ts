@@ -1,5 +1,4 @@
-import { configure } from '../configuration';
-import { globalListeners } from '../publisher/global-listeners';
+import { core } from '../core';
 import { cleanUps } from './clean-up';
 
 /**
@@ -9,8 +8,8 @@ import { cleanUps } from './clean-up';
 export function reset(): void {
   // Newest first, so that stubs of stubs come off in order.
   for (const cleanUp of [...cleanUps].reverse()) cleanUp();
-  globalListeners.clear();
-  configure({
+  core.unsubscribeAll('global');
+  core.configure({
     broadcasters: undefined,
     defaultPrefix: undefined,
     onError: undefined,

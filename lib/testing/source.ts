@@ -1,10 +1,13 @@
-import { dirname, sep } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { shared } from '../support/shared';
 
-// This file is one folder below the library's root, in the source and in the package.
+// This file is one folder below dist/ or lib/. A stack names lib/ when source maps are applied.
+const root = join(__dirname, '../..');
 // Another copy of the library may make the broadcast that this one records.
-const libraries = shared('libraries', new Set<string>()).add(dirname(__dirname) + sep);
+const libraries = shared('libraries', new Set<string>())
+  .add(dirname(__dirname) + sep)
+  .add(join(root, 'lib') + sep);
 const FRAMES = 30;
 
 /** The `file:line` of the nearest caller outside the library. */

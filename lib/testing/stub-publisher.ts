@@ -1,14 +1,14 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { broadcast, broadcastAsync } from '../dispatch/broadcast';
-import { isPublisher } from '../publisher/mixin';
-import { checkEvent, declares } from '../subscription/declared-events';
-import { listMethods } from '../subscription/method-names';
+import { checkEvent } from '../conventions/declared-events';
+import { isPublisher } from '../conventions/is-publisher';
+import { listMethods } from '../conventions/methods';
+import { core } from '../core';
 import { refuse } from '../support/check';
 import { describe, nameOf } from '../support/describe';
 import { disposable } from '../support/disposable';
 import { suggest } from '../support/nearest';
 import { shared } from '../support/shared';
-import { isFunction, type Callable } from '../support/values';
+import { isAsyncFunction, isFunction, type Callable } from '../support/values';
 import type { ArgsOf, EventName, EventsOf, Publishes } from '../types/events';
 import { untilReset } from './clean-up';
 
@@ -38,19 +38,18 @@ export function stubPublisher<
       `${nameOf(owner)} has no method ${describe(method)} to stub.${suggest(String(method), listMethods(owner))}`,
     );
   }
-  checkEvent(event, declares(owner.constructor as object));
+  checkEvent(event, owner.constructor);
 
   // A second stub replaces the first, so they can be restored in any order.
   restorers.get(Object.getOwnPropertyDescriptor(owner, method)?.value)?.();
   const original = Object.getOwnPropertyDescriptor(owner, method);
-  const stub =
-    (owner[method] as Callable).constructor.name === 'AsyncFunction'
-      ? async function (this: object) {
-          await broadcastAsync(this, event, [...args]);
-        }
-      : function (this: object) {
-          broadcast(this, event, ...args);
-        };
+  const stub = isAsyncFunction(owner[method] as Callable)
+    ? async function (this: object) {
+        await core.broadcastAsync(this, event, [...args]);
+      }
+    : function (this: object) {
+        core.broadcast(this, event, [...args]);
+      };
   // A method kept in a field, such as an arrow function, may be called without its instance.
   const value = isFunction(target) ? stub : stub.bind(owner);
   Object.defineProperty(owner, method, {

@@ -1,4 +1,4 @@
-import type { STOP } from '../support/stop';
+import type { STOP } from '../conventions/results';
 import type { ArgsOf, Broadcast, EventName, ResultOf, Selected } from './events';
 
 type Option<O, Name extends string> = Name extends keyof O ? O[Name] : undefined;

@@ -1,4 +1,4 @@
-import { check } from '../support/check';
+import { check, rule } from '../support/check';
 import { isFunction } from '../support/values';
 import type { Report } from './report';
 
@@ -11,6 +11,8 @@ export interface Sink {
   ): unknown;
 }
 
+const SINK = rule('an object with a publish method', (value) => isFunction(value?.publish));
+
 /**
  * A listener that hands each report to the sink.
  * @example UseCase.subscribe(forwardTo({ publish: (report, { routingKey }) => broker.send(routingKey, report) }));
@@ -19,10 +21,7 @@ export function forwardTo(sink: Sink): {
   success(report: Report): Promise<void>;
   failure(report: Report): Promise<void>;
 } {
-  check('The sink', sink, [
-    (value) => isFunction(value?.publish),
-    'an object with a publish method',
-  ]);
+  check('The sink', sink, SINK);
   const forward = async (report: Report): Promise<void> => {
     await sink.publish(report, {
       messageId: report.id,

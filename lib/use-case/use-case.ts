@@ -1,8 +1,8 @@
+import { markLibraryClass } from '../conventions/library-methods';
 import { Publisher } from '../publisher/publisher';
-import { checkOptions, type Rule } from '../support/check';
+import { checkOptions, STRING } from '../support/check';
 import { describe, nameOf } from '../support/describe';
 import { OutcomeError } from '../support/outcome-error';
-import { isString } from '../support/values';
 import type { Report, UseCaseEvents } from './report';
 
 interface Details {
@@ -11,8 +11,6 @@ interface Details {
   /** Why, for people. */
   message?: string | undefined;
 }
-
-const TEXT: Rule = [isString, 'a string'];
 
 /** What a strategy returns: the result of `this.success()` or `this.failure()`. */
 export class Outcome {
@@ -23,7 +21,7 @@ export class Outcome {
     readonly succeeded: boolean,
     readonly details: Details,
   ) {
-    checkOptions(details, { reason: TEXT, message: TEXT });
+    checkOptions(details, { reason: STRING, message: STRING });
   }
 }
 
@@ -114,3 +112,5 @@ export abstract class UseCase<Payload = any, Events = unknown> extends Reporter<
     return new Outcome(false, details);
   }
 }
+
+markLibraryClass(UseCase);

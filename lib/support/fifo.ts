@@ -1,5 +1,5 @@
 /** First in, first out, in constant time: shifting a long array is not. */
-export class Queue<T> {
+export class Fifo<T> {
   readonly #items = new Map<number, T>();
   #first = 0;
 
@@ -14,7 +14,8 @@ export class Queue<T> {
   /** Takes the oldest item. There must be one. */
   shift(): T {
     const item = this.#items.get(this.#first)!;
-    this.#items.delete(this.#first++);
+    this.#items.delete(this.#first);
+    this.#first++;
     return item;
   }
 }

@@ -1,0 +1,52 @@
+import { NO_ANSWER, SKIPPED } from '../conventions/results';
+import { entryFor } from '../dispatch/call';
+import { deliver } from '../dispatch/delivery';
+import type { GiveTurn, Message, Passage } from '../dispatch/types';
+import type { Subscription } from '../subscription/subscription';
+
+/** The entries of one event for one subscription, and the broadcast that will bring them. */
+interface Batch {
+  readonly entries: unknown[];
+  readonly passage: Passage;
+}
+
+/**
+ * The way to give turns at the release of these broadcasts. What is for a `batch` subscription is
+ * gathered, and each batch joins the end of the queue as a broadcast to that subscription alone.
+ */
+export function gatherBatchesInto(queue: Passage[]): GiveTurn {
+  const batches = new Batches(queue);
+  return (subscription, message, awaits) =>
+    subscription.options.batch
+      ? batches.take(subscription, message, awaits)
+      : deliver(subscription, message, awaits);
+}
+
+class Batches {
+  private bySubscription: Map<Subscription, Map<string, Batch>> | undefined = undefined;
+
+  constructor(private readonly queue: Passage[]) {}
+
+  /** Adds the message to its batch, or delivers the batch if the message is what brings it. */
+  take(subscription: Subscription, message: Message, awaits: boolean): unknown {
+    const batch = this.bySubscription?.get(subscription)?.get(message.event);
+    const bringsBatch = batch !== undefined && batch.passage === message.passage;
+    if (bringsBatch) return deliver(subscription, { ...message, batch: batch.entries }, awaits);
+
+    if (subscription.calleeFor(message.event) === undefined) return SKIPPED;
+    const { entries } = batch ?? this.begin(subscription, message.passage!);
+    entries.push(entryFor(subscription.options, message));
+    return NO_ANSWER;
+  }
+
+  private begin(subscription: Subscription, first: Passage): Batch {
+    const batch = { entries: [], passage: first.narrowTo([subscription]) };
+    this.queue.push(batch.passage);
+
+    this.bySubscription ??= new Map();
+    const byEvent = this.bySubscription.get(subscription) ?? new Map<string, Batch>();
+    byEvent.set(first.event, batch);
+    this.bySubscription.set(subscription, byEvent);
+    return batch;
+  }
+}

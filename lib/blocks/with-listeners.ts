@@ -1,0 +1,27 @@
+import { runInBlock } from '../dispatch/open-blocks';
+import { unwatch } from '../subscription/lifetime';
+import { subscribeAt } from '../subscription/subscribe';
+import { Subscriptions } from '../subscription/subscriptions';
+import { refuse } from '../support/check';
+import type { SubscribeOptions } from '../types/options';
+
+/** Runs the work in a block that has these listeners as temporary ones. */
+export function withListeners<T>(listeners: object | readonly object[], block: () => T): T;
+export function withListeners<T>(
+  listeners: object | readonly object[],
+  options: SubscribeOptions | undefined,
+  block: () => T,
+): T;
+export function withListeners(listeners: object, ...rest: unknown[]): unknown {
+  if (rest.length > 2) {
+    const expected = 'a listener or an array of them, perhaps options, and a block';
+    refuse('The arguments of withListeners', expected, [listeners, ...rest]);
+  }
+  const work = rest.pop() as () => unknown;
+  const options = rest.pop() as SubscribeOptions | undefined;
+
+  const subscriptions = new Subscriptions();
+  const created = subscribeAt({ subscriptions }, listeners, options);
+  // They aren't removed at the end: a broadcast made in the block may be held, and delivered later.
+  return runInBlock({ subscriptions }, work, { onClose: () => created.forEach(unwatch) });
+}

@@ -1,0 +1,51 @@
+import { checkOptions, MILLISECONDS } from '../support/check';
+import { nextTurn } from '../support/runtime';
+import { shared } from '../support/shared';
+
+// A count, and not a set of promises: a long-lived set with such turnover slows the collector.
+let pendingCount = 0;
+let idleWaiters: (() => void)[] = [];
+
+/** The deliveries under way in the process that no caller waits for. */
+export const pendingWork = shared('pendingWork', { track, drain });
+
+/** Makes `drain` wait for this work. The promise returned settles as the work does. */
+function track<T>(work: PromiseLike<T>): Promise<T> {
+  pendingCount++;
+  return Promise.resolve(work).finally(noteFinished);
+}
+
+/** Waits until no work is pending, or rejects after `timeout` milliseconds. */
+async function drain(options: { timeout?: number | undefined } = {}): Promise<void> {
+  checkOptions(options, { timeout: MILLISECONDS });
+  const { timeout } = options;
+  if (timeout === undefined) return untilIdle();
+
+  let timer;
+  const timeIsUp = new Promise((resolve) => {
+    timer = setTimeout(resolve, timeout);
+  });
+  const gaveUp = timeIsUp.then(() => {
+    if (pendingCount === 0) return;
+    const remaining = `${pendingCount} of the deliveries remain`;
+    throw new Error(`drain timed out after ${timeout} ms: ${remaining}.`);
+  });
+  await Promise.race([untilIdle(), gaveUp]);
+  clearTimeout(timer);
+}
+
+// It counts a turn late, because a promise that has just settled may be about to start more work.
+async function untilIdle(): Promise<void> {
+  await nextTurn();
+  while (pendingCount > 0) {
+    await new Promise<void>((resolve) => idleWaiters.push(resolve));
+    await nextTurn();
+  }
+}
+
+function noteFinished(): void {
+  pendingCount--;
+  if (pendingCount > 0) return;
+  for (const wake of idleWaiters) wake();
+  idleWaiters = [];
+}

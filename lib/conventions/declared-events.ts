@@ -1,0 +1,58 @@
+import { refuse } from '../support/check';
+import { describe, nameOf } from '../support/describe';
+import { suggest } from '../support/nearest';
+import { sharedSymbol } from '../support/shared';
+import { isString, lineage } from '../support/values';
+
+/** A publisher class, which may declare its events. */
+export interface Declaring {
+  readonly name?: string;
+  readonly broadcasts?: readonly string[] | undefined;
+}
+
+const ERROR_BRAND = sharedSymbol('unknownEventError');
+
+/** An event was broadcast or named that the class's `static broadcasts` doesn't list. */
+export class UnknownEventError extends TypeError {
+  override name = 'UnknownEventError';
+  /** The name at fault. */
+  declare readonly event: string;
+  /** The events of the class and its ancestors. */
+  declare readonly declared: readonly string[];
+
+  /** Also knows those that another copy of the package threw. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    if (this !== UnknownEventError) return super[Symbol.hasInstance](value);
+    return ERROR_BRAND in Object(value);
+  }
+}
+
+Object.defineProperty(UnknownEventError.prototype, ERROR_BRAND, { value: true });
+
+const eventsByClass = new WeakMap<Declaring, Set<string>>();
+
+/** Refuses a name that is no string, or that the class leaves out of the events it declares. */
+export function checkEvent(event: unknown, publisherClass?: Declaring): asserts event is string {
+  if (!isString(event)) refuse("An event's name", 'a string', event);
+  if (publisherClass?.broadcasts) checkDeclared(event, publisherClass);
+}
+
+function checkDeclared(event: string, publisherClass: Declaring): void {
+  if (eventsByClass.get(publisherClass)?.has(event)) return;
+
+  // Read again before refusing, since a declaration may have grown.
+  const declared = readDeclared(publisherClass);
+  eventsByClass.set(publisherClass, declared);
+  if (declared.has(event)) return;
+
+  const problem = `${nameOf(publisherClass)} doesn't list ${describe(event)} in static broadcasts.`;
+  const error = new UnknownEventError(problem + suggest(event, declared));
+  throw Object.assign(error, { event, declared: [...declared] });
+}
+
+function readDeclared(publisherClass: Declaring): Set<string> {
+  const eldestFirst: Declaring[] = lineage(publisherClass).reverse();
+  const events = eldestFirst.flatMap((each) => each.broadcasts ?? []);
+  for (const event of events) checkEvent(event);
+  return new Set(events);
+}

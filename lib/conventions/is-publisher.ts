@@ -1,0 +1,17 @@
+import { rule } from '../support/check';
+import { sharedSymbol } from '../support/shared';
+import { isObject } from '../support/values';
+
+const BRAND = sharedSymbol('publisher');
+
+/** Makes all that inherits from this prototype a publisher. */
+export function brandAsPublisher(prototype: object): void {
+  Object.defineProperty(prototype, BRAND, { value: true });
+}
+
+/** Whether a value is a publisher, by inheritance or by mixin. */
+export function isPublisher(value: unknown): value is object {
+  return isObject(value) && BRAND in value;
+}
+
+export const PUBLISHER = rule('a publisher', isPublisher);

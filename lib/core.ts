@@ -1,0 +1,58 @@
+import { deferred } from './blocks/deferred';
+import { muted } from './blocks/muted';
+import { withListeners } from './blocks/with-listeners';
+import { configure } from './configuration';
+import type { Observer } from './dispatch/types';
+import { broadcast, broadcastAsync } from './dispatch/broadcast';
+import { openAroundProcess, runInBlock, type RunOptions } from './dispatch/open-blocks';
+import { openQuestion } from './dispatch/question';
+import { listenersOf, listGlobalListeners } from './dispatch/routing';
+import { initializePublisher, recognize } from './subscription/storage';
+import { subscribe, subscribeHandler } from './subscription/subscribe';
+import { unsubscribe, unsubscribeAll, unsubscribeHandlers } from './subscription/unsubscribe';
+import { shared } from './support/shared';
+
+export type { Observer, SeenBroadcast } from './dispatch/types';
+export type { Question, TakeTurn, Turn } from './dispatch/question';
+export type { Target } from './subscription/target';
+
+/**
+ * The core's operations: all that publishers, hooks, listener tools and the test kit use of it.
+ *
+ * The first copy of the package in a process serves every later one through this table. So copies
+ * share listeners, blocks and configuration, and none of them sees another's records.
+ */
+export const core = shared('core', {
+  initializePublisher,
+  recognize,
+
+  subscribe,
+  subscribeHandler,
+  unsubscribe,
+  unsubscribeHandlers,
+  unsubscribeAll,
+  listenersOf,
+  listGlobalListeners,
+
+  broadcast,
+  broadcastAsync,
+  openQuestion,
+
+  withListeners,
+  deferred,
+  muted,
+  observe,
+  observeProcess,
+
+  configure,
+});
+
+/** Runs the work in a block that only observes its broadcasts. */
+function observe<T>(observer: Observer, work: (...args: any[]) => T, options?: RunOptions): T {
+  return runInBlock(observer, work, options);
+}
+
+/** Observes every broadcast in the process, until the function returned is called. */
+function observeProcess(observer: Observer): () => void {
+  return openAroundProcess(observer);
+}

@@ -1,0 +1,52 @@
+import type { Broadcaster } from '../broadcasters/broadcaster';
+import { resolveBroadcaster, settings } from '../configuration';
+import { SKIPPED } from '../conventions/results';
+import type { Subscription } from '../subscription/subscription';
+import type { Callable } from '../support/values';
+import { toDelivery, wrapArguments, type Call } from './call';
+import { handleResult, handleThrow } from './settling';
+import type { Message } from './types';
+
+/** An ordinary turn: the listener is called, directly or by a broadcaster, if it hears the event. */
+export function deliver(subscription: Subscription, message: Message, awaits: boolean): unknown {
+  const callee = subscription.calleeFor(message.event);
+  if (callee === undefined) return SKIPPED;
+
+  const { options, broadcaster } = subscription;
+  const listener = subscription.listener!;
+  const onError = options.onError === undefined ? settings.onError : options.onError;
+  const call = { subscription, listener, options, onError, message, awaits, delivery: undefined };
+  if (options.once === true) subscription.remove();
+  if (broadcaster !== undefined) return handOff(call, broadcaster);
+
+  const receiver = subscription.isHandler ? message.publisher : listener;
+  const args = options.wrapsArguments === true ? wrapArguments(options, message) : message.args;
+  let result;
+  try {
+    result = apply(callee, receiver, args);
+  } catch (error) {
+    return handleThrow(call, error);
+  }
+  return result === undefined ? undefined : handleResult(call, result);
+}
+
+function handOff(call: Call, choice: Broadcaster | string): unknown {
+  const isPicked = call.options.broadcaster !== undefined;
+  const standIn = isPicked ? call.message.passage?.standIn : undefined;
+  call.delivery = toDelivery(call);
+  let result;
+  try {
+    const broadcaster = standIn ?? resolveBroadcaster(choice);
+    result = broadcaster.broadcast(call.delivery);
+  } catch (error) {
+    return handleThrow(call, error);
+  }
+  return handleResult(call, result);
+}
+
+// V8 passes a known number of arguments much faster than an array of them.
+function apply(callee: Callable, receiver: object, args: readonly unknown[]): unknown {
+  if (args.length === 1) return callee.call(receiver, args[0]);
+  if (args.length === 2) return callee.call(receiver, args[0], args[1]);
+  return callee.apply(receiver, args as unknown[]);
+}

@@ -1,0 +1,78 @@
+import { isFunction, isString } from '../support/values';
+import { EventIndex } from './event-index';
+import { coveringOnly, mergeRoutes, type Route } from './route';
+import { RouteCache } from './route-cache';
+import { classKeysOf, type ClassKey } from './scope';
+import type { Subscription } from './subscription';
+import { Subscriptions } from './subscriptions';
+
+/**
+ * The subscriptions of `globalListeners` and of publisher classes. They are also indexed by class,
+ * so that a broadcast never meets another class's listeners.
+ */
+class GlobalSubscriptions extends Subscriptions {
+  /** Those without a scope, and those whose scope has no keys. */
+  private readonly forAnyClass = new EventIndex(true);
+  private readonly byPrototype = new WeakMap<object, EventIndex>();
+  private readonly byClassName = new Map<string, EventIndex>();
+  /** Forgotten at each change. */
+  private routesByClass: WeakMap<object, RouteCache> | undefined = undefined;
+  private keylessScopeCount = 0;
+
+  override add(subscription: Subscription): void {
+    super.add(subscription);
+    for (const index of this.indexesOf(subscription)) index.add(subscription);
+    if (hasKeylessScope(subscription)) this.keylessScopeCount++;
+    this.routesByClass = undefined;
+  }
+
+  override remove(subscription: Subscription): void {
+    for (const index of this.indexesOf(subscription)) index.remove(subscription);
+    if (hasKeylessScope(subscription)) this.keylessScopeCount--;
+    this.routesByClass = undefined;
+    super.remove(subscription);
+  }
+
+  override route(publisher: object, event: string): Route {
+    if (this.scopedCount === 0) return this.forAnyClass.route(event);
+    const cached = this.routesByClass?.get(publisher.constructor)?.get(event);
+    const route = cached ?? this.cacheRoute(publisher, event);
+    return this.keylessScopeCount === 0 ? route : coveringOnly(route, publisher);
+  }
+
+  private cacheRoute(publisher: object, event: string): Route {
+    const route = classKeysOf(publisher)
+      .flatMap((key) => this.findIndex(key) ?? [])
+      .map((index) => index.route(event))
+      .reduce(mergeRoutes, this.forAnyClass.route(event));
+
+    const publisherClass = publisher.constructor;
+    if (!isFunction(publisherClass)) return route;
+    this.routesByClass ??= new WeakMap();
+    const routes = this.routesByClass.get(publisherClass) ?? new RouteCache();
+    this.routesByClass.set(publisherClass, routes);
+    return routes.keep(event, route);
+  }
+
+  private indexesOf({ scope }: Subscription): EventIndex[] {
+    if (scope?.keys === undefined) return [this.forAnyClass];
+    return scope.keys.map((key) => this.findIndex(key) ?? this.createIndex(key));
+  }
+
+  private findIndex(key: ClassKey): EventIndex | undefined {
+    return isString(key) ? this.byClassName.get(key) : this.byPrototype.get(key);
+  }
+
+  private createIndex(key: ClassKey): EventIndex {
+    const index = new EventIndex(true);
+    if (isString(key)) this.byClassName.set(key, index);
+    else this.byPrototype.set(key, index);
+    return index;
+  }
+}
+
+function hasKeylessScope({ scope }: Subscription): boolean {
+  return scope !== undefined && scope.keys === undefined;
+}
+
+export const globalSubscriptions = new GlobalSubscriptions();

@@ -1,0 +1,130 @@
+import { BROADCASTER, type Broadcaster, type ErrorHandler } from '../broadcasters/broadcaster';
+import { settings } from '../configuration';
+import {
+  BOOLEAN,
+  check,
+  checkAbsent,
+  checkOptions,
+  either,
+  FUNCTION,
+  NAME,
+  NUMBER,
+  PLAIN_OBJECT,
+  rule,
+  SIGNAL,
+  STRING,
+  type Rule,
+} from '../support/check';
+import { isFunction, toArray } from '../support/values';
+import type { HandlerOptions, SubscribeOptions } from '../types/options';
+
+/** A subscription's options other than `on` and `scope`, checked and settled when it was made. */
+export interface Options {
+  readonly with: string | undefined;
+  readonly prefix: string | undefined;
+  readonly weak: boolean;
+  readonly priority: number;
+  readonly id: HandlerOptions['id'];
+  readonly signal: AbortSignal | undefined;
+  readonly once: boolean;
+  readonly untilTrue: boolean;
+  readonly envelope: boolean;
+  readonly batch: boolean;
+  /** Whether the listener gets an envelope or a batch, in place of the arguments. */
+  readonly wrapsArguments: boolean;
+  readonly immediate: boolean;
+  /** The broadcaster or name that `async` or `broadcaster` picked. */
+  readonly broadcaster: Broadcaster | string | undefined;
+  /** Whether the listener is only told of the event, and gives no answer. */
+  readonly async: boolean;
+  readonly onError: ErrorHandler | undefined;
+}
+
+export const ID = either(
+  STRING,
+  NUMBER,
+  rule('a symbol', (value) => typeof value === 'symbol'),
+);
+
+const SCOPE = rule("a class, a class's name or a non-empty array of them", (value) => {
+  const entries = toArray(value);
+  return entries.length > 0 && entries.every(isScopeEntry);
+});
+
+const HANDLER_RULES: Record<keyof HandlerOptions, Rule> = {
+  scope: SCOPE,
+  priority: NUMBER,
+  id: ID,
+  signal: SIGNAL,
+  once: BOOLEAN,
+  untilTrue: BOOLEAN,
+  envelope: BOOLEAN,
+  batch: BOOLEAN,
+  immediate: BOOLEAN,
+  async: either(BOOLEAN, NAME, BROADCASTER),
+  broadcaster: either(NAME, BROADCASTER),
+  onError: FUNCTION,
+};
+
+const LISTENER_RULES: Record<keyof SubscribeOptions, Rule> = {
+  // `select` checks it, as it does the first argument of `on`.
+  on: rule('events', () => true),
+  with: NAME,
+  prefix: either(BOOLEAN, NAME),
+  weak: BOOLEAN,
+  ...HANDLER_RULES,
+};
+
+export const DEFAULT_OPTIONS = settle({});
+const ONCE_OPTIONS = settle({ once: true });
+
+/** Reads the options of `subscribe`. */
+export function readListenerOptions(given: SubscribeOptions | undefined): Options {
+  if (given === undefined) return DEFAULT_OPTIONS;
+  checkOptions(given, LISTENER_RULES);
+  return settle(given);
+}
+
+/** Reads the options of `on`, or with `isOnce` those of `once`. */
+export function readHandlerOptions(given: HandlerOptions | undefined, isOnce: boolean): Options {
+  if (given === undefined) return isOnce ? ONCE_OPTIONS : DEFAULT_OPTIONS;
+  checkOptions(withoutListenerOptions(given), HANDLER_RULES);
+  if (!isOnce) return settle(given);
+  if (given.once === false) checkAbsent('once', given.once, 'when calling once');
+  return settle({ ...given, once: true });
+}
+
+// These may be there when they ask for nothing, as in options that serve `subscribe` too.
+function withoutListenerOptions(given: SubscribeOptions): HandlerOptions {
+  check('The options', given, PLAIN_OBJECT);
+  const { on, with: method, prefix, weak, ...others } = given;
+  for (const [name, value] of Object.entries({ on, with: method, prefix, weak })) {
+    if (value !== false) checkAbsent(name, value, 'for a handler (it is for subscribe)');
+  }
+  return others;
+}
+
+function settle(given: SubscribeOptions): Options {
+  if (given.async) checkAbsent('broadcaster', given.broadcaster, 'when "async" is given');
+  return {
+    with: given.with,
+    prefix: given.prefix === true ? settings.defaultPrefix : given.prefix || undefined,
+    weak: given.weak ?? false,
+    priority: given.priority ?? 0,
+    id: given.id,
+    signal: given.signal,
+    once: given.once ?? false,
+    untilTrue: given.untilTrue ?? false,
+    envelope: given.envelope ?? false,
+    batch: given.batch ?? false,
+    wrapsArguments: Boolean(given.envelope || given.batch),
+    immediate: given.immediate ?? false,
+    broadcaster: given.async === true ? 'async' : given.async || given.broadcaster,
+    async: Boolean(given.async) || given.broadcaster === 'async',
+    onError: given.onError,
+  };
+}
+
+function isScopeEntry(entry: unknown): boolean {
+  return isFunction(entry) ? entry.prototype !== undefined : Boolean(NAME.accepts(entry));
+}

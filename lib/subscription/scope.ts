@@ -1,0 +1,61 @@
+import { isLibraryMethod } from '../conventions/library-methods';
+import { checkAbsent } from '../support/check';
+import { isString, lineage, toArray, type Class } from '../support/values';
+import type { HandlerOptions, ScopeEntry } from '../types/options';
+
+/** A class's prototype or its name: what its instances' prototype chains show of it. */
+export type ClassKey = object | string;
+
+/** The publishers that a subscription hears: the instances of some classes. */
+export class Scope {
+  /** The classes' keys; `undefined` if a publisher's class can't tell whether it is covered. */
+  readonly keys: readonly ClassKey[] | undefined;
+
+  constructor(private readonly entries: readonly ScopeEntry[]) {
+    this.keys = entries.every(isOrdinary) ? [...new Set(entries.map(keyOf))] : undefined;
+  }
+
+  covers(publisher: object): boolean {
+    return this.entries.some((entry) =>
+      isString(entry)
+        ? classKeysOf(publisher).includes(entry)
+        : publisher instanceof (entry as Class),
+    );
+  }
+
+  /** Whether it is that class and nothing else. */
+  isOnly(publisherClass: object): boolean {
+    return this.entries.length === 1 && this.entries[0] === publisherClass;
+  }
+}
+
+/** The scope that the option gives, or that of the class which was subscribed to, if either. */
+export function readScope(
+  option: HandlerOptions['scope'],
+  scopeClass: ScopeEntry | undefined,
+): Scope | undefined {
+  if (scopeClass === undefined)
+    return option === undefined ? undefined : new Scope(toArray(option));
+  checkAbsent('scope', option, 'when subscribing to a class');
+  return new Scope([scopeClass]);
+}
+
+/** The keys of the publisher's class and of that class's ancestors. */
+export function classKeysOf(publisher: object): ClassKey[] {
+  const prototypes = lineage(Object.getPrototypeOf(publisher));
+  return [...prototypes, ...prototypes.map((prototype) => prototype.constructor?.name)];
+}
+
+function keyOf(entry: ScopeEntry): ClassKey {
+  return isString(entry) ? entry : entry.prototype;
+}
+
+/** Whether it is a name, or a class that its instances name and whose `instanceof` is the usual. */
+function isOrdinary(entry: ScopeEntry): boolean {
+  if (isString(entry)) return true;
+  if (entry.prototype?.constructor !== entry) return false;
+  if (Object.hasOwn(entry, Symbol.hasInstance)) return false;
+  // What a subclass inherits from `Publisher` is the usual rule too.
+  if (isLibraryMethod(entry, Symbol.hasInstance)) return true;
+  return (entry as Class)[Symbol.hasInstance] === Function.prototype[Symbol.hasInstance];
+}

@@ -1,0 +1,107 @@
+import { EventIndex } from './event-index';
+import { Group } from './group';
+import { unwatch, watch } from './lifetime';
+import { ListenerIndex } from './listener-index';
+import { coveringOnly, type Route } from './route';
+import type { Subscription } from './subscription';
+
+// Most publishers live for one request, and looking through a few subscriptions a few times is
+// quicker than indexing them. Past these limits an index is built, when it is first needed.
+const MAX_UNINDEXED_SIZE = 16;
+const MAX_UNINDEXED_ROUTES = 32;
+
+/** The subscriptions of one publisher, of one `withListeners` block, or the global ones. */
+export class Subscriptions {
+  private readonly all = new Group();
+  private byEvent: EventIndex | undefined = undefined;
+  private byListener: ListenerIndex | undefined = undefined;
+  private unindexedRouteCount = 0;
+  protected scopedCount = 0;
+
+  get size(): number {
+    return this.all.size;
+  }
+
+  /** Adds the subscription, in place of any with the same id. */
+  add(subscription: Subscription): void {
+    const { id } = subscription.options;
+    if (id !== undefined) this.find(id)[0]?.remove();
+    if (subscription.scope !== undefined) this.scopedCount++;
+    this.all.add(subscription);
+    this.byEvent?.add(subscription);
+    this.byListener?.add(subscription);
+    watch(subscription);
+  }
+
+  /** Removes an active subscription, and ends it. */
+  remove(subscription: Subscription): void {
+    if (subscription.scope !== undefined) this.scopedCount--;
+    this.all.noteRemoval();
+    this.byEvent?.remove(subscription);
+    this.byListener?.remove(subscription);
+    unwatch(subscription);
+    subscription.end();
+  }
+
+  /** The subscriptions that cover the publisher and may hear the event, in delivery order. */
+  route(publisher: object, event: string): Route {
+    const route = this.routeOfEvent(event);
+    return this.scopedCount === 0 ? route : coveringOnly(route, publisher);
+  }
+
+  /** The same, whatever their scope. */
+  routeOfEvent(event: string): Route {
+    const { byEvent } = this;
+    return byEvent === undefined ? this.routeWithoutIndex(event) : byEvent.route(event);
+  }
+
+  private routeWithoutIndex(event: string): Route {
+    this.unindexedRouteCount++;
+    const isWorthIndexing = this.isLong || this.unindexedRouteCount > MAX_UNINDEXED_ROUTES;
+    if (isWorthIndexing) return this.eventIndex().route(event);
+    const { route } = this.all;
+    const mayHear = (subscription: Subscription): boolean => subscription.mayHear(event);
+    return route.every(mayHear) ? route : route.filter(mayHear);
+  }
+
+  /** All of them, in delivery order. */
+  list(): Route {
+    return this.all.route;
+  }
+
+  /** The subscriptions with that listener or id. */
+  find(listenerOrId: unknown): Subscription[] {
+    if (this.isLong) return this.listenerIndex().get(listenerOrId)?.list() ?? [];
+    return this.all
+      .list()
+      .filter(({ listener, options }) => listener === listenerOrId || options.id === listenerOrId);
+  }
+
+  /** At least the subscriptions of that listener which hear the event. */
+  findForEvent(listener: object, event: string): readonly Subscription[] {
+    if (!this.isLong) return this.find(listener);
+    // Many listeners may share an event, and many events a listener, so take the shorter list.
+    const listenerCount = this.listenerIndex().get(listener)?.size ?? 0;
+    if (listenerCount <= this.eventIndex().count(event)) return this.find(listener);
+    return this.routeOfEvent(event).filter((subscription) => subscription.listener === listener);
+  }
+
+  private get isLong(): boolean {
+    return this.all.size > MAX_UNINDEXED_SIZE;
+  }
+
+  private eventIndex(): EventIndex {
+    this.byEvent ??= this.fill(new EventIndex(false));
+    return this.byEvent;
+  }
+
+  private listenerIndex(): ListenerIndex {
+    this.byListener ??= this.fill(new ListenerIndex());
+    return this.byListener;
+  }
+
+  private fill<Index extends EventIndex | ListenerIndex>(index: Index): Index {
+    for (const subscription of this.all.list()) index.add(subscription);
+    return index;
+  }
+}

@@ -1,0 +1,5 @@
+/** Why a signal aborted. Older runtimes' signals have no `reason`. */
+export function abortReason(signal: AbortSignal): unknown {
+  if (signal.reason !== undefined) return signal.reason;
+  return Object.assign(new Error('The operation was aborted.'), { name: 'AbortError' });
+}
