@@ -23,8 +23,12 @@ export default typescript.config(
   {
     files: ['lib/**'],
     rules: {
+      curly: ['error', 'multi-line'],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      'no-cond-assign': ['error', 'always'],
       'no-eval': 'error',
+      'no-multi-assign': 'error',
+      'no-sequences': ['error', { allowInParentheses: false }],
       'no-new-func': 'error',
     },
   },
@@ -44,6 +48,22 @@ export default typescript.config(
               regex: '^[^.]',
               allowTypeImports: true,
               message: 'The core has no run-time dependency.',
+            },
+          ],
+        },
+      ],
+    },
+  },
+  {
+    files: ['publisher', ...ENTRIES].map((folder) => `lib/${folder}/**`),
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              regex: '^\\.\\./(blocks|configuration|dispatch|subscription)(/|$)',
+              message: 'Use the operations in core.ts: another copy may be serving them.',
             },
           ],
         },

@@ -1,6 +1,6 @@
-// Builds dist/. Node and test runners get CommonJS, which gives `import` and `require` one instance.
-// Bundlers get ES modules, which they can shake. In both, the core is one file: calls within a file
-// are faster than calls between modules.
+// Builds dist/. Node and test runners get CommonJS, which gives `import` and `require` one
+// instance. Bundlers get ES modules, which they can shake. In both, the core is one file: calls
+// within a file are faster than calls between modules.
 import { readFileSync } from 'node:fs';
 import ts from 'typescript';
 

@@ -1,4 +1,5 @@
-// Installs the packages of each folder given (by default, the project's), unless they match its lock file already.
+// Installs the packages of each folder given (by default, the project's), unless they match its
+// lock file already.
 const { execSync } = require('node:child_process');
 const { existsSync, readFileSync } = require('node:fs');
 const { join } = require('node:path');

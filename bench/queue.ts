@@ -1,4 +1,5 @@
-// Jobs per second from enqueue to handled, through earshot and through bare BullMQ, on a Redis of its own.
+// Jobs per second from enqueue to handled, through earshot and through bare BullMQ, on a Redis of
+// its own.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { Queue, Worker } from 'bullmq';
@@ -42,7 +43,10 @@ const CONTENDERS = {
   },
 };
 
-/** In a contender's own process: sends and handles one round of jobs for each message, and answers with the seconds. */
+/**
+ * In a contender's own process: sends and handles one round of jobs for each message, and answers
+ * with the seconds.
+ */
 function serve(name, port) {
   let handle;
   const { send, parts } = CONTENDERS[name]({ host: '127.0.0.1', port: Number(port) }, (order) =>

@@ -1,6 +1,8 @@
 const { execFileSync } = require('node:child_process');
 
-/** Nanoseconds per operation in the best of the samples, of 8 ms or more each, that fit in 300 ms. */
+/**
+ * Nanoseconds per operation in the best of the samples, of 8 ms or more each, that fit in 300 ms.
+ */
 async function bestTime(runBatch) {
   let [best, size] = [Infinity, 256];
   for (const end = performance.now() + 300; performance.now() < end || best === Infinity;) {
@@ -13,7 +15,10 @@ async function bestTime(runBatch) {
   return best;
 }
 
-/** Runs each argument list in a process of its own, several times in turn, and keeps the least figure that it prints. */
+/**
+ * Runs each argument list in a process of its own, several times in turn, and keeps the least
+ * figure that it prints.
+ */
 function leastOf(rounds, script, argumentLists) {
   const least = argumentLists.map(() => Infinity);
   for (let round = 0; round < rounds; round++) {

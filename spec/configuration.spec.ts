@@ -17,9 +17,7 @@ describe('configure', () => {
     sinon.assert.calledOnce(onError);
     configure({ onError: undefined, broadcasters: { two: undefined } });
     expect(() => bus.broadcast('a')).to.throw(boom);
-    expect(() => bus.subscribe({}, { async: 'two' })).to.throw(
-      'Unknown broadcaster "two"',
-    );
+    expect(() => bus.subscribe({}, { async: 'two' })).to.throw('Unknown broadcaster "two"');
     configure({ broadcasters: undefined });
     expect(() => bus.broadcast('a')).to.throw('Unknown broadcaster "one"');
   });

@@ -8,7 +8,10 @@ import { PlaceOrder } from './place-order';
 
 const EVERY_EVENT = { with: 'note', envelope: true };
 
-/** Runs a controller with a temporary listener, which hears this request alone, and names its events in a header. */
+/**
+ * Runs a controller with a temporary listener, which hears this request alone, and names its events
+ * in a header.
+ */
 async function traced<T>(reply: FastifyReply, controller: () => T): Promise<T> {
   const trail = new Trail();
   const body = await withListeners(trail, EVERY_EVENT, controller);

@@ -15,6 +15,8 @@ interface Batch {
  * gathered, and each batch joins the end of the queue as a broadcast to that subscription alone.
  */
 export function gatherBatchesInto(queue: Passage[]): GiveTurn {
+  const hasBatches = queue.some(({ route }) => route.some(({ options }) => options.batch));
+  if (!hasBatches) return deliver;
   const batches = new Batches(queue);
   return (subscription, message, awaits) =>
     subscription.options.batch
@@ -23,13 +25,13 @@ export function gatherBatchesInto(queue: Passage[]): GiveTurn {
 }
 
 class Batches {
-  private bySubscription: Map<Subscription, Map<string, Batch>> | undefined = undefined;
+  private readonly bySubscription = new Map<Subscription, Map<string, Batch>>();
 
   constructor(private readonly queue: Passage[]) {}
 
   /** Adds the message to its batch, or delivers the batch if the message is what brings it. */
   take(subscription: Subscription, message: Message, awaits: boolean): unknown {
-    const batch = this.bySubscription?.get(subscription)?.get(message.event);
+    const batch = this.bySubscription.get(subscription)?.get(message.event);
     const bringsBatch = batch !== undefined && batch.passage === message.passage;
     if (bringsBatch) return deliver(subscription, { ...message, batch: batch.entries }, awaits);
 
@@ -43,7 +45,6 @@ class Batches {
     const batch = { entries: [], passage: first.narrowTo([subscription]) };
     this.queue.push(batch.passage);
 
-    this.bySubscription ??= new Map();
     const byEvent = this.bySubscription.get(subscription) ?? new Map<string, Batch>();
     byEvent.set(first.event, batch);
     this.bySubscription.set(subscription, byEvent);

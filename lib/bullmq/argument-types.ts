@@ -11,7 +11,10 @@ export interface TypeCodec<T = any> {
 
 type Entry = TypeCodec['type'] | TypeCodec;
 
-/** The classes that arguments may have: by the names that jobs carry, or in an array under their own names. */
+/**
+ * The classes that arguments may have: by the names that jobs carry, or in an array under their own
+ * names.
+ */
 export type ArgumentTypes = readonly Entry[] | Readonly<Record<string, Entry>>;
 
 /** A class that can be sent. Without a codec it is sent as its fields. */
@@ -33,7 +36,8 @@ export function nativeName(type: unknown): string | undefined {
 const PRIVATE_FIELD = /\bthis\.#\w|__classPrivateField|__private(Get|Set|Add)|_classPrivateField/;
 
 function hidesState(prototype: object): boolean {
-  // The platform's own classes, such as DOMException, have a tag, and keep their state out of sight.
+  // The platform's own classes, such as DOMException, have a tag, and keep their state out of
+  // sight.
   return (
     Symbol.toStringTag in prototype ||
     lineage(prototype).some(({ constructor }) => {
@@ -68,9 +72,10 @@ export function readTypes(types: ArgumentTypes = []): ArgumentType[] {
     },
   );
   const twin = listed.find(({ name }, i) => listed.findIndex((other) => other.name === name) < i);
-  if (twin)
+  if (twin) {
     throw new TypeError(
       `Two of "types" are called ${describe(twin.name)}. Give "types" as an object, with a name for each.`,
     );
+  }
   return listed;
 }

@@ -19,8 +19,9 @@ export function decode(text: string, types: ReadonlyMap<string, ArgumentType>): 
     return type;
   };
   const errorPrototype = (name: string): object => {
-    if (!ERROR_CLASSES.includes(name))
+    if (!ERROR_CLASSES.includes(name)) {
       throw new Error(`${describe(name)} is no built-in error class`);
+    }
     return (globalThis as unknown as Record<string, Class>)[name].prototype;
   };
 
@@ -45,8 +46,9 @@ export function decode(text: string, types: ReadonlyMap<string, ArgumentType>): 
 
 /** An instance without fields, made without calling its constructor. */
 function blank(prototype: object): object {
-  if (prototype !== Error.prototype && !(prototype instanceof Error))
+  if (prototype !== Error.prototype && !(prototype instanceof Error)) {
     return Object.create(prototype);
+  }
   const error = new Error();
   delete error.stack;
   return Object.setPrototypeOf(error, prototype);
@@ -54,6 +56,7 @@ function blank(prototype: object): object {
 
 // Defined and not assigned, so that no setter runs.
 function define(instance: object, fields: Fields | undefined, enumerable: boolean): void {
-  for (const [key, value] of Object.entries(fields ?? {}))
+  for (const [key, value] of Object.entries(fields ?? {})) {
     Object.defineProperty(instance, key, { value, enumerable, writable: true, configurable: true });
+  }
 }

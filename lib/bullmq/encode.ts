@@ -50,7 +50,10 @@ class Survey {
   /** What to store in place of each value that needs a tag. */
   readonly tagged = new Map<Tag, Map<unknown, unknown[]>>();
   readonly #path: Step[] = [];
-  /** For an object being visited, how many `encode` results are open around it; afterwards, `Infinity`. */
+  /**
+   * For an object being visited, how many `encode` results are open around it; afterwards,
+   * `Infinity`.
+   */
   readonly #seen = new Map<object, number>();
   #coding = 0;
 
@@ -93,11 +96,11 @@ class Survey {
 
     const native = nativeClassOf(prototype);
     if (native === 'Object') this.#visitFields(value, Object.keys(value));
-    else if (type || ERROR_CLASSES.includes(native))
+    else if (type || ERROR_CLASSES.includes(native)) {
       this.#visitInstance(value, type ? 'Instance' : 'Error', type?.name ?? native);
-    else if (prototype === Buffer.prototype)
+    } else if (prototype === Buffer.prototype) {
       this.#tag('Buffer', value, [(value as unknown as Buffer).toString('base64')]);
-    else if (!BINARY.test(native)) this.#visitBuiltIn(value, native, prototype);
+    } else if (!BINARY.test(native)) this.#visitBuiltIn(value, native, prototype);
   }
 
   #visitFields(value: Fields, keys: string[]): void {
@@ -147,10 +150,11 @@ class Survey {
     }
 
     if (native === 'Array') (value as unknown[]).forEach((item, i) => this.#visitAt(i, item));
-    if (native === 'Set')
+    if (native === 'Set') {
       [...(value as Set<unknown>)].forEach((item, i) =>
         this.#visitAt(() => `.values()[${i}]`, item),
       );
+    }
     if (native !== 'Map') return;
     [...(value as Map<unknown, unknown>)].forEach(([key, item], i) => {
       this.#visitAt(() => `.keys()[${i}]`, key);

@@ -36,7 +36,10 @@ export class JobFormat {
   readonly #typesByName: Map<string, ArgumentType>;
   readonly #typesByPrototype: Map<object, ArgumentType>;
 
-  /** `keepsJson` says that the store gives JSON back unchanged. PostgreSQL sorts its keys, and refuses some text. */
+  /**
+   * `keepsJson` says that the store gives JSON back unchanged. PostgreSQL sorts its keys, and
+   * refuses some text.
+   */
   constructor(
     listeners: Record<string, object>,
     types: ArgumentTypes | undefined,
@@ -71,10 +74,11 @@ export class JobFormat {
   write(delivery: Delivery): { name: string; data: JobData } {
     const { event, method } = delivery;
     const listener = this.nameOf(delivery.listener);
-    if (method === undefined)
+    if (method === undefined) {
       throw new TypeError(
         `The listener ${describe(listener)} was subscribed as a handler function, which cannot be queued.`,
       );
+    }
     const name = `${listener}.${method}`;
     const given = withoutPublisher(delivery);
     const args =
@@ -86,21 +90,25 @@ export class JobFormat {
 
   /** The call that a job asks for. Throws the reason if the job can't be read or placed. */
   read(data: unknown): () => unknown {
-    if (!isObject(data) || data.version === undefined)
+    if (!isObject(data) || data.version === undefined) {
       throw new Error(`The data is not an earshot job: ${describe(data)}.`);
-    if (data.version !== 1)
+    }
+    if (data.version !== 1) {
       throw new Error(
         `Unknown job format version ${describe(data.version)}: this release reads version 1.`,
       );
+    }
     const { listener: name, method, args: stored } = data;
-    if (!isString(name) || !isString(method) || !(isString(stored) || Array.isArray(stored)))
+    if (!isString(name) || !isString(method) || !(isString(stored) || Array.isArray(stored))) {
       throw new Error(`The job's data is broken: ${describe(data)}.`);
+    }
 
     const listener = this.#listeners.get(name) as Record<string, Callable> | undefined;
-    if (!listener)
+    if (!listener) {
       throw new Error(
         `Unknown listener ${describe(name)}: this worker has ${describe([...this.#listeners.keys()])}.`,
       );
+    }
     const skipsLibraryMethods = !isNamedByOption(method, data);
     if (findMethod(listener, exactNames(method), skipsLibraryMethods) === undefined) {
       throw new Error(`Unknown method ${describe(method)} of the listener ${describe(name)}.`);

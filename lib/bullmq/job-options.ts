@@ -8,7 +8,10 @@ import { bullmq } from './peers';
 /** BullMQ's job options, or a function that gives them for each delivery. */
 export type JobOptions = JobsOptions | ((delivery: Delivery) => JobsOptions | undefined);
 
-/** Ten tries over about eight and a half minutes. BullMQ alone would try once, and keep every finished job. */
+/**
+ * Ten tries over about eight and a half minutes. BullMQ alone would try once, and keep every
+ * finished job.
+ */
 export const DEFAULT_JOB_OPTIONS: JobsOptions = {
   attempts: 10,
   backoff: { type: 'exponential', delay: 1000 },
@@ -26,13 +29,14 @@ export function readJobOptions(jobOptions: JobOptions = {}): (delivery: Delivery
   if (!isFunction(jobOptions)) {
     check('The option "jobOptions"', jobOptions, rule('an object or a function', OBJECT.accepts));
     const fixed = checkNumbers(defined(jobOptions as JobsOptions));
-    if (fixed.jobId !== undefined)
+    if (fixed.jobId !== undefined) {
       refuse(
         'A jobId',
         'different for each job',
         fixed.jobId,
         ' BullMQ keeps only the first job with an id: give "jobOptions" as a function.',
       );
+    }
     return () => fixed;
   }
 
@@ -61,8 +65,9 @@ export function readJobOptions(jobOptions: JobOptions = {}): (delivery: Delivery
 // BullMQ takes `delay: '5s'` for no delay.
 function checkNumbers(options: JobsOptions): JobsOptions {
   for (const name of ['delay', 'attempts', 'priority'] as const) {
-    if (name in options && !Number.isFinite(options[name]))
+    if (name in options && !Number.isFinite(options[name])) {
       refuse(`The job option "${name}"`, 'a number', options[name]);
+    }
   }
   return options;
 }

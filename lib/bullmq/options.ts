@@ -25,7 +25,10 @@ export interface CommonOptions {
   types?: ArgumentTypes | undefined;
   /** BullMQ's backend factory, such as `createPostgresBackend`. Redis by default. */
   backend?: BackendFactory<any, any> | undefined;
-  /** How long to wait for the server, in milliseconds: at an enqueue, and at closing. 5,000 by default. */
+  /**
+   * How long to wait for the server, in milliseconds: at an enqueue, and at closing. 5,000 by
+   * default.
+   */
   timeout?: number | undefined;
 }
 

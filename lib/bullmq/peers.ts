@@ -30,13 +30,15 @@ export function requirePeers(peers: Peer[]): void {
       LOADERS[peer]();
       return false;
     } catch (error) {
-      // Any other failure is thrown again at first use. Jest can't load devalue, and may never need it.
+      // Any other failure is thrown again at first use. Jest can't load devalue, and may never need
+      // it.
       const { code, message } = error as NodeJS.ErrnoException;
       return code === 'MODULE_NOT_FOUND' && message.includes(`'${peer}'`);
     }
   });
-  if (missing.length > 0)
+  if (missing.length > 0) {
     throw new Error(
       `earshot/bullmq needs ${missing.join(' and ')}. Install with: npm install ${missing.join(' ')}`,
     );
+  }
 }

@@ -12,16 +12,18 @@ export function plainCopy(args: readonly unknown[]): unknown[] | undefined {
 
 function copy(value: unknown, seen: Set<object>, depth: number): unknown {
   if (typeof value === 'string' || typeof value === 'boolean' || value === null) return value;
-  if (typeof value === 'number')
+  if (typeof value === 'number') {
     return Number.isFinite(value) && !Object.is(value, -0) ? value : NOT_PLAIN;
+  }
   // An object met twice would arrive as two.
   if (
     typeof value !== 'object' ||
     depth === 0 ||
     seen.has(value) ||
     Object.getOwnPropertySymbols(value).length > 0
-  )
+  ) {
     return NOT_PLAIN;
+  }
   seen.add(value);
 
   const prototype = Object.getPrototypeOf(value);
@@ -35,11 +37,9 @@ function copy(value: unknown, seen: Set<object>, depth: number): unknown {
 
   const copied = (isDenseArray ? [] : {}) as Record<string, unknown>;
   for (const key of keys) {
-    if (
-      key === '__proto__' ||
-      (copied[key] = copy(value[key as keyof object], seen, depth - 1)) === NOT_PLAIN
-    )
-      return NOT_PLAIN;
+    if (key === '__proto__') return NOT_PLAIN;
+    copied[key] = copy(value[key as keyof object], seen, depth - 1);
+    if (copied[key] === NOT_PLAIN) return NOT_PLAIN;
   }
   return copied;
 }

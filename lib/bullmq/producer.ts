@@ -3,9 +3,9 @@ import type { JobsOptions, Queue } from 'bullmq';
 const REOPEN_DELAY = 500;
 
 /**
- * A BullMQ queue whose `add` settles within a time limit. BullMQ's own waits without end for a server
- * that is down, so a job is handed over only while there is a connection: one that times out before
- * that is never stored, and takes up no memory.
+ * A BullMQ queue whose `add` settles within a time limit. BullMQ's own waits without end for a
+ * server that is down, so a job is handed over only while there is a connection: one that times out
+ * before that is never stored, and takes up no memory.
  */
 export class Producer {
   #queue!: Queue;
@@ -25,7 +25,9 @@ export class Producer {
     this.#open();
   }
 
-  /** Resolves when the job is stored. Otherwise it rejects with what `toError` makes of the cause. */
+  /**
+   * Resolves when the job is stored. Otherwise it rejects with what `toError` makes of the cause.
+   */
   add(
     name: string,
     data: unknown,
@@ -81,7 +83,8 @@ export class Producer {
   }
 
   #open(): void {
-    const queue = (this.#queue = this.createQueue());
+    const queue = this.createQueue();
+    this.#queue = queue;
     const connect = (): void => {
       if (queue !== this.#queue) return;
       this.#connected = true;

@@ -21,7 +21,10 @@ export interface QueueBroadcasterOptions extends CommonOptions, Omit<QueueOption
 /** A delivery's job could not be stored, or not in time. */
 export class EnqueueError extends Error {
   override name = 'EnqueueError';
-  /** The delivery, to log or to send again. Not enumerable, so logging the error doesn't print its arguments. */
+  /**
+   * The delivery, to log or to send again. Not enumerable, so logging the error doesn't print its
+   * arguments.
+   */
   declare readonly delivery: Delivery;
 
   constructor(delivery: Delivery, cause: unknown) {
@@ -66,7 +69,9 @@ export class QueueBroadcaster implements Broadcaster {
     this.#format.nameOf(listener);
   }
 
-  /** Encodes the job now, throwing if it can't be sent. The promise resolves when the job is stored. */
+  /**
+   * Encodes the job now, throwing if it can't be sent. The promise resolves when the job is stored.
+   */
   broadcast(delivery: Delivery): Promise<void> {
     const { name, data } = this.#format.write(delivery);
     const json = JSON.stringify(data);

@@ -14,13 +14,14 @@ interface Activity {
   onIdle(): void;
 }
 
-// BullMQ's default of 1 fails a job for good at its second crash. A limit remains, for a job that itself kills workers.
+// BullMQ's default of 1 fails a job for good at its second crash. A limit remains, for a job that
+// itself kills workers.
 const MAX_STALLED_COUNT = 20;
 const REPEAT_ERRORS_AFTER = 60_000;
 
 /**
- * Starts a BullMQ worker that calls the listeners for a `QueueBroadcaster`'s jobs. Its `close()` waits
- * for the listeners that are running, and returns even with the server down.
+ * Starts a BullMQ worker that calls the listeners for a `QueueBroadcaster`'s jobs. Its `close()`
+ * waits for the listeners that are running, and returns even with the server down.
  * @example const worker = startWorker({ connection, listeners: { mailer }, concurrency: 20 });
  */
 export function startWorker(options: StartWorkerOptions): Worker {
@@ -64,10 +65,14 @@ async function handle(format: JobFormat, job: Job, activity: Activity): Promise<
   }
 }
 
-/** BullMQ stores the `message` and `stack` of whatever is thrown, and PostgreSQL refuses NUL in them. */
+/**
+ * BullMQ stores the `message` and `stack` of whatever is thrown, and PostgreSQL refuses NUL in
+ * them.
+ */
 function storable(error: unknown): unknown {
-  if (!isObject(error) || !('stack' in error))
+  if (!isObject(error) || !('stack' in error)) {
     return new Error(`The listener threw ${describe(error)}.`, { cause: error });
+  }
   if (!`${error.message}${error.stack}`.includes('\0')) return error;
   const [message, stack] = [error.message, error.stack].map((text) =>
     String(text).replaceAll('\0', '\\0'),
@@ -75,8 +80,8 @@ function storable(error: unknown): unknown {
   return Object.assign(new Error(message, { cause: error }), { name: error.name, stack });
 }
 
-// BullMQ reopens the connection that it waits for jobs on after pausing, and after an outage even once
-// closed, which would keep the process alive. That connection is always the worker's own.
+// BullMQ reopens the connection that it waits for jobs on after pausing, and after an outage even
+// once closed, which would keep the process alive. That connection is always the worker's own.
 function stopReconnecting(worker: Worker): void {
   // If it never connected, there is nothing to stop, and its error has been emitted.
   worker.getBackend().blockingClient?.then(
@@ -85,7 +90,10 @@ function stopReconnecting(worker: Worker): void {
   );
 }
 
-/** Takes no more jobs, and waits for the running listeners; then up to `timeout` for the server to note their results. */
+/**
+ * Takes no more jobs, and waits for the running listeners; then up to `timeout` for the server to
+ * note their results.
+ */
 async function windDown(worker: Worker, activity: Activity, timeout: number): Promise<void> {
   let timer: NodeJS.Timeout | undefined;
   const givenUp = new Promise<void>((giveUp) => {
@@ -103,7 +111,10 @@ async function windDown(worker: Worker, activity: Activity, timeout: number): Pr
   }
 }
 
-/** Logs the worker's own errors unless the user listens for them. An outage repeats one error, which is logged once a minute. */
+/**
+ * Logs the worker's own errors unless the user listens for them. An outage repeats one error, which
+ * is logged once a minute.
+ */
 function logErrors(worker: Worker): void {
   let last = { text: '', time: 0 };
   worker.on('error', (error) => {
@@ -111,8 +122,9 @@ function logErrors(worker: Worker): void {
     if (
       worker.listenerCount('error') > 1 ||
       (text === last.text && Date.now() - last.time < REPEAT_ERRORS_AFTER)
-    )
+    ) {
       return;
+    }
     last = { text, time: Date.now() };
     console.error(
       '%s',

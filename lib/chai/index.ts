@@ -23,7 +23,8 @@ declare global {
   }
 }
 
-// The parts of chai that are used, spelt out so that these types don't depend on a version of chai's.
+// The parts of chai that are used, spelt out so that these types don't depend on a version of
+// chai's.
 interface Chai {
   Assertion: (new (subject?: any) => object) & {
     addMethod(name: string, method: (...args: any[]) => unknown): void;

@@ -5,9 +5,10 @@ import type { Route } from '../subscription/route';
 import { isThenable } from '../support/values';
 import { deliver } from './delivery';
 import { ascend, descend, descendAsync } from './nesting';
-import { currentBlocks, NO_BLOCKS } from './open-blocks';
+import { currentBlocks } from './open-blocks';
 import { BlockPassage } from './passage';
 import { routeOf } from './routing';
+import { NO_BLOCKS } from './slot';
 import type { GiveTurn, Message, Passage } from './types';
 
 /** Calls an event's listeners now, in order. */
@@ -17,11 +18,9 @@ export function broadcast(publisher: object, event: string, args: unknown[]): vo
   const route = routeOf(publisher, event, blocks);
   const passage =
     blocks === NO_BLOCKS ? undefined : new BlockPassage(publisher, event, args, route, blocks);
-
-  const concernsNobody =
-    route.length === 0 && passage === undefined && settings.onUnheard === undefined;
-  if (concernsNobody) return;
-  send(publisher, event, args, route, passage, deliver);
+  const due = passage === undefined ? route : passage.advance();
+  if (due.length === 0 && settings.onUnheard === undefined) return;
+  send(publisher, event, args, passage, due, deliver);
 }
 
 /** The same, awaiting each listener before the next. */
@@ -38,41 +37,42 @@ export async function broadcastAsync(
 
 /** Sends a broadcast on from where its passage has got to. */
 export function sendOn(passage: Passage, giveTurn: GiveTurn): boolean {
-  const { publisher, event, args, route } = passage;
-  return send(publisher, event, args, route, passage, giveTurn);
+  const { publisher, event, args } = passage;
+  return send(publisher, event, args, passage, passage.advance(), giveTurn);
 }
 
 /**
  * The one loop from a broadcast to its listeners. Tells whether one of them stopped it.
- * It takes the broadcast in parts: V8 then needn't allocate the message, which is a fifth faster.
+ * It takes the broadcast in parts, because V8 then needn't allocate the message.
  */
 function send(
   publisher: object,
   event: string,
   args: readonly unknown[],
-  route: Route,
   passage: Passage | undefined,
+  due: Route,
   giveTurn: GiveTurn,
 ): boolean {
   const message = { publisher, event, args, passage };
   descend(event);
   try {
-    const due = passage === undefined ? route : passage.advance();
     let isHeard = false;
     for (let i = 0; i < due.length; i++) {
       let result;
       try {
         result = giveTurn(due[i], message, false);
       } catch (error) {
-        // An error ends the broadcast as STOP does.
-        passage?.noteResult(due[i], STOP);
+        passage?.endAt(due[i]);
         throw error;
       }
-      passage?.noteResult(due[i], result);
-      if (result === STOP) return true;
+      if (result === STOP) {
+        passage?.endAt(due[i]);
+        return true;
+      }
       if (result !== SKIPPED) isHeard = true;
     }
-    if (!isHeard && (passage === undefined || passage.isUnheard)) reportUnheard(message);
+    if (isHeard) passage?.noteHeard();
+    else if (passage === undefined || passage.isUnheard) reportUnheard(message);
     return false;
   } finally {
     ascend();
@@ -83,18 +83,22 @@ function send(
 export async function sendAsync(passage: Passage, giveTurn: GiveTurn): Promise<boolean> {
   const { publisher, event, args } = passage;
   const message = { publisher, event, args, passage };
+  const due = passage.advance();
   const resume = descendAsync(event);
-  for (const subscription of passage.advance()) {
+  for (const subscription of due) {
     let result;
     try {
       result = resume(() => giveTurn(subscription, message, true));
       if (isThenable(result)) result = await result;
     } catch (error) {
-      passage.noteResult(subscription, STOP);
+      passage.endAt(subscription);
       throw error;
     }
-    passage.noteResult(subscription, result);
-    if (result === STOP) return true;
+    if (result === STOP) {
+      passage.endAt(subscription);
+      return true;
+    }
+    if (result !== SKIPPED) passage.noteHeard();
   }
   if (passage.isUnheard) await resume(() => reportUnheard(message));
   return false;

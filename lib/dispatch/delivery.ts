@@ -7,19 +7,24 @@ import { toDelivery, wrapArguments, type Call } from './call';
 import { handleResult, handleThrow } from './settling';
 import type { Message } from './types';
 
-/** An ordinary turn: the listener is called, directly or by a broadcaster, if it hears the event. */
+// Here and on the way here, comparisons are spelt out: V8 takes longer to test a value for truth.
+
+/** An ordinary turn: if the listener hears the event, it is called or handed to a broadcaster. */
 export function deliver(subscription: Subscription, message: Message, awaits: boolean): unknown {
   const callee = subscription.calleeFor(message.event);
   if (callee === undefined) return SKIPPED;
 
-  const { options, broadcaster } = subscription;
-  const listener = subscription.listener!;
+  const { options, isHandler } = subscription;
+  const listener = isHandler === true ? callee : subscription.listener!;
   const onError = options.onError === undefined ? settings.onError : options.onError;
   const call = { subscription, listener, options, onError, message, awaits, delivery: undefined };
   if (options.once === true) subscription.remove();
-  if (broadcaster !== undefined) return handOff(call, broadcaster);
+  if (options.broadcaster !== undefined) return handOff(call, options.broadcaster);
+  if (settings.defaultBroadcaster !== undefined && !isHandler) {
+    return handOff(call, settings.defaultBroadcaster);
+  }
 
-  const receiver = subscription.isHandler ? message.publisher : listener;
+  const receiver = isHandler === true ? message.publisher : listener;
   const args = options.wrapsArguments === true ? wrapArguments(options, message) : message.args;
   let result;
   try {

@@ -1,12 +1,8 @@
 import { check, FUNCTION } from '../support/check';
 import { isAsyncFunction, isThenable, type Callable } from '../support/values';
+import { createContext } from './context';
+import { NO_BLOCKS, Slot } from './slot';
 import type { Block } from './types';
-import { createContext, followsAsyncCode, switchOff } from './context';
-
-/** A block's place in a context. A timer can keep a context for long, so closing empties it. */
-interface Slot {
-  block: Block | undefined;
-}
 
 export interface RunOptions {
   /** What the work is called with. */
@@ -15,13 +11,11 @@ export interface RunOptions {
   onClose?(succeeded: boolean): void;
 }
 
-export const NO_BLOCKS: readonly Block[] = [];
-
-const context = createContext<Slot[]>();
-const slotsAroundProcess = new Set<Slot>();
+const context = createContext();
+let blocksAroundProcess = NO_BLOCKS;
 let openCount = 0;
 
-/** The open blocks around the running code, outermost first. */
+/** The open blocks around the running code, outermost first. With none it is `NO_BLOCKS` itself. */
 export function currentBlocks(): readonly Block[] {
   return openCount === 0 ? NO_BLOCKS : listCurrentBlocks();
 }
@@ -30,78 +24,73 @@ export function currentBlocks(): readonly Block[] {
  * Runs the work inside the block, and returns what it returns. The block closes when the work has
  * returned, thrown or settled.
  */
-export function runInBlock<T>(
-  block: Block,
-  work: (...args: any[]) => T,
-  { args = [], onClose }: RunOptions = {},
-): T {
-  const slot = open(block);
-  const succeed = (value: unknown): unknown => {
-    close(slot);
-    onClose?.(true);
-    return value;
-  };
-  const fail = (error: unknown): never => {
-    close(slot);
-    onClose?.(false);
-    throw error;
+export function runInBlock<T>(block: Block, work: (...args: any[]) => T, options?: RunOptions): T {
+  const slot = new Slot(block, context.current());
+  openCount++;
+  const close = (succeeded: boolean): void => {
+    slot.close();
+    noteClosed();
+    options?.onClose?.(succeeded);
   };
 
   let result;
   try {
     checkWork(work);
-    result = context.run([...openSlotsInContext(), slot], () => adopt(work(...args)));
+    result = context.run(slot, () => adopt(options?.args ? work(...options.args) : work()));
   } catch (error) {
-    fail(error);
+    close(false);
+    throw error;
   }
-  return (isThenable(result) ? result.then(succeed, fail) : succeed(result)) as T;
+  if (isThenable(result)) return closeWhenSettled(result, close) as T;
+  close(true);
+  return result as T;
 }
 
-/** Opens a block around the whole process, and returns a function that closes it. Call it once. */
+/** Opens a block around the whole process. Call the function that it returns once, to close it. */
 export function openAroundProcess(block: Block): () => void {
-  const slot = open(block);
-  slotsAroundProcess.add(slot);
+  blocksAroundProcess = [...blocksAroundProcess, block];
+  openCount++;
   return () => {
-    slotsAroundProcess.delete(slot);
-    close(slot);
+    blocksAroundProcess = blocksAroundProcess.filter((other) => other !== block);
+    noteClosed();
   };
 }
 
 function listCurrentBlocks(): readonly Block[] {
-  const inContext = openSlotsInContext();
-  const slots = slotsAroundProcess.size === 0 ? inContext : [...slotsAroundProcess, ...inContext];
-  return slots.length === 0 ? NO_BLOCKS : slots.map((slot) => slot.block!);
+  const inContext = context.current()?.blocks() ?? NO_BLOCKS;
+  return blocksAroundProcess.length === 0 ? inContext : [...blocksAroundProcess, ...inContext];
 }
 
-function openSlotsInContext(): readonly Slot[] {
-  const slots = context.getStore() ?? [];
-  return slots.every(isOpen) ? slots : slots.filter(isOpen);
-}
-
-function isOpen(slot: Slot): boolean {
-  return slot.block !== undefined;
-}
-
-function open(block: Block): Slot {
-  openCount++;
-  return { block };
-}
-
-function close(slot: Slot): void {
-  slot.block = undefined;
+function noteClosed(): void {
   openCount--;
-  if (openCount === 0) switchOff(context);
+  if (openCount === 0) context.rest?.();
+}
+
+function closeWhenSettled(
+  promise: PromiseLike<unknown>,
+  close: (succeeded: boolean) => void,
+): unknown {
+  return promise.then(
+    (value) => {
+      close(true);
+      return value;
+    },
+    (error) => {
+      close(false);
+      throw error;
+    },
+  );
 }
 
 function checkWork(work: Callable): void {
   check('The block', work, FUNCTION);
-  if (!followsAsyncCode && isAsyncFunction(work)) refuseAsyncWork('is an async function');
+  if (!context.followsAsyncCode && isAsyncFunction(work)) refuseAsyncWork('is an async function');
 }
 
 // A lazy thenable, such as a query builder, starts when it is adopted. That must be in the block.
 function adopt(result: unknown): unknown {
   if (!isThenable(result)) return result;
-  if (!followsAsyncCode) refuseAsyncWork('returned a promise');
+  if (!context.followsAsyncCode) refuseAsyncWork('returned a promise');
   return Promise.resolve(result);
 }
 

@@ -1,5 +1,4 @@
 import type { Broadcaster } from '../broadcasters/broadcaster';
-import { SKIPPED, STOP } from '../conventions/results';
 import { EMPTY_ROUTE, type Route } from '../subscription/route';
 import type { Subscription } from '../subscription/subscription';
 import type { Block, Passage } from './types';
@@ -44,15 +43,22 @@ export class BlockPassage implements Passage {
     while (this.blocksAhead > 0 && !this.isKept) {
       this.blocksAhead--;
       const block = this.blocks[this.blocksAhead];
-      if (block.receive?.(this)) this.isHeard = true;
+      if (block.receive?.(this)) this.noteHeard();
       this.isKept = this.isKeptBy(block);
     }
-    return this.isKept ? this.take(isImmediate) : this.takeAll();
+    if (!this.isKept) return this.takeAll();
+    return this.waiting.some(isImmediate) ? this.take(isImmediate) : EMPTY_ROUTE;
   }
 
-  noteResult(subscription: Subscription, result: unknown): void {
-    if (result !== SKIPPED) this.isHeard = true;
-    if (result === STOP && this.waiting.length > 0) this.dropThoseAfter(subscription);
+  noteHeard(): void {
+    this.isHeard = true;
+  }
+
+  endAt(subscription: Subscription): void {
+    this.noteHeard();
+    if (this.waiting.length === 0) return;
+    const earlier = new Set(this.route.slice(0, this.route.indexOf(subscription)));
+    this.waiting = this.waiting.filter((each) => earlier.has(each));
   }
 
   narrowTo(route: Route): Passage {
@@ -70,7 +76,6 @@ export class BlockPassage implements Passage {
 
   /** Takes some of the waiting subscriptions, to have their turn before the others. */
   private take(isDue: (subscription: Subscription) => boolean): Route {
-    if (!this.waiting.some(isDue)) return EMPTY_ROUTE;
     const due = this.waiting.filter(isDue);
     this.waiting = this.waiting.filter((subscription) => !isDue(subscription));
     return due;
@@ -80,11 +85,6 @@ export class BlockPassage implements Passage {
     const due = this.waiting;
     this.waiting = EMPTY_ROUTE;
     return due;
-  }
-
-  private dropThoseAfter(subscription: Subscription): void {
-    const earlier = new Set(this.route.slice(0, this.route.indexOf(subscription)));
-    this.waiting = this.waiting.filter((each) => earlier.has(each));
   }
 }
 

@@ -2,15 +2,17 @@ import { checkEvent } from '../conventions/declared-events';
 import { globalSubscriptions } from '../subscription/global-subscriptions';
 import { coveringOnly, EMPTY_ROUTE, joinRoutes, type Route } from '../subscription/route';
 import { findSubscriptions } from '../subscription/storage';
+import { currentBlocks } from './open-blocks';
+import { NO_BLOCKS } from './slot';
 import type { Block } from './types';
-import { currentBlocks, NO_BLOCKS } from './open-blocks';
 
 /** The local, global and temporary subscriptions that a publisher's event may reach. */
 export function routeOf(publisher: object, event: string, blocks: readonly Block[]): Route {
   const local = findSubscriptions(publisher);
   let route = local === undefined ? EMPTY_ROUTE : local.route(publisher, event);
-  if (globalSubscriptions.size > 0)
+  if (globalSubscriptions.size > 0) {
     route = joinRoutes(route, globalSubscriptions.route(publisher, event));
+  }
   if (blocks !== NO_BLOCKS) route = joinTemporary(route, publisher, event, blocks);
   return route;
 }
@@ -23,8 +25,9 @@ function joinTemporary(
 ): Route {
   let joined = route;
   for (const { subscriptions } of blocks) {
-    if (subscriptions !== undefined)
+    if (subscriptions !== undefined) {
       joined = joinRoutes(joined, subscriptions.route(publisher, event));
+    }
   }
   return joined;
 }

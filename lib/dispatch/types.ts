@@ -42,8 +42,9 @@ export interface Passage extends SeenBroadcast {
   readonly isUnheard: boolean;
   /** Moves outwards until a block keeps it, and returns the subscriptions whose turn it is now. */
   advance(): Route;
-  /** Notes what came of a turn. After `STOP`, the later subscriptions miss the broadcast. */
-  noteResult(subscription: Subscription, result: unknown): void;
+  noteHeard(): void;
+  /** After `STOP` or an error, makes the subscriptions that come later miss the broadcast. */
+  endAt(subscription: Subscription): void;
   /** The same broadcast, heard and past its blocks, for these subscriptions alone. */
   narrowTo(route: Route): Passage;
 }

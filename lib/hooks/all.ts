@@ -8,7 +8,9 @@ export interface AllResult<R> {
   halted: boolean;
 }
 
-/** Collects results until a listener returns `false`, `null` or `STOP`, which halts and is left out. */
+/**
+ * Collects results until a listener returns `false`, `null` or `STOP`, which halts and is left out.
+ */
 export function all<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   event: K,

@@ -8,7 +8,10 @@ import type { ArgsOf, EventName, Publishes, ResultOf } from '../types/events';
 import { isAnswer, openQuestion } from './ask';
 import { Next } from './next';
 
-/** The arguments of the core. An event for `around` is declared as its listeners see it, with `next` first. */
+/**
+ * The arguments of the core. An event for `around` is declared as its listeners see it, with `next`
+ * first.
+ */
 type CoreArgs<E, K> = unknown extends E
   ? any[]
   : ArgsOf<E, K> extends [Callable, ...infer Rest]
@@ -16,8 +19,9 @@ type CoreArgs<E, K> = unknown extends E
     : ArgsOf<E, K>;
 
 /**
- * Runs `core` inside the event's listeners, the first being outermost, and returns the outermost result.
- * A listener gets `(next, ...args)`: `next()` keeps the arguments, and `next(...)` replaces them.
+ * Runs `core` inside the event's listeners, the first being outermost, and returns the outermost
+ * result. A listener gets `(next, ...args)`: `next()` keeps the arguments, and `next(...)` replaces
+ * them.
  * @example around(repository, 'save', [order], (order) => db.insert(order));
  */
 export function around<

@@ -4,7 +4,10 @@ import type { AnswerOf, Except, RestOf } from './types';
 
 type Filtered<E, K> = ArgsOf<E, K>[0] | Except<AnswerOf<E, K>, void>;
 
-/** Passes the value through each listener and returns it. A result of `undefined` leaves it as it was. */
+/**
+ * Passes the value through each listener and returns it. A result of `undefined` leaves it as it
+ * was.
+ */
 export function filter<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   event: K,

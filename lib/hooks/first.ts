@@ -4,7 +4,10 @@ import type { AnswerOf, Except } from './types';
 
 type First<E, K> = Except<AnswerOf<E, K>, void | null | false> | undefined;
 
-/** Returns the first result other than `undefined`, `null` or `false`. Later listeners aren't called. */
+/**
+ * Returns the first result other than `undefined`, `null` or `false`. Later listeners aren't
+ * called.
+ */
 export function first<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   event: K,

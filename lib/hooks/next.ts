@@ -14,8 +14,9 @@ export class Next {
   call(newArgs: unknown[]): unknown {
     try {
       let result = this.runInner(newArgs.length > 0 ? newArgs : this.args);
-      if (isThenable(result))
+      if (isThenable(result)) {
         result = Promise.resolve(result).catch((error) => this.rethrow(error));
+      }
       this.latest = { result };
       return result;
     } catch (error) {

@@ -6,7 +6,8 @@ import { broadcastsOf, judgeBroadcast, judgeOrder, type Verdict } from '../testi
 import type { BroadcastMatchers } from './broadcast-matchers';
 
 // Vitest 4 extends the global interface too, and @jest/globals uses the one in `expect`. The type
-// parameters must repeat Jest's. In the declaration file, a module that isn't installed is no error.
+// parameters must repeat Jest's. In the declaration file, a module that isn't installed is no
+// error.
 /* eslint-disable @typescript-eslint/no-namespace, @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars */
 declare global {
   namespace jest {

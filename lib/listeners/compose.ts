@@ -26,7 +26,8 @@ export type Composed<L> = {
 };
 
 /**
- * One frozen listener whose methods call each part that has them, and return the results in an array.
+ * One frozen listener whose methods call each part that has them, and return the results in an
+ * array.
  * @example order.subscribe(compose(new Mailer(), { orderPlaced: (id) => log(id) }));
  */
 export function compose<L extends object[]>(...listeners: L): Composed<L[number]> {
@@ -56,7 +57,8 @@ function callParts(
 ): unknown[] {
   const results = [];
   for (const part of parts) {
-    // As for an event: `order_placed` reaches a part's `orderPlaced`, which it would otherwise hide.
+    // As for an event: `order_placed` reaches a part's `orderPlaced`, which it would otherwise
+    // hide.
     const method = findMethod(part, methodNames(name), skipsLibraryMethods);
     if (method !== undefined) results.push(method.call(part, ...args));
   }
@@ -69,10 +71,11 @@ function awaitable(results: unknown[]): unknown[] {
     const errors = (await Promise.allSettled(results)).flatMap((each) =>
       each.status === 'rejected' ? [each.reason] : [],
     );
-    if (errors.length > 0)
+    if (errors.length > 0) {
       throw errors.length === 1
         ? errors[0]
         : new AggregateError(errors, `${errors.length} parts of a composed listener failed.`);
+    }
     return Promise.all(results);
   };
   const then: PromiseLike<unknown[]>['then'] = (onResults, onError) =>

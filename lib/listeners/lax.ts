@@ -22,8 +22,14 @@ export function lax<L extends object>(listener: L): Lax<L> {
   checkListener(listener);
   const original = strict(listener) as Record<PropertyKey, unknown>;
   const get = (name: string | symbol): unknown => {
-    if (typeof name === 'symbol' || name === 'then' || name === 'toJSON' || name === 'constructor')
+    if (
+      typeof name === 'symbol' ||
+      name === 'then' ||
+      name === 'toJSON' ||
+      name === 'constructor'
+    ) {
       return original[name];
+    }
     // The view has every name, so it must itself find `orderPlaced` when asked for `order_placed`.
     const found = name in original ? name : findOtherSpelling(original, name);
     if (found === undefined) return nothing;
@@ -31,7 +37,8 @@ export function lax<L extends object>(listener: L): Lax<L> {
     // Bound, because private fields aren't reachable through the view.
     return isFunction(value) ? (value as Callable).bind(original) : value;
   };
-  // The target inherits from the listener, so that `in`, `instanceof` and `compose` see its methods.
+  // The target inherits from the listener, so that `in`, `instanceof` and `compose` see its
+  // methods.
   const view = new Proxy(Object.freeze(Object.create(original)), {
     get: (_target, name) => get(name),
   });

@@ -31,7 +31,8 @@ type Result<H> = { [K in keyof H]: H[K] extends (...args: any[]) => infer R ? R 
 
 /**
  * Runs the action, and returns the result of the handler for the first of these events that the
- * publisher broadcast in it; a promise for an async action. With none, it calls `otherwise` or throws.
+ * publisher broadcast in it; a promise for an async action. With none, it calls `otherwise` or
+ * throws.
  * @example
  * return outcome(new CancelOrder(), (it) => it.call(id), {
  *   orderCancelled: () => reply.code(204).send(),

@@ -49,12 +49,13 @@ export function stream(
   const take = (value: unknown): unknown => {
     if (readers.size > 0) readers.shift()({ done: false, value });
     else if (unread.size < limit) unread.push(value);
-    else
+    else {
       fail(
         new RangeError(
           `More than ${limit} broadcasts were unread, so the stream ended. Read faster, or raise its limit.`,
         ),
       );
+    }
     return NO_ANSWER;
   };
 
@@ -62,7 +63,8 @@ export function stream(
   if (signal?.aborted) abort();
   else signal?.addEventListener('abort', abort);
 
-  // Not an async generator: its `return` would wait behind a pending `next`, and do nothing before the first.
+  // Not an async generator: its `return` would wait behind a pending `next`, and do nothing before
+  // the first.
   return {
     [Symbol.asyncIterator]() {
       return this;

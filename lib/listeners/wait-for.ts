@@ -6,7 +6,8 @@ import type { Broadcast, Selected, Selector } from '../types/events';
 import { readTarget, type Target } from './target';
 
 /**
- * A promise of the envelope of the next of these events. It rejects with the signal's reason if that aborts first.
+ * A promise of the envelope of the next of these events. It rejects with the signal's reason if
+ * that aborts first.
  * @example const { args } = await waitFor(job, 'done', { signal: AbortSignal.timeout(1000) });
  */
 export function waitFor<E = any, const S extends Selector<E> = Selector<E>>(

@@ -24,7 +24,9 @@ export interface Bus<E = any> {
 
 /**
  * A publisher that anyone can broadcast on: an application-wide bus, or an injected dispatcher.
- * @example const bus = new Bus<{ saved(id: number): void }>().on('saved', log); bus.publish('saved', 7);
+ * @example
+ * const bus = new Bus<{ saved(id: number): void }>().on('saved', log);
+ * bus.publish('saved', 7);
  */
 export class Bus<E = any> extends Publisher<E> {
   /** Another name for `broadcast`. */

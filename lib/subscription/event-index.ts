@@ -23,9 +23,10 @@ export class EventIndex {
     this.forgetRoutes(eventNames);
   }
 
-  remove({ eventNames }: Subscription): void {
-    if (eventNames === undefined) this.openEnded.noteRemoval();
-    else for (const event of eventNames) removeFromGroup(this.named, event);
+  remove(subscription: Subscription): void {
+    const { eventNames } = subscription;
+    if (eventNames === undefined) this.openEnded.remove(subscription);
+    else for (const event of eventNames) removeFromGroup(this.named, event, subscription);
     this.forgetRoutes(eventNames);
   }
 

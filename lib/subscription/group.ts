@@ -1,12 +1,15 @@
 import { byPriority, type Route } from './route';
 import type { Subscription } from './subscription';
 
-/** Some subscriptions and the route through them. Adding and removing take constant time. */
+// Taking a member out shifts all after it. In a longer group that waits, and is done for many.
+const MAX_SHIFTED = 512;
+
+/** Some subscriptions and the route through them. Adding and removing take about constant time. */
 export class Group {
   /** How many of the members are active. */
   size = 0;
-  /** Oldest first. Those that have ended stay until the next sweep. */
-  private readonly members: Subscription[] = [];
+  /** Oldest first. In a long group, those that have ended stay until they are the majority. */
+  private members: Subscription[] = [];
   private hasPriorities = false;
   private cachedRoute: Route | undefined = undefined;
 
@@ -16,21 +19,26 @@ export class Group {
 
   /** The active members, oldest first. */
   list(): Subscription[] {
-    if (this.members.length > this.size) this.sweep();
-    return this.members.slice();
+    const { members } = this;
+    return members.length === this.size ? members.slice() : members.filter(isActive);
   }
 
   add(subscription: Subscription): void {
     if (subscription.options.priority !== 0) this.hasPriorities = true;
-    this.members.push(subscription);
+    // A first `push` would make room for 17, and most groups have one member.
+    if (this.members.length === 0) this.members = [subscription];
+    else this.members.push(subscription);
     this.size++;
     this.cachedRoute = undefined;
   }
 
-  /** Notes that a member is about to end. */
-  noteRemoval(): void {
+  /** Removes a member that is about to end. */
+  remove(subscription: Subscription): void {
     const isMostlyEnded = this.members.length > 2 * this.size;
-    if (isMostlyEnded) this.sweep();
+    if (isMostlyEnded) this.members = this.list();
+    if (this.members.length <= MAX_SHIFTED) {
+      this.members.splice(this.members.indexOf(subscription), 1);
+    }
     this.size--;
     this.cachedRoute = undefined;
   }
@@ -40,17 +48,6 @@ export class Group {
     if (this.hasPriorities) route.sort(byPriority);
     this.cachedRoute = route;
     return route;
-  }
-
-  private sweep(): void {
-    const { members } = this;
-    let keptCount = 0;
-    for (let i = 0; i < members.length; i++) {
-      if (!members[i].isActive) continue;
-      if (keptCount < i) members[keptCount] = members[i];
-      keptCount++;
-    }
-    members.length = keptCount;
   }
 }
 
@@ -62,18 +59,22 @@ interface Groups<Key> {
 }
 
 /** Adds to the key's group, which is made if there is none. */
-export function addToGroup<Key>(groups: Groups<Key>, key: Key, subscription: Subscription): void {
+export function addToGroup<Key>(groups: Groups<Key>, key: Key, member: Subscription): void {
   let group = groups.get(key);
   if (group === undefined) {
     group = new Group();
     groups.set(key, group);
   }
-  group.add(subscription);
+  group.add(member);
 }
 
-/** Notes that a member of the key's group is ending. An emptied group leaves nothing behind. */
-export function removeFromGroup<Key>(groups: Groups<Key>, key: Key): void {
+/** Removes from the key's group. An emptied group leaves nothing behind. */
+export function removeFromGroup<Key>(groups: Groups<Key>, key: Key, member: Subscription): void {
   const group = groups.get(key)!;
   if (group.size === 1) groups.delete(key);
-  else group.noteRemoval();
+  else group.remove(member);
+}
+
+function isActive(subscription: Subscription): boolean {
+  return subscription.isActive;
 }

@@ -6,7 +6,8 @@ interface Watched {
   readonly onAbort: () => void;
 }
 
-// One abort handler per signal: Node scans a signal's handlers at each addition, and warns past ten.
+// One abort handler per signal: Node scans a signal's handlers at each addition, and warns past
+// ten.
 const bySignal = new WeakMap<AbortSignal, Watched>();
 
 // Made for the first weak subscription, since not every runtime has one.

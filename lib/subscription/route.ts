@@ -17,7 +17,8 @@ export function coveringOnly(route: Route, publisher: object): Route {
 export function joinRoutes(first: Route, second: Route): Route {
   if (second.length === 0) return first;
   if (first.length === 0) return second;
-  return interleave(first, second, byPriority);
+  const isInOrder = byPriority(first[first.length - 1], second[0]) <= 0;
+  return isInOrder ? concatenate(first, second) : interleave(first, second, byPriority);
 }
 
 /** One route from two. At equal priority the older comes first. One that is on both comes once. */
@@ -25,6 +26,14 @@ export function mergeRoutes(first: Route, second: Route): Route {
   if (second.length === 0) return first;
   if (first.length === 0) return second;
   return withoutRepeats(interleave(first, second, byPriorityThenAge));
+}
+
+// Quicker than `concat` and spreading, for the short routes of most broadcasts.
+function concatenate(first: Route, second: Route): Route {
+  const route = new Array<Subscription>(first.length + second.length);
+  for (let i = 0; i < first.length; i++) route[i] = first[i];
+  for (let i = 0; i < second.length; i++) route[first.length + i] = second[i];
+  return route;
 }
 
 function interleave(first: Route, second: Route, compare: typeof byPriority): Route {

@@ -34,8 +34,9 @@ export function readScope(
   option: HandlerOptions['scope'],
   scopeClass: ScopeEntry | undefined,
 ): Scope | undefined {
-  if (scopeClass === undefined)
+  if (scopeClass === undefined) {
     return option === undefined ? undefined : new Scope(toArray(option));
+  }
   checkAbsent('scope', option, 'when subscribing to a class');
   return new Scope([scopeClass]);
 }

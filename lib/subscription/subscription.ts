@@ -1,5 +1,3 @@
-import type { Broadcaster } from '../broadcasters/broadcaster';
-import { settings } from '../configuration';
 import { hasLibraryMethods } from '../conventions/library-methods';
 import { methodNames } from '../conventions/method-names';
 import { findMethod, nameOfMethod } from '../conventions/methods';
@@ -27,8 +25,11 @@ export abstract class Subscription {
   private readonly isConditional: boolean;
 
   constructor(
+    readonly isHandler: boolean,
     /** `undefined` once it has ended. */
     private owner: Owner | undefined,
+    /** The listener, or with the option `weak` a weak reference to it. */
+    protected reference: object | undefined,
     events: Selection | undefined,
     /** `undefined` stands for all publishers. */
     readonly scope: Scope | undefined,
@@ -39,16 +40,15 @@ export abstract class Subscription {
     this.isConditional = this.filter !== undefined || options.signal !== undefined;
   }
 
-  abstract get isHandler(): boolean;
-
-  /** The listener object or the handler, unless it was removed or collected. */
-  abstract get listener(): object | undefined;
-
-  /** The broadcaster that makes its calls, or that one's name; `undefined` if none does. */
-  abstract get broadcaster(): Broadcaster | string | undefined;
-
   /** The handler, or the listener's method for the event, whether or not it selected the event. */
   abstract functionFor(event: string): Callable | undefined;
+
+  /** The listener object or the handler, unless it was removed or collected. */
+  get listener(): object | undefined {
+    return this.options.weak === true
+      ? (this.reference as WeakRef<object>).deref()
+      : this.reference;
+  }
 
   get isActive(): boolean {
     return this.owner !== undefined;
@@ -83,6 +83,7 @@ export abstract class Subscription {
   /** For its owner. A route may keep a subscription for a while, so it lets go of all it holds. */
   end(): void {
     this.owner = undefined;
+    this.reference = undefined;
     this.filter = undefined;
     this.options = DEFAULT_OPTIONS;
   }
@@ -96,28 +97,16 @@ export abstract class Subscription {
 export class HandlerSubscription extends Subscription {
   constructor(
     owner: Owner,
-    private handler: Callable | undefined,
+    handler: Callable,
     events: Selection,
     scope: Scope | undefined,
     options: Options,
   ) {
-    super(owner, events, scope, options);
-  }
-
-  get isHandler(): boolean {
-    return true;
-  }
-
-  get listener(): object | undefined {
-    return this.handler;
-  }
-
-  get broadcaster(): Broadcaster | string | undefined {
-    return this.options.broadcaster;
+    super(true, owner, handler, events, scope, options);
   }
 
   functionFor(): Callable | undefined {
-    return this.handler;
+    return this.reference as Callable | undefined;
   }
 
   /** Stops hearing one event, and is removed if that was its last. */
@@ -125,17 +114,10 @@ export class HandlerSubscription extends Subscription {
     this.filter?.exclude(event);
     if (this.eventName === event || this.filter?.isEmpty) this.remove();
   }
-
-  override end(): void {
-    super.end();
-    this.handler = undefined;
-  }
 }
 
 /** The subscription of an object with a method for each event, made by `subscribe`. */
 export class ListenerSubscription extends Subscription {
-  /** The listener, or with the option `weak` a weak reference to it. */
-  private reference: object | undefined;
   private readonly skipsLibraryMethods: boolean;
 
   constructor(
@@ -145,23 +127,8 @@ export class ListenerSubscription extends Subscription {
     scope: Scope | undefined,
     options: Options,
   ) {
-    super(owner, events, scope, options);
-    this.reference = options.weak ? new WeakRef(listener) : listener;
+    super(false, owner, options.weak ? new WeakRef(listener) : listener, events, scope, options);
     this.skipsLibraryMethods = skipsLibraryMethods(listener, options);
-  }
-
-  get isHandler(): boolean {
-    return false;
-  }
-
-  get listener(): object | undefined {
-    return this.options.weak === true
-      ? (this.reference as WeakRef<object>).deref()
-      : this.reference;
-  }
-
-  get broadcaster(): Broadcaster | string | undefined {
-    return this.options.broadcaster ?? settings.defaultBroadcaster;
   }
 
   functionFor(event: string): Callable | undefined {
@@ -169,11 +136,6 @@ export class ListenerSubscription extends Subscription {
     if (listener === undefined) return undefined;
     const names = methodNames(options.with ?? event, options.prefix);
     return findMethod(listener, names, this.skipsLibraryMethods);
-  }
-
-  override end(): void {
-    super.end();
-    this.reference = undefined;
   }
 }
 

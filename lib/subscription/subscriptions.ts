@@ -36,7 +36,7 @@ export class Subscriptions {
   /** Removes an active subscription, and ends it. */
   remove(subscription: Subscription): void {
     if (subscription.scope !== undefined) this.scopedCount--;
-    this.all.noteRemoval();
+    this.all.remove(subscription);
     this.byEvent?.remove(subscription);
     this.byListener?.remove(subscription);
     unwatch(subscription);
@@ -55,15 +55,6 @@ export class Subscriptions {
     return byEvent === undefined ? this.routeWithoutIndex(event) : byEvent.route(event);
   }
 
-  private routeWithoutIndex(event: string): Route {
-    this.unindexedRouteCount++;
-    const isWorthIndexing = this.isLong || this.unindexedRouteCount > MAX_UNINDEXED_ROUTES;
-    if (isWorthIndexing) return this.eventIndex().route(event);
-    const { route } = this.all;
-    const mayHear = (subscription: Subscription): boolean => subscription.mayHear(event);
-    return route.every(mayHear) ? route : route.filter(mayHear);
-  }
-
   /** All of them, in delivery order. */
   list(): Route {
     return this.all.route;
@@ -71,19 +62,28 @@ export class Subscriptions {
 
   /** The subscriptions with that listener or id. */
   find(listenerOrId: unknown): Subscription[] {
-    if (this.isLong) return this.listenerIndex().get(listenerOrId)?.list() ?? [];
+    if (this.isLong) return this.listenerIndex().find(listenerOrId);
     return this.all
       .list()
       .filter(({ listener, options }) => listener === listenerOrId || options.id === listenerOrId);
   }
 
-  /** At least the subscriptions of that listener which hear the event. */
-  findForEvent(listener: object, event: string): readonly Subscription[] {
-    if (!this.isLong) return this.find(listener);
-    // Many listeners may share an event, and many events a listener, so take the shorter list.
-    const listenerCount = this.listenerIndex().get(listener)?.size ?? 0;
-    if (listenerCount <= this.eventIndex().count(event)) return this.find(listener);
-    return this.routeOfEvent(event).filter((subscription) => subscription.listener === listener);
+  /** At least those of the handler's subscriptions that hear the event. */
+  findForEvent(handler: object, event: string): readonly Subscription[] {
+    if (!this.isLong) return this.find(handler);
+    // Many handlers may share an event, and many events a handler, so take the shorter list.
+    const handlerHasFewer = this.listenerIndex().count(handler) <= this.eventIndex().count(event);
+    if (handlerHasFewer) return this.find(handler);
+    return this.routeOfEvent(event).filter((subscription) => subscription.listener === handler);
+  }
+
+  private routeWithoutIndex(event: string): Route {
+    this.unindexedRouteCount++;
+    const isWorthIndexing = this.isLong || this.unindexedRouteCount > MAX_UNINDEXED_ROUTES;
+    if (isWorthIndexing) return this.eventIndex().route(event);
+    const { route } = this.all;
+    const mayHear = (subscription: Subscription): boolean => subscription.mayHear(event);
+    return route.every(mayHear) ? route : route.filter(mayHear);
   }
 
   private get isLong(): boolean {

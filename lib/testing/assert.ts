@@ -8,15 +8,19 @@ function assertThat(wanted: boolean, subject: unknown, expected: unknown, args: 
   const judge = judgeBroadcast(expected, args);
   return after(broadcastsOf(subject), (broadcasts) => {
     const { pass, message } = judge(broadcasts);
-    if (pass !== wanted)
+    if (pass !== wanted) {
       throw new AssertionError({
         message: message(),
         operator: wanted ? 'assertBroadcast' : 'assertNoBroadcast',
       });
+    }
   });
 }
 
-/** Throws an `AssertionError` unless the block or recording has the broadcast. Await it for an async block. */
+/**
+ * Throws an `AssertionError` unless the block or recording has the broadcast. Await it for an async
+ * block.
+ */
 export function assertBroadcast<T = void>(
   subject: (() => T) | Recording,
   expected: string | ExpectedBroadcast,
@@ -25,7 +29,10 @@ export function assertBroadcast<T = void>(
   return assertThat(true, subject, expected, args);
 }
 
-/** Throws an `AssertionError` if the block or recording has the broadcast. Await it for an async block. */
+/**
+ * Throws an `AssertionError` if the block or recording has the broadcast. Await it for an async
+ * block.
+ */
 export function assertNoBroadcast<T = void>(
   subject: (() => T) | Recording,
   expected: string | ExpectedBroadcast,

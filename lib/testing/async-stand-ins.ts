@@ -4,7 +4,10 @@ import { NO_ANSWER } from '../conventions/results';
 import { core } from '../core';
 import { after, type After } from '../support/after';
 
-/** Runs the block and returns, unsent, its deliveries to subscriptions with `async` or `broadcaster`. */
+/**
+ * Runs the block and returns, unsent, its deliveries to subscriptions with `async` or
+ * `broadcaster`.
+ */
 export function fakeAsync<T>(block: () => T): After<T, Delivery[]> {
   const deliveries: Delivery[] = [];
   const broadcast = (delivery: Delivery): unknown => {
@@ -14,7 +17,10 @@ export function fakeAsync<T>(block: () => T): After<T, Delivery[]> {
   return after(core.observe({ standIn: { broadcast } }, block), () => deliveries);
 }
 
-/** Runs the block, calling subscriptions with `async` or `broadcaster` at once. Returns what the block returns. */
+/**
+ * Runs the block, calling subscriptions with `async` or `broadcaster` at once. Returns what the
+ * block returns.
+ */
 export function inlineAsync<T>(block: () => T): T {
   return core.observe({ standIn: inline }, block);
 }

@@ -28,8 +28,9 @@ const RULES: Record<keyof ExpectedBroadcast, Rule> = {
 /** Reads a matcher's arguments: an event's name and its arguments, or one object. */
 export function toExpected(expected: unknown, args: unknown[] = []): ExpectedBroadcast {
   if (isString(expected)) return { event: expected, args: args.length > 0 ? args : undefined };
-  if (!isObject(expected) || Array.isArray(expected))
+  if (!isObject(expected) || Array.isArray(expected)) {
     refuse('The expected broadcast', "an event's name or { event, args, from, times }", expected);
+  }
   checkOptions(expected, RULES);
   check('The expected event', expected.event, RULES.event);
   if (args.length > 0) refuse('Arguments after an object', 'given as its "args"', args);

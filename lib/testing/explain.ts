@@ -100,8 +100,9 @@ function differences(path: string, actual: unknown, expected: unknown, depth = 6
             : describeName(key) === key
               ? `${path}.${key}`
               : `${path}[${describe(key)}]`;
-          if (!Object.hasOwn(actual, key))
+          if (!Object.hasOwn(actual, key)) {
             return `${at}: expected ${show(expected[key])}, got nothing`;
+          }
           return Object.hasOwn(expected, key)
             ? differences(at, actual[key], expected[key], depth - 1)
             : `${at}: expected nothing, got ${show(actual[key])}`;

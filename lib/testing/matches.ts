@@ -36,8 +36,9 @@ export function matches(
 
   // By name, since a test runner may load the expected value's class in another realm.
   const className = Object.getPrototypeOf(expected)?.constructor?.name ?? 'Object';
-  if (className !== 'Object' && className !== Object.getPrototypeOf(actual)?.constructor?.name)
+  if (className !== 'Object' && className !== Object.getPrototypeOf(actual)?.constructor?.name) {
     return false;
+  }
 
   const same = (a: unknown, e: unknown): boolean =>
     matches(a, e, [...comparing, [actual, expected]]);
@@ -76,16 +77,20 @@ function gettersOf(value: object): string[] {
 /** Compares what a value holds apart from its fields. */
 function sameContents(actual: Fields, expected: Fields, same: Same): boolean {
   if (Array.isArray(expected)) return actual.length === expected.length;
-  if (types.isMap(expected) || types.isSet(expected))
+  if (types.isMap(expected) || types.isSet(expected)) {
     return pairOff([...(actual as Set<unknown>)], [...expected], same);
-  if (types.isNativeError(expected))
+  }
+  if (types.isNativeError(expected)) {
     return ['name', 'message', 'cause', 'errors'].every((key) =>
       same(actual[key], (expected as Fields)[key]),
     );
-  if (types.isDate(expected) || types.isBoxedPrimitive(expected))
+  }
+  if (types.isDate(expected) || types.isBoxedPrimitive(expected)) {
     return Object.is(actual.valueOf(), expected.valueOf());
-  if (ArrayBuffer.isView(expected) || types.isAnyArrayBuffer(expected))
+  }
+  if (ArrayBuffer.isView(expected) || types.isAnyArrayBuffer(expected)) {
     return isDeepStrictEqual(bytesOf(actual), bytesOf(expected));
+  }
   if (/^(Promise|Weak\w+)$/.test(tagOf(expected))) return false;
   if (tagOf(expected) === 'Object' || !isFunction(expected.toString)) return true;
   // URLs, patterns, decimals and the like keep their state out of sight, and show it as text.
@@ -95,7 +100,10 @@ function sameContents(actual: Fields, expected: Fields, same: Same): boolean {
 const bytesOf = (value: Fields): Buffer =>
   Buffer.from(value.buffer ?? value, value.byteOffset, value.byteLength);
 
-/** Whether each expected item can have an actual item of its own. A matcher may fit several, so a taken item can be won back. */
+/**
+ * Whether each expected item can have an actual item of its own. A matcher may fit several, so a
+ * taken item can be won back.
+ */
 function pairOff(actual: unknown[], expected: unknown[], same: Same): boolean {
   const takenBy = new Map<number, number>();
   const place = (wanted: number, tried: Set<number>): boolean =>

@@ -21,8 +21,9 @@ export function findSource(): string {
   for (const frame of String(stack).split('\n')) {
     const [, location, line] = /^\s*at (?:.*? \()?(?:async )?(.+?):(\d+):\d+\)?$/.exec(frame) ?? [];
     const file = location?.startsWith('file://') ? fileURLToPath(location) : location;
-    if (file && !['node:', ...libraries].some((start) => file.startsWith(start)))
+    if (file && !['node:', ...libraries].some((start) => file.startsWith(start))) {
       return `${file}:${line}`;
+    }
   }
   return 'unknown';
 }

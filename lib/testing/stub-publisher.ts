@@ -24,7 +24,8 @@ type MethodOf<T> = { [K in keyof T]: T[K] extends Callable ? K : never }[keyof T
 const restorers = shared('restorers', new WeakMap<object, () => void>());
 
 /**
- * Makes a method of a publisher, or of all instances of a class, do nothing but broadcast the event.
+ * Makes a method of a publisher, or of all instances of a class, do nothing but broadcast the
+ * event.
  * @example using stub = stubPublisher(CancelOrder, 'call', 'cancelFailed', 7, 'already shipped');
  */
 export function stubPublisher<

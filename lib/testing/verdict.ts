@@ -4,7 +4,10 @@ import { fits, toExpected } from './expectation';
 import { listBroadcasts, nearestMiss, showExpected, showTimes } from './explain';
 import { record, type RecordedBroadcast } from './recording';
 
-/** What a matcher found. The message explains the failure: of the matcher, or of its negation when it passed. */
+/**
+ * What a matcher found. The message explains the failure: of the matcher, or of its negation when
+ * it passed.
+ */
 export interface Verdict {
   pass: boolean;
   message(): string;
@@ -27,7 +30,10 @@ export function broadcastsOf(subject: unknown): Broadcasts | Promise<Broadcasts>
 
 const paragraphs = (...texts: (string | false)[]): string => texts.filter(Boolean).join('\n');
 
-/** Looks for one kind of broadcast. A mistake in the arguments is thrown here, before any block runs. */
+/**
+ * Looks for one kind of broadcast. A mistake in the arguments is thrown here, before any block
+ * runs.
+ */
 export function judgeBroadcast(given: unknown, args: unknown[]): Judge {
   const expected = toExpected(given, args);
   return (broadcasts) => {
@@ -43,18 +49,23 @@ export function judgeBroadcast(given: unknown, args: unknown[]): Judge {
   };
 }
 
-/** Looks for broadcasts in this order, with any others between. An entry with `times` stands for that many. */
+/**
+ * Looks for broadcasts in this order, with any others between. An entry with `times` stands for
+ * that many.
+ */
 export function judgeOrder(given: unknown[]): Judge {
   const entries = given.map((entry) => toExpected(entry));
-  if (entries.length === 0 || entries.some(({ times }) => times === 0))
+  if (entries.length === 0 || entries.some(({ times }) => times === 0)) {
     refuse('The expected order', 'one or more broadcasts, none with times: 0', given);
+  }
   const steps = entries.flatMap((entry) =>
     Array.from({ length: entry.times ?? 1 }, () => ({ ...entry, times: undefined })),
   );
   return (broadcasts) => {
     let found = 0;
-    for (const broadcast of broadcasts)
+    for (const broadcast of broadcasts) {
       if (found < steps.length && fits(broadcast, steps[found])) found++;
+    }
     const pass = found === steps.length;
     const message = (): string =>
       paragraphs(

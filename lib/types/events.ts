@@ -1,4 +1,7 @@
-/** Carries a publisher's events for the compiler. It is a function type so that ORMs take it for no column. */
+/**
+ * Carries a publisher's events for the compiler. It is a function type so that ORMs take it for no
+ * column.
+ */
 export type EventsTag<E> = (() => void) & { readonly events: E };
 
 /** Any publisher of the events `E`. */

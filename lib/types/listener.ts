@@ -41,8 +41,8 @@ type Intersection<U> = (U extends unknown ? (each: U) => void : never) extends (
   ? I
   : never;
 
-// One signature per event, all of which must fit. A union of parameter lists would refuse a function
-// that takes fewer parameters than the events have.
+// One signature per event, all of which must fit. A union of parameter lists would refuse a
+// function that takes fewer parameters than the events have.
 type Signatures<E, K, This, Batch> = Intersection<
   K extends unknown
     ? Batch extends true
@@ -66,7 +66,9 @@ export type Handler<E, K, O = unknown, This = any> =
 // An alias of its own, so that compile errors show its name instead of every method.
 type Methods<E, O> = { [K in Heard<E, O> as MethodNames<K, O>]?: Handler<E, K, O> };
 
-/** A listener to the events `E`: any of their methods, by the event's name or its camelCase form. */
+/**
+ * A listener to the events `E`: any of their methods, by the event's name or its camelCase form.
+ */
 export type Listener<E = any, O = unknown> =
   string extends MethodNames<Heard<E, O>, O> ? object : Methods<E, O>;
 
@@ -75,7 +77,10 @@ export interface NeedsOneOfTheMethods<Names> {
   readonly 'a method for one of the events': Names;
 }
 
-/** Refuses a listener with these members if it answers no event, or lacks the method that `with` names. */
+/**
+ * Refuses a listener with these members if it answers no event, or lacks the method that `with`
+ * names.
+ */
 type Answering<Members, E, O> =
   MethodNames<Heard<E, O>, O> extends infer Names
     ? // With no names at all, the mistake is in the option `on`, and is reported there.
@@ -89,8 +94,8 @@ type Answering<Members, E, O> =
     : never;
 
 /**
- * A listener that fits the events `E` under the options `O`. Only its `Members` are inferred, not its
- * type: those of `this` or of a type parameter are then known too.
+ * A listener that fits the events `E` under the options `O`. Only its `Members` are inferred, not
+ * its type: those of `this` or of a type parameter are then known too.
  */
 export type Fitting<Members extends PropertyKey, E, O> = object & {
   [M in Members]?: unknown;

@@ -20,7 +20,10 @@ export interface HandlerOptions {
   signal?: AbortSignal | undefined;
   /** Replaces the subscription with this id on the same publisher, or among the global ones. */
   id?: string | number | symbol | undefined;
-  /** Hands the call to a broadcaster, or its configured name, and takes no answer. `true` means `'async'`. */
+  /**
+   * Hands the call to a broadcaster, or its configured name, and takes no answer. `true` means
+   * `'async'`.
+   */
   async?: boolean | string | Broadcaster | undefined;
   /** Calls the listener through this broadcaster, or the one with this configured name. */
   broadcaster?: string | Broadcaster | undefined;
@@ -44,7 +47,10 @@ export interface SubscribeOptions<E = any> extends HandlerOptions {
   weak?: boolean | undefined;
 }
 
-/** Options as written, kept in `O` one by one, so that a callback among them doesn't hide the others from inference. */
+/**
+ * Options as written, kept in `O` one by one, so that a callback among them doesn't hide the others
+ * from inference.
+ */
 export type Given<O, Allowed> = Allowed & {
   [K in keyof O]: K extends keyof Allowed ? O[K] : { 'no such option': K };
 };

@@ -1,4 +1,7 @@
-/** The documented rules for synchronous use, written as plainly as possible: one array, and no cache. */
+/**
+ * The documented rules for synchronous use, written as plainly as possible: one array, and no
+ * cache.
+ */
 export function createReference() {
   const STOP = Symbol('STOP');
   const settings = {};

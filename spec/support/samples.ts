@@ -10,7 +10,9 @@ export const PAGES = [
   ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
 ];
 
-/** The TypeScript samples of the README and the docs. A fence marked `ts redis` needs that server. */
+/**
+ * The TypeScript samples of the README and the docs. A fence marked `ts redis` needs that server.
+ */
 export const samples = PAGES.flatMap((page) => {
   const text = readFileSync(join(ROOT, page), 'utf8');
   return [...text.matchAll(/^```ts ?(\w*)\n(.*?)^```/gms)].map(({ 1: needs, 2: code, index }) => ({
@@ -20,7 +22,10 @@ export const samples = PAGES.flatMap((page) => {
   }));
 });
 
-/** Runs a sample in a process of its own. It must print the lines of its `// =>` comments, and nothing else. */
+/**
+ * Runs a sample in a process of its own. It must print the lines of its `// =>` comments, and
+ * nothing else.
+ */
 export function runSample({ code }, env = {}) {
   const input = ts.transpile(code, { target: 'es2022', module: 'esnext' });
   const options = {

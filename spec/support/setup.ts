@@ -12,7 +12,8 @@ export const mochaHooks = {
   },
 };
 
-// Whatever a spec leaves open would keep mocha running for ever. Its own `exit` option would hide the leak.
+// Whatever a spec leaves open would keep mocha running for ever. Its own `exit` option would hide
+// the leak.
 export function mochaGlobalTeardown() {
   setTimeout(() => {
     console.error(

@@ -20,7 +20,10 @@ export function tarball() {
   return packed;
 }
 
-/** A project outside the checkout with the package installed, the consumer fixtures, and links to some other packages. */
+/**
+ * A project outside the checkout with the package installed, the consumer fixtures, and links to
+ * some other packages.
+ */
 export function consumer({ source = tarball(), links = {} } = {}) {
   const folder = temporaryFolder();
   writeFileSync(join(folder, 'package.json'), '{ "private": true }');

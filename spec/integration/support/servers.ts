@@ -23,7 +23,10 @@ async function ready(server, name, pattern) {
   return server;
 }
 
-/** A Redis on a spare port, not yet started. It keeps its folder, so it can be killed and started again. */
+/**
+ * A Redis on a spare port, not yet started. It keeps its folder, so it can be killed and started
+ * again.
+ */
 export async function redisServer({ durable = false } = {}) {
   const [program, port, folder] = [
     locate('redis-server', 'redis-server'),
@@ -81,8 +84,8 @@ export async function startPostgres() {
   return { url: `postgres://earshot@127.0.0.1:${port}/postgres`, stop: () => stopPostgres(server) };
 }
 
-// On SIGTERM the server waits for its clients to leave. It must: pg's `pool.end()` resolves before the
-// pool's connections have closed, and one that the server cuts raises an uncaught error.
+// On SIGTERM the server waits for its clients to leave. It must: pg's `pool.end()` resolves before
+// the pool's connections have closed, and one that the server cuts raises an uncaught error.
 async function stopPostgres(server) {
   if (
     await Promise.race([
