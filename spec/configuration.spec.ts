@@ -6,21 +6,35 @@ import { boom, fail, failLater, journal, rejection } from './support/helpers';
 describe('configure', () => {
   const spyBroadcaster = () => ({ broadcast: sinon.spy() });
 
-  it('merges, and restores a default for undefined', () => {
+  it('keeps the settings that it is not given', () => {
     const onError = sinon.spy();
     configure({ onError });
-    configure({ defaultPrefix: 'when', broadcasters: { one: inline } });
-    configure({ broadcasters: { two: inline } });
-    const bus = new Bus()
-      .subscribe({ whenA: fail }, { prefix: true, broadcaster: 'one' })
-      .broadcast('a');
+    configure({ defaultPrefix: 'when' });
+    new Bus().subscribe({ whenA: fail }, { prefix: true }).broadcast('a');
     sinon.assert.calledOnce(onError);
-    configure({ onError: undefined, broadcasters: { two: undefined } });
-    expect(() => bus.broadcast('a')).to.throw(boom);
-    expect(() => bus.subscribe({}, { async: 'two' })).to.throw('Unknown broadcaster "two"');
-    configure({ broadcasters: undefined });
-    expect(() => bus.broadcast('a')).to.throw('Unknown broadcaster "one"');
   });
+
+  it('restores the default of a setting given as undefined', () => {
+    configure({ onError() {} });
+    configure({ onError: undefined });
+    expect(() => new Bus().on('a', fail).broadcast('a')).to.throw(boom);
+  });
+
+  it('merges broadcasters name by name', () => {
+    const one = spyBroadcaster();
+    configure({ broadcasters: { one } });
+    configure({ broadcasters: { two: inline } });
+    new Bus().on('a', fail, { broadcaster: 'one' }).broadcast('a');
+    sinon.assert.calledOnce(one.broadcast);
+  });
+
+  for (const broadcasters of [{ one: undefined }, undefined]) {
+    it(`forgets ${broadcasters ? 'a broadcaster' : 'all broadcasters'} given as undefined`, () => {
+      configure({ broadcasters: { one: inline } });
+      configure({ broadcasters });
+      expect(() => new Bus().subscribe({}, { async: 'one' })).to.throw('Unknown broadcaster "one"');
+    });
+  }
 
   it('resolves a name at delivery', async () => {
     const [queue, handler] = [spyBroadcaster(), sinon.spy()];

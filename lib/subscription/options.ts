@@ -2,14 +2,13 @@ import { BROADCASTER, type Broadcaster, type ErrorHandler } from '../broadcaster
 import { settings } from '../configuration';
 import {
   BOOLEAN,
-  check,
   checkAbsent,
   checkOptions,
   either,
   FUNCTION,
   NAME,
   NUMBER,
-  PLAIN_OBJECT,
+  outOfPlace,
   rule,
   SIGNAL,
   STRING,
@@ -51,7 +50,14 @@ const SCOPE = rule("a class, a class's name or a non-empty array of them", (valu
   return entries.length > 0 && entries.every(isScopeEntry);
 });
 
-const HANDLER_RULES: Record<keyof HandlerOptions, Rule> = {
+type Rules = Record<keyof SubscribeOptions, Rule>;
+
+const LISTENER_RULES: Rules = {
+  // `select` checks it, as it does the first argument of `on`.
+  on: rule('events', () => true),
+  with: NAME,
+  prefix: either(BOOLEAN, NAME),
+  weak: BOOLEAN,
   scope: SCOPE,
   priority: NUMBER,
   id: ID,
@@ -66,46 +72,49 @@ const HANDLER_RULES: Record<keyof HandlerOptions, Rule> = {
   onError: FUNCTION,
 };
 
-const LISTENER_RULES: Record<keyof SubscribeOptions, Rule> = {
-  // `select` checks it, as it does the first argument of `on`.
-  on: rule('events', () => true),
-  with: NAME,
-  prefix: either(BOOLEAN, NAME),
-  weak: BOOLEAN,
-  ...HANDLER_RULES,
+const NOT_FOR_HANDLERS = outOfPlace('for a handler (it is for subscribe)');
+const HANDLER_RULES: Rules = {
+  ...LISTENER_RULES,
+  on: NOT_FOR_HANDLERS,
+  with: NOT_FOR_HANDLERS,
+  prefix: NOT_FOR_HANDLERS,
+  weak: NOT_FOR_HANDLERS,
 };
+
+const NOT_FOR_CLASSES = outOfPlace('when subscribing to a class');
 
 export const DEFAULT_OPTIONS = settle({});
 const ONCE_OPTIONS = settle({ once: true });
 
 /** Reads the options of `subscribe`. */
-export function readListenerOptions(given: SubscribeOptions | undefined): Options {
+export function readListenerOptions(
+  given: SubscribeOptions | undefined,
+  isOnClass: boolean,
+): Options {
   if (given === undefined) return DEFAULT_OPTIONS;
-  checkOptions(given, LISTENER_RULES);
+  checkGiven(given, LISTENER_RULES, isOnClass);
   return settle(given);
 }
 
 /** Reads the options of `on`, or with `isOnce` those of `once`. */
-export function readHandlerOptions(given: HandlerOptions | undefined, isOnce: boolean): Options {
+export function readHandlerOptions(
+  given: HandlerOptions | undefined,
+  isOnClass: boolean,
+  isOnce: boolean,
+): Options {
   if (given === undefined) return isOnce ? ONCE_OPTIONS : DEFAULT_OPTIONS;
-  checkOptions(withoutListenerOptions(given), HANDLER_RULES);
+  checkGiven(given, HANDLER_RULES, isOnClass);
   if (!isOnce) return settle(given);
   if (given.once === false) checkAbsent('once', given.once, 'when calling once');
   return settle({ ...given, once: true });
 }
 
-// These may be there when they ask for nothing, as in options that serve `subscribe` too.
-function withoutListenerOptions(given: SubscribeOptions): HandlerOptions {
-  check('The options', given, PLAIN_OBJECT);
-  const { on, with: method, prefix, weak, ...others } = given;
-  for (const [name, value] of Object.entries({ on, with: method, prefix, weak })) {
-    if (value !== false) checkAbsent(name, value, 'for a handler (it is for subscribe)');
-  }
-  return others;
+function checkGiven(given: SubscribeOptions, rules: Rules, isOnClass: boolean): void {
+  checkOptions(given, isOnClass ? { ...rules, scope: NOT_FOR_CLASSES } : rules);
+  if (given.async) checkAbsent('broadcaster', given.broadcaster, 'when "async" is given');
 }
 
 function settle(given: SubscribeOptions): Options {
-  if (given.async) checkAbsent('broadcaster', given.broadcaster, 'when "async" is given');
   return {
     with: given.with,
     prefix: given.prefix === true ? settings.defaultPrefix : given.prefix || undefined,

@@ -1,5 +1,4 @@
 import { isLibraryMethod } from '../conventions/library-methods';
-import { checkAbsent } from '../support/check';
 import { isString, lineage, toArray, type Class } from '../support/values';
 import type { HandlerOptions, ScopeEntry } from '../types/options';
 
@@ -29,16 +28,9 @@ export class Scope {
   }
 }
 
-/** The scope that the option gives, or that of the class which was subscribed to, if either. */
-export function readScope(
-  option: HandlerOptions['scope'],
-  scopeClass: ScopeEntry | undefined,
-): Scope | undefined {
-  if (scopeClass === undefined) {
-    return option === undefined ? undefined : new Scope(toArray(option));
-  }
-  checkAbsent('scope', option, 'when subscribing to a class');
-  return new Scope([scopeClass]);
+/** The scope of these classes; `undefined`, for all publishers, if there are none. */
+export function toScope(entries: HandlerOptions['scope']): Scope | undefined {
+  return entries === undefined ? undefined : new Scope(toArray(entries));
 }
 
 /** The keys of the publisher's class and of that class's ancestors. */

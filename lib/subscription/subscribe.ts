@@ -10,7 +10,7 @@ import { isFunction } from '../support/values';
 import type { HandlerOptions, SubscribeOptions } from '../types/options';
 import { checkWeakIsSupported } from './lifetime';
 import { readHandlerOptions, readListenerOptions, type Options } from './options';
-import { readScope } from './scope';
+import { toScope } from './scope';
 import { isPattern, select } from './selection';
 import { HandlerSubscription, ListenerSubscription, type Subscription } from './subscription';
 import type { Subscriptions } from './subscriptions';
@@ -34,7 +34,7 @@ export function subscribeAt(
   given: SubscribeOptions | undefined,
 ): Subscription[] {
   if (given !== undefined) checkNotMeantForOn(listeners, given);
-  const options = readListenerOptions(given);
+  const options = readListenerOptions(given, place.scopeClass !== undefined);
   if (Array.isArray(listeners)) return subscribeSeveral(place, listeners, given, options);
   const subscription = toSubscription(place, listeners, given, options);
   add(place.subscriptions, subscription);
@@ -52,8 +52,8 @@ export function subscribeHandler(
   if (!isFunction(handler)) refuseHandler(events, handler);
   const { subscriptions, publisherClass, scopeClass } = placeOf(target);
   const selection = select(events, classToCheck(events, publisherClass));
-  const options = readHandlerOptions(given, isOnce);
-  const scope = readScope(given?.scope, scopeClass);
+  const options = readHandlerOptions(given, scopeClass !== undefined, isOnce);
+  const scope = toScope(scopeClass ?? given?.scope);
   if (options.broadcaster) resolveBroadcaster(options.broadcaster).validate?.(handler);
   add(subscriptions, new HandlerSubscription(subscriptions, handler, selection, scope, options));
 }
@@ -84,7 +84,7 @@ function toSubscription(
   checkListener(listener);
   checkListenerFits(listener, options);
   const selection = given?.on === undefined ? undefined : select(given.on, publisherClass);
-  const scope = readScope(given?.scope, scopeClass);
+  const scope = toScope(scopeClass ?? given?.scope);
   return new ListenerSubscription(subscriptions, listener, selection, scope, options);
 }
 

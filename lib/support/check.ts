@@ -6,6 +6,8 @@ import { isFunction, isObject, isPlainObject, isString } from './values';
 export interface Rule {
   readonly expected: string;
   readonly accepts: (value: any) => unknown;
+  /** Set for an option that is known only to be refused, and so is never suggested. */
+  readonly isOutOfPlace?: true;
 }
 
 /** Makes a rule. `expected` completes the sentence "It must be ...". */
@@ -17,6 +19,15 @@ export function rule(expected: string, accepts: Rule['accepts']): Rule {
 export function either(...rules: Rule[]): Rule {
   const expected = rules.map((each) => each.expected).join(', or ');
   return rule(expected, (value) => rules.some((each) => each.accepts(value)));
+}
+
+/** The rule for an option that has no place here. It passes only as `false`, which asks nothing. */
+export function outOfPlace(reason: string): Rule {
+  return {
+    expected: `left out ${reason}`,
+    accepts: (value) => value === false,
+    isOutOfPlace: true,
+  };
 }
 
 // Timers fire at once when given more.
@@ -60,12 +71,13 @@ export function checkOptions(options: object, rules: Record<string, Rule>): void
   // An instance in place of options is a mistake, such as a second listener or a bare signal.
   check('The options', options, PLAIN_OBJECT);
   for (const [name, value] of Object.entries(options)) {
-    if (!Object.hasOwn(rules, name)) refuseUnknownOption(name, Object.keys(rules));
+    if (!Object.hasOwn(rules, name)) refuseUnknownOption(name, rules);
     if (value !== undefined) check(`The option "${name}"`, value, rules[name]);
   }
 }
 
-function refuseUnknownOption(name: string, allowed: string[]): never {
+function refuseUnknownOption(name: string, rules: Record<string, Rule>): never {
+  const allowed = Object.keys(rules).filter((known) => !rules[known].isOutOfPlace);
   const advice = suggest(name, allowed) || ` The options here are: ${allowed.join(', ')}.`;
   throw new TypeError(`Unknown option ${describe(name)}.${advice}`);
 }

@@ -1,13 +1,13 @@
 import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { Bus, configure, globalListeners } from '../../lib';
+import { Bus, configure, globalListeners, inline } from '../../lib';
 import { journal } from '../support/helpers';
 
-// A subscription without options takes a shorter way through dispatch, which must end the same.
+// A broadcaster gets the method's name and not the method, which must come to the same.
 for (const [kind, options] of [
-  ['without options', undefined],
-  ['with options', { untilTrue: true }],
+  ['directly', undefined],
+  ['through a broadcaster', { broadcaster: inline }],
 ]) {
   describe(`The method that is called, ${kind}`, () => {
     it("is the one with the event's name, or else its camelCase form", () => {
