@@ -37,6 +37,14 @@ const COSTS = {
   'The same inside a `withListeners` block (ns)': () => withListeners({}, () => broadcasting()),
   'The same while a block is open elsewhere (ns)': () =>
     broadcasting(void withListeners({}, () => new Promise(() => {}))),
+  'The same while 10,000 blocks are open elsewhere (ns)': () => {
+    for (let i = 0; i < 10_000; i++) void withListeners({}, () => new Promise(() => {}));
+    return broadcasting();
+  },
+  'The same while 10,000 other classes listen to that event (ns)': () => {
+    for (let i = 0; i < 10_000; i++) (class extends Bus {}).on('a', handler());
+    return broadcasting();
+  },
   'Opening and closing a block (ns)': () => repeat(() => withListeners(listener, () => {})),
   'Any `await`, with no block open (ns)': () => repeatAwaiting(async () => {}),
   'Any `await`, with a block open (ns)': () =>

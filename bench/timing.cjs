@@ -1,15 +1,16 @@
 const { execFileSync } = require('node:child_process');
 
-/**
- * Nanoseconds per operation in the best of the samples, of 8 ms or more each, that fit in 300 ms.
- */
+/** Nanoseconds per operation, in the best of the samples that fit in 400 ms. */
 async function bestTime(runBatch) {
-  let [best, size] = [Infinity, 256];
-  for (const end = performance.now() + 300; performance.now() < end || best === Infinity;) {
+  let best = Infinity;
+  let size = 16;
+  const end = performance.now() + 400;
+  while (performance.now() < end || best === Infinity) {
     const start = performance.now();
     await runBatch(size);
     const ms = performance.now() - start;
-    if (ms < 8) size *= 2;
+    // Samples of about a millisecond fit between a shared machine's interruptions.
+    if (ms < 1) size *= 2;
     else best = Math.min(best, (ms * 1e6) / size);
   }
   return best;
@@ -22,13 +23,10 @@ async function bestTime(runBatch) {
 function leastOf(rounds, script, argumentLists) {
   const least = argumentLists.map(() => Infinity);
   for (let round = 0; round < rounds; round++) {
-    argumentLists.forEach(
-      (args, i) =>
-        (least[i] = Math.min(
-          least[i],
-          Number(execFileSync(process.execPath, ['--expose-gc', script, ...args])),
-        )),
-    );
+    for (const [i, args] of argumentLists.entries()) {
+      const figure = Number(execFileSync(process.execPath, ['--expose-gc', script, ...args]));
+      least[i] = Math.min(least[i], figure);
+    }
   }
   return least;
 }

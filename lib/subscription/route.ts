@@ -17,44 +17,16 @@ export function coveringOnly(route: Route, publisher: object): Route {
 export function joinRoutes(first: Route, second: Route): Route {
   if (second.length === 0) return first;
   if (first.length === 0) return second;
+  const route = concatenate(first, second);
   const isInOrder = byPriority(first[first.length - 1], second[0]) <= 0;
-  return isInOrder ? concatenate(first, second) : interleave(first, second, byPriority);
+  return isInOrder ? route : route.sort(byPriority);
 }
 
 /** One route from two. At equal priority the older comes first. One that is on both comes once. */
 export function mergeRoutes(first: Route, second: Route): Route {
   if (second.length === 0) return first;
   if (first.length === 0) return second;
-  return withoutRepeats(interleave(first, second, byPriorityThenAge));
-}
-
-// Quicker than `concat` and spreading, for the short routes of most broadcasts.
-function concatenate(first: Route, second: Route): Route {
-  const route = new Array<Subscription>(first.length + second.length);
-  for (let i = 0; i < first.length; i++) route[i] = first[i];
-  for (let i = 0; i < second.length; i++) route[first.length + i] = second[i];
-  return route;
-}
-
-function interleave(first: Route, second: Route, compare: typeof byPriority): Route {
-  const route = new Array<Subscription>(first.length + second.length);
-  let inFirst = 0;
-  let inSecond = 0;
-  while (inFirst + inSecond < route.length) {
-    const takesFirst =
-      inSecond === second.length ||
-      (inFirst < first.length && compare(first[inFirst], second[inSecond]) <= 0);
-    route[inFirst + inSecond] = takesFirst ? first[inFirst] : second[inSecond];
-    if (takesFirst) inFirst++;
-    else inSecond++;
-  }
-  return route;
-}
-
-function withoutRepeats(route: Route): Route {
-  const isRepeat = (subscription: Subscription, i: number): boolean =>
-    i > 0 && subscription === route[i - 1];
-  return route.some(isRepeat) ? route.filter((each, i) => !isRepeat(each, i)) : route;
+  return [...new Set(concatenate(first, second))].sort(byPriorityThenAge);
 }
 
 /** Sorts higher priorities first. */
@@ -66,4 +38,12 @@ export function byPriority(a: Subscription, b: Subscription): number {
 
 function byPriorityThenAge(a: Subscription, b: Subscription): number {
   return byPriority(a, b) || a.serial - b.serial;
+}
+
+// Quicker than `concat` and spreading, for the short routes of most broadcasts.
+function concatenate(first: Route, second: Route): Subscription[] {
+  const route = new Array<Subscription>(first.length + second.length);
+  for (let i = 0; i < first.length; i++) route[i] = first[i];
+  for (let i = 0; i < second.length; i++) route[first.length + i] = second[i];
+  return route;
 }

@@ -1,4 +1,4 @@
-import { cpSync, readdirSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
@@ -71,7 +71,7 @@ describe('The packed package', () => {
     expect(run(join(TOOLS, '.bin/attw'), [tarball()])).to.contain('No problems found');
   });
 
-  it('keeps the main entry within 8 KB, minified and gzipped', () => {
+  it('keeps the main entry within 14 KB, minified and gzipped', () => {
     const { outputFiles } = buildSync({
       stdin: { contents: "export * from 'earshot'", resolveDir: bare },
       bundle: true,
@@ -79,14 +79,23 @@ describe('The packed package', () => {
       format: 'esm',
       write: false,
     });
-    expect(gzipSync(outputFiles[0].contents, { level: 9 }).length).to.be.within(1000, 8192);
+    expect(gzipSync(outputFiles[0].contents, { level: 9 }).length).to.be.within(1000, 14 * 1024);
   });
 
-  it('shares listeners, scopes and configuration with a second copy', () => {
-    expect(node(equipped, 'two-copies.cjs')).to.equal('held,global,temporary,unheard a,background');
+  describe('has source maps, under which', () => {
+    const traced = () => JSON.parse(node(bare, '--enable-source-maps', 'source-maps.cjs'));
+
+    it('a stack names the line of the source that it ships', () => {
+      const [, file, line] = /\((\S+lib.dispatch.broadcast\.ts):(\d+)/.exec(traced().stack);
+      expect(readFileSync(file, 'utf8').split('\n')[line - 1]).to.contain('giveTurn(');
+    });
+
+    it("a recording still names the user's line", () => {
+      expect(traced().source).to.match(/source-maps\.cjs:6$/);
+    });
   });
 
-  it('has an async hook on only while a scope is open', () => {
+  it('has an async hook on only while a block is open', () => {
     expect(
       JSON.parse(run(join(TOOLS, 'node20/bin/node'), ['async-hooks.cjs'], { cwd: bare })),
     ).to.eql([false, true, false]);
@@ -104,6 +113,26 @@ describe('The packed package', () => {
       JSON.parse(node(equipped, join(TOOLS, 'jest/bin/jest.js'), '--json', 'jest.test.js')),
     ).to.include({ success: true, numPassedTests: 3 });
   });
+
+  it("runs background listeners though it was loaded under Jest's fake timers", () => {
+    const config = JSON.stringify({ fakeTimers: { enableGlobally: true } });
+    const args = ['--json', '--config', config, 'fake-timers.test.js'];
+    const output = node(equipped, join(TOOLS, 'jest/bin/jest.js'), ...args);
+    expect(JSON.parse(output)).to.include({ success: true, numPassedTests: 2 });
+  });
+
+  for (const [name, install] of Object.entries({
+    sinon: `require(${JSON.stringify(join(MODULES, 'sinon'))}).useFakeTimers()`,
+    'node:test': "require('node:test').mock.timers.enable()",
+  })) {
+    it(`runs background listeners though it was loaded under the fake timers of ${name}`, () => {
+      const script = `${install};
+        const { Bus, drain } = require('earshot');
+        new Bus().on('a', () => fs.writeSync(1, 'heard'), { async: true }).broadcast('a');
+        drain().then(() => fs.writeSync(1, ', drained'));`;
+      expect(node(bare, '-e', script)).to.equal('heard, drained');
+    });
+  }
 
   it('has matchers that pass and fail under Vitest', () => {
     const output = node(

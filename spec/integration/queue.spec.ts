@@ -230,6 +230,29 @@ describe('earshot/bullmq', () => {
     await until('the good job is handled', () => listeners.mailer.a.calledOnce);
   });
 
+  it("calls a publisher's own method on a worker when with names it", async () => {
+    const heard = sinon.spy();
+    const listeners = { relay: new Bus().on('relayed', heard) };
+    work(listeners);
+    busFor(listeners, {}, { with: 'publish' }).broadcast('publish', 'relayed', 7);
+    await until('the event is relayed', () => heard.called);
+    expect(heard.args).to.eql([[7]]);
+  });
+
+  it("keeps a job from 0.1 whose event named a publisher's own method, without calling it", async () => {
+    const data = {
+      version: 1,
+      listener: 'audit',
+      method: 'subscribe',
+      event: 'subscribe',
+      args: [{}],
+    };
+    await raw.add('audit.subscribe', data);
+    work({ audit: new Bus() });
+    const [job] = await failedJobs(1);
+    expect(job.failedReason).to.contain('Unknown method "subscribe"');
+  });
+
   it('runs stored jobs of format version 1', async () => {
     const orderCancelled = sinon.spy();
     await raw.addBulk(require('./fixtures/queue/jobs-version-1.json'));

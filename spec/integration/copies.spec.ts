@@ -1,0 +1,147 @@
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { consumer } from './support/consumer';
+import { run } from './support/processes';
+
+describe('In one process', () => {
+  let folder;
+  before(() => {
+    folder = consumer();
+    const older = consumer({ source: join(__dirname, 'fixtures/earshot-0.1.0.tgz') });
+    const copy = (from, name) =>
+      cpSync(join(from, 'node_modules/earshot'), join(folder, 'node_modules', name), {
+        recursive: true,
+      });
+    copy(folder, 'copy');
+    copy(older, 'older');
+  });
+
+  /** Loads the packages in that order in a new process, and runs the function there with them. */
+  function load(names, use) {
+    const script = `
+      const warnings = [];
+      console.warn = (text) => warnings.push(text);
+      const entries = ['', '/hooks', '/listeners', '/testing'];
+      const loadAll = (name) => Object.assign({}, ...entries.map((entry) => require(name + entry)));
+      Promise.resolve((${use})(...${JSON.stringify(names)}.map(loadAll)))
+        .then((result) => console.log(JSON.stringify({ result, warnings })));`;
+    return JSON.parse(run(process.execPath, ['-e', script], { cwd: folder }));
+  }
+
+  describe('two copies of this release', () => {
+    const resultOf = (use) => load(['earshot', 'copy'], use).result;
+
+    it('are two, and warn of nothing', () => {
+      const loaded = load(['earshot', 'copy'], (one, two) => one.Bus === two.Bus);
+      expect(loaded).to.eql({ result: false, warnings: [] });
+    });
+
+    it('share global listeners', () => {
+      const count = resultOf((one, two) => {
+        two.globalListeners.subscribe({});
+        return new one.Bus().listeners().length;
+      });
+      expect(count).to.equal(1);
+    });
+
+    it('share blocks', () => {
+      const log = resultOf((one, two) => {
+        const log = [];
+        two.deferred(() => {
+          one.withListeners({ a: () => log.push('heard') }, () => new two.Bus().broadcast('a'));
+          log.push('held');
+        });
+        return log;
+      });
+      expect(log).to.eql(['held', 'heard']);
+    });
+
+    it('share configuration', () => {
+      const unheard = resultOf((one, two) => {
+        const unheard = [];
+        two.configure({ onUnheard: ({ event }) => unheard.push(event) });
+        new one.Bus().broadcast('a');
+        return unheard;
+      });
+      expect(unheard).to.eql(['a']);
+    });
+
+    it("drain each other's background work", () => {
+      const log = resultOf(async (one, two) => {
+        const log = [];
+        const slowly = () =>
+          new Promise((done) => setTimeout(done, 20)).then(() => log.push('done'));
+        new two.Bus().on('a', slowly, { async: new two.BackgroundBroadcaster() }).broadcast('a');
+        await one.drain();
+        return log;
+      });
+      expect(log).to.eql(['done']);
+    });
+
+    it("know each other's publishers, errors and STOP", () => {
+      const known = resultOf((one, two) => {
+        class Door extends two.Bus {}
+        Door.broadcasts = [];
+        try {
+          new Door().broadcast('a');
+        } catch (error) {
+          const isPublisher = new Door() instanceof one.Publisher;
+          return [isPublisher, error instanceof two.UnknownEventError, one.STOP === two.STOP];
+        }
+      });
+      expect(known).to.eql([true, true, true]);
+    });
+
+    it("take no answer from each other's listener tools", () => {
+      const answers = resultOf((one, two) => {
+        const shop = new two.Bus().subscribe(one.lax({}));
+        void [one.waitFor(two.globalListeners, 'price'), one.stream(shop, 'price')];
+        return two.collect(
+          shop.on('price', () => 1),
+          'price',
+        );
+      });
+      expect(answers).to.eql([1]);
+    });
+
+    it("undo each other's lax", () => {
+      expect(resultOf((one, two) => two.strict(one.lax(Math)) === Math)).to.equal(true);
+    });
+
+    it("restore each other's stubs", () => {
+      const isRestored = resultOf((one, two) => {
+        const shop = new two.Bus();
+        const stubs = [one, two].map((copy) => copy.stubPublisher(shop, 'clear', 'cleared'));
+        for (const stub of stubs) stub.restore();
+        return shop.clear === two.Bus.prototype.clear;
+      });
+      expect(isRestored).to.equal(true);
+    });
+  });
+
+  for (const names of [
+    ['older', 'earshot', 'copy'],
+    ['earshot', 'copy', 'older'],
+  ]) {
+    describe(`this release, loaded ${names[0] === 'older' ? 'after' : 'before'} 0.1,`, () => {
+      it('warns once', () => {
+        const { warnings } = load(names, () => {});
+        expect(warnings.map((text) => text.includes('earshot 0.1'))).to.eql([true]);
+      });
+
+      it('works on its own, as 0.1 does', () => {
+        const { result } = load(names, (...copies) => {
+          const log = [];
+          const [first, last] = [copies[0], copies[2]];
+          first.globalListeners.on('a', (from) => log.push(`first heard ${from}`));
+          last.globalListeners.on('a', (from) => log.push(`last heard ${from}`));
+          last.muted(() => new first.Bus().broadcast('a', 'first'));
+          first.muted(() => new last.Bus().broadcast('a', 'last'));
+          return log;
+        });
+        expect(result).to.eql(['first heard first', 'last heard last']);
+      });
+    });
+  }
+});
