@@ -34,7 +34,8 @@ function lookUp(event: string, prefix: string | undefined): Entry {
   const cached = cache.get(event);
   if (cached !== undefined) return cached;
 
-  const entry = { ...deriveNames(event, prefix), event, prefix };
+  const { preferred, fallback, mayBeBuiltIn } = deriveNames(event, prefix);
+  const entry = { preferred, fallback, mayBeBuiltIn, event, prefix };
   if (cache.size === MAX_CACHED_EVENTS) cache.clear();
   cache.set(event, entry);
   return entry;

@@ -54,7 +54,7 @@ class GlobalSubscriptions extends Subscriptions {
     return routes.keep(event, route);
   }
 
-  private indexesOf({ scope }: Subscription): EventIndex[] {
+  private indexesOf({ options: { scope } }: Subscription): EventIndex[] {
     if (scope?.keys === undefined) return [this.forAnyClass];
     return scope.keys.map((key) => this.findIndex(key) ?? this.createIndex(key));
   }
@@ -71,7 +71,7 @@ class GlobalSubscriptions extends Subscriptions {
   }
 }
 
-function hasKeylessScope({ scope }: Subscription): boolean {
+function hasKeylessScope({ options: { scope } }: Subscription): boolean {
   return scope !== undefined && scope.keys === undefined;
 }
 

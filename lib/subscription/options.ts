@@ -15,13 +15,15 @@ import {
   type Rule,
 } from '../support/check';
 import { isFunction, toArray } from '../support/values';
-import type { HandlerOptions, SubscribeOptions } from '../types/options';
+import type { HandlerOptions, ScopeEntry, SubscribeOptions } from '../types/options';
+import { Scope } from './scope';
 
-/** A subscription's options other than `on` and `scope`, checked and settled when it was made. */
+/** A subscription's options other than `on`, checked and settled when it was made. */
 export interface Options {
   readonly with: string | undefined;
   readonly prefix: string | undefined;
   readonly weak: boolean;
+  readonly scope: Scope | undefined;
   readonly priority: number;
   readonly id: HandlerOptions['id'];
   readonly signal: AbortSignal | undefined;
@@ -86,32 +88,37 @@ const NOT_FOR_CLASSES = outOfPlace('when subscribing to a class');
 export const DEFAULT_OPTIONS = settle({});
 const ONCE_OPTIONS = settle({ once: true });
 
-/** Reads the options of `subscribe`. */
+/** Reads the options of `subscribe`. The class that is subscribed to, if any, is the scope. */
 export function readListenerOptions(
   given: SubscribeOptions | undefined,
-  isOnClass: boolean,
+  scopeClass: ScopeEntry | undefined,
 ): Options {
-  if (given === undefined) return DEFAULT_OPTIONS;
-  checkGiven(given, LISTENER_RULES, isOnClass);
-  return settle(given);
+  if (given === undefined && scopeClass === undefined) return DEFAULT_OPTIONS;
+  return settle(checked(given, LISTENER_RULES, scopeClass));
 }
 
-/** Reads the options of `on`, or with `isOnce` those of `once`. */
+/** The same for `on`, or with `isOnce` for `once`. */
 export function readHandlerOptions(
   given: HandlerOptions | undefined,
-  isOnClass: boolean,
+  scopeClass: ScopeEntry | undefined,
   isOnce: boolean,
 ): Options {
-  if (given === undefined) return isOnce ? ONCE_OPTIONS : DEFAULT_OPTIONS;
-  checkGiven(given, HANDLER_RULES, isOnClass);
-  if (!isOnce) return settle(given);
-  if (given.once === false) checkAbsent('once', given.once, 'when calling once');
-  return settle({ ...given, once: true });
+  if (given === undefined && scopeClass === undefined)
+    return isOnce ? ONCE_OPTIONS : DEFAULT_OPTIONS;
+  const options = checked(given, HANDLER_RULES, scopeClass);
+  if (!isOnce) return settle(options);
+  if (options.once === false) checkAbsent('once', options.once, 'when calling once');
+  return settle({ ...options, once: true });
 }
 
-function checkGiven(given: SubscribeOptions, rules: Rules, isOnClass: boolean): void {
-  checkOptions(given, isOnClass ? { ...rules, scope: NOT_FOR_CLASSES } : rules);
+function checked(
+  given: SubscribeOptions = {},
+  rules: Rules,
+  scopeClass: ScopeEntry | undefined,
+): SubscribeOptions {
+  checkOptions(given, scopeClass ? { ...rules, scope: NOT_FOR_CLASSES } : rules);
   if (given.async) checkAbsent('broadcaster', given.broadcaster, 'when "async" is given');
+  return scopeClass ? { ...given, scope: scopeClass } : given;
 }
 
 function settle(given: SubscribeOptions): Options {
@@ -119,6 +126,7 @@ function settle(given: SubscribeOptions): Options {
     with: given.with,
     prefix: given.prefix === true ? settings.defaultPrefix : given.prefix || undefined,
     weak: given.weak ?? false,
+    scope: given.scope === undefined ? undefined : new Scope(toArray(given.scope)),
     priority: given.priority ?? 0,
     id: given.id,
     signal: given.signal,

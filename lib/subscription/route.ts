@@ -10,7 +10,7 @@ export const EMPTY_ROUTE: Route = [];
 
 /** The route without the subscriptions whose scope leaves out the publisher. */
 export function coveringOnly(route: Route, publisher: object): Route {
-  return route.filter(({ scope }) => scope === undefined || scope.covers(publisher));
+  return route.filter(({ options: { scope } }) => scope === undefined || scope.covers(publisher));
 }
 
 /** One route from two. At equal priority all of the first comes before the second. */

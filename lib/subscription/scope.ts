@@ -1,6 +1,6 @@
 import { isLibraryMethod } from '../conventions/library-methods';
-import { isString, lineage, toArray, type Class } from '../support/values';
-import type { HandlerOptions, ScopeEntry } from '../types/options';
+import { isString, lineage, type Class } from '../support/values';
+import type { ScopeEntry } from '../types/options';
 
 /** A class's prototype or its name: what its instances' prototype chains show of it. */
 export type ClassKey = object | string;
@@ -26,11 +26,6 @@ export class Scope {
   isOnly(publisherClass: object): boolean {
     return this.entries.length === 1 && this.entries[0] === publisherClass;
   }
-}
-
-/** The scope of these classes; `undefined`, for all publishers, if there are none. */
-export function toScope(entries: HandlerOptions['scope']): Scope | undefined {
-  return entries === undefined ? undefined : new Scope(toArray(entries));
 }
 
 /** The keys of the publisher's class and of that class's ancestors. */

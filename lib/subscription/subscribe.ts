@@ -10,7 +10,6 @@ import { isFunction } from '../support/values';
 import type { HandlerOptions, SubscribeOptions } from '../types/options';
 import { checkWeakIsSupported } from './lifetime';
 import { readHandlerOptions, readListenerOptions, type Options } from './options';
-import { toScope } from './scope';
 import { isPattern, select } from './selection';
 import { HandlerSubscription, ListenerSubscription, type Subscription } from './subscription';
 import type { Subscriptions } from './subscriptions';
@@ -34,7 +33,7 @@ export function subscribeAt(
   given: SubscribeOptions | undefined,
 ): Subscription[] {
   if (given !== undefined) checkNotMeantForOn(listeners, given);
-  const options = readListenerOptions(given, place.scopeClass !== undefined);
+  const options = readListenerOptions(given, place.scopeClass);
   if (Array.isArray(listeners)) return subscribeSeveral(place, listeners, given, options);
   const subscription = toSubscription(place, listeners, given, options);
   add(place.subscriptions, subscription);
@@ -52,10 +51,9 @@ export function subscribeHandler(
   if (!isFunction(handler)) refuseHandler(events, handler);
   const { subscriptions, publisherClass, scopeClass } = placeOf(target);
   const selection = select(events, classToCheck(events, publisherClass));
-  const options = readHandlerOptions(given, scopeClass !== undefined, isOnce);
-  const scope = toScope(scopeClass ?? given?.scope);
+  const options = readHandlerOptions(given, scopeClass, isOnce);
   if (options.broadcaster) resolveBroadcaster(options.broadcaster).validate?.(handler);
-  add(subscriptions, new HandlerSubscription(subscriptions, handler, selection, scope, options));
+  add(subscriptions, new HandlerSubscription(subscriptions, handler, selection, options));
 }
 
 /** Node's `events.once` and `events.on` always listen for "error" too, so any class allows that. */
@@ -76,7 +74,7 @@ function subscribeSeveral(
 }
 
 function toSubscription(
-  { subscriptions, publisherClass, scopeClass }: Place,
+  { subscriptions, publisherClass }: Place,
   listener: unknown,
   given: SubscribeOptions | undefined,
   options: Options,
@@ -84,8 +82,7 @@ function toSubscription(
   checkListener(listener);
   checkListenerFits(listener, options);
   const selection = given?.on === undefined ? undefined : select(given.on, publisherClass);
-  const scope = toScope(scopeClass ?? given?.scope);
-  return new ListenerSubscription(subscriptions, listener, selection, scope, options);
+  return new ListenerSubscription(subscriptions, listener, selection, options);
 }
 
 function add(subscriptions: Subscriptions, subscription: Subscription): void {

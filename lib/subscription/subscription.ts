@@ -3,8 +3,7 @@ import { methodNames } from '../conventions/method-names';
 import { findMethod, nameOfMethod } from '../conventions/methods';
 import { isString, type Callable } from '../support/values';
 import { DEFAULT_OPTIONS, type Options } from './options';
-import type { Scope } from './scope';
-import type { EventFilter, Selection } from './selection';
+import { EventFilter, type Selection } from './selection';
 
 /** What holds a subscription. */
 export interface Owner {
@@ -17,28 +16,22 @@ let createdCount = 0;
 export abstract class Subscription {
   /** Lower is older. */
   readonly serial = createdCount++;
-  /** Its one event, if it has just one. */
-  protected readonly eventName: string | undefined;
-  /** Its events, if it has several. With neither of these, it has all events. */
-  protected filter: EventFilter | undefined;
   /** Whether something may keep it from hearing an event whose route it is on. */
   private readonly isConditional: boolean;
 
   constructor(
-    readonly isHandler: boolean,
     /** `undefined` once it has ended. */
     private owner: Owner | undefined,
     /** The listener, or with the option `weak` a weak reference to it. */
     protected reference: object | undefined,
-    events: Selection | undefined,
-    /** `undefined` stands for all publishers. */
-    readonly scope: Scope | undefined,
+    /** `undefined` stands for all events. */
+    protected events: Selection | undefined,
     public options: Options,
   ) {
-    this.eventName = isString(events) ? events : undefined;
-    this.filter = isString(events) ? undefined : events;
-    this.isConditional = this.filter !== undefined || options.signal !== undefined;
+    this.isConditional = events instanceof EventFilter || options.signal !== undefined;
   }
+
+  abstract get isHandler(): boolean;
 
   /** The handler, or the listener's method for the event, whether or not it selected the event. */
   abstract functionFor(event: string): Callable | undefined;
@@ -61,12 +54,12 @@ export abstract class Subscription {
 
   /** The events that it lists by name; `undefined` if it may hear any. */
   get eventNames(): Iterable<string> | undefined {
-    return this.eventName === undefined ? this.filter?.names : [this.eventName];
+    return isString(this.events) ? [this.events] : this.events?.names;
   }
 
   /** Whether it belongs on the event's route. */
   mayHear(event: string): boolean {
-    return this.eventName === undefined || this.eventName === event;
+    return !isString(this.events) || this.events === event;
   }
 
   /** What to call for an event whose route it is on; `undefined` if it doesn't hear it now. */
@@ -84,25 +77,20 @@ export abstract class Subscription {
   end(): void {
     this.owner = undefined;
     this.reference = undefined;
-    this.filter = undefined;
+    this.events = undefined;
     this.options = DEFAULT_OPTIONS;
   }
 
   private meetsConditions(event: string): boolean {
-    return this.isListening && (this.filter === undefined || this.filter.includes(event));
+    if (!this.isListening) return false;
+    return this.events instanceof EventFilter ? this.events.includes(event) : true;
   }
 }
 
 /** The subscription of a function, made by `on` or `once`. */
 export class HandlerSubscription extends Subscription {
-  constructor(
-    owner: Owner,
-    handler: Callable,
-    events: Selection,
-    scope: Scope | undefined,
-    options: Options,
-  ) {
-    super(true, owner, handler, events, scope, options);
+  get isHandler(): boolean {
+    return true;
   }
 
   functionFor(): Callable | undefined {
@@ -111,8 +99,10 @@ export class HandlerSubscription extends Subscription {
 
   /** Stops hearing one event, and is removed if that was its last. */
   dropEvent(event: string): void {
-    this.filter?.exclude(event);
-    if (this.eventName === event || this.filter?.isEmpty) this.remove();
+    const { events } = this;
+    if (events instanceof EventFilter) events.exclude(event);
+    const wasLast = isString(events) ? events === event : events?.isEmpty;
+    if (wasLast) this.remove();
   }
 }
 
@@ -120,15 +110,13 @@ export class HandlerSubscription extends Subscription {
 export class ListenerSubscription extends Subscription {
   private readonly skipsLibraryMethods: boolean;
 
-  constructor(
-    owner: Owner,
-    listener: object,
-    events: Selection | undefined,
-    scope: Scope | undefined,
-    options: Options,
-  ) {
-    super(false, owner, options.weak ? new WeakRef(listener) : listener, events, scope, options);
+  constructor(owner: Owner, listener: object, events: Selection | undefined, options: Options) {
+    super(owner, options.weak ? new WeakRef(listener) : listener, events, options);
     this.skipsLibraryMethods = skipsLibraryMethods(listener, options);
+  }
+
+  get isHandler(): boolean {
+    return false;
   }
 
   functionFor(event: string): Callable | undefined {

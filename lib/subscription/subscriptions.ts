@@ -26,7 +26,7 @@ export class Subscriptions {
   add(subscription: Subscription): void {
     const { id } = subscription.options;
     if (id !== undefined) this.find(id)[0]?.remove();
-    if (subscription.scope !== undefined) this.scopedCount++;
+    if (subscription.options.scope !== undefined) this.scopedCount++;
     this.all.add(subscription);
     this.byEvent?.add(subscription);
     this.byListener?.add(subscription);
@@ -35,7 +35,7 @@ export class Subscriptions {
 
   /** Removes an active subscription, and ends it. */
   remove(subscription: Subscription): void {
-    if (subscription.scope !== undefined) this.scopedCount--;
+    if (subscription.options.scope !== undefined) this.scopedCount--;
     this.all.remove(subscription);
     this.byEvent?.remove(subscription);
     this.byListener?.remove(subscription);

@@ -51,7 +51,7 @@ function dropEvent(place: Place, event: string, handler: object | undefined): vo
 }
 
 // A class shares the global subscriptions, and removes only what is scoped to it alone.
-function belongsTo({ scopeClass }: Place, { scope }: Subscription): boolean {
+function belongsTo({ scopeClass }: Place, { options: { scope } }: Subscription): boolean {
   return scopeClass === undefined || scope?.isOnly(scopeClass as object) === true;
 }
 
