@@ -22,6 +22,19 @@ const typescript = {
   },
 };
 
+// V8 inlines about 900 bytes of bytecode into one function. If it puts the broadcast loop into a
+// caller, the delivery no longer fits into the loop, and broadcasts take half as long again for the
+// life of the process. It never inlines a function of over 460 bytes, so a function marked
+// `// @noinline` gets that much code that never runs. Bundles are left small instead.
+const PADDING = `if (this === 0) { ${'this.x(0, 0, 0); '.repeat(16)}}`;
+const noInline = {
+  name: 'noinline',
+  renderChunk(code, _chunk, { format }) {
+    // It takes the comment's line, so the source map still holds.
+    return format === 'cjs' ? { code: code.replaceAll('// @noinline', PADDING), map: null } : null;
+  },
+};
+
 const isMain = (id) => /[\\/]lib[\\/]index\.ts$/.test(id);
 const isCore = (id, graph) =>
   graph.getModuleInfo(id).importers.some((importer) => isMain(importer) || isCore(importer, graph));
@@ -31,7 +44,7 @@ function build(chosen, dir, format, extension) {
   return {
     input: Object.fromEntries(names.map((name) => [name, `lib/${name}.ts`])),
     external: /^node:/,
-    plugins: [typescript],
+    plugins: [typescript, noInline],
     // An import cycle is one of rollup's warnings.
     onwarn(warning) {
       throw new Error(warning.message);

@@ -31,9 +31,10 @@ export function methodNames(event: string, prefix?: string): MethodNames {
 
 function lookUp(event: string, prefix: string | undefined): Entry {
   const cache = prefix === undefined ? unprefixedCache : cacheFor(prefix);
-  const cached = cache.get(event);
-  if (cached !== undefined) return cached;
+  return cache.get(event) ?? addEntry(cache, event, prefix);
+}
 
+function addEntry(cache: Map<string, Entry>, event: string, prefix: string | undefined): Entry {
   const { preferred, fallback, mayBeBuiltIn } = deriveNames(event, prefix);
   const entry = { preferred, fallback, mayBeBuiltIn, event, prefix };
   if (cache.size === MAX_CACHED_EVENTS) cache.clear();

@@ -1,12 +1,12 @@
 import { isFunction, lineage, type Callable } from '../support/values';
-import { hasLibraryMethods, isLibraryMethod } from './library-methods';
+import { isLibraryMethod } from './library-methods';
 import { exactNames, type MethodNames } from './method-names';
 
 /** The method that answers to these names now. What the language supplies never does. */
 export function findMethod(
   listener: object,
   names: MethodNames,
-  skipsLibraryMethods = hasLibraryMethods(listener),
+  skipsLibraryMethods: boolean,
 ): Callable | undefined {
   if (names.mayBeBuiltIn === true || skipsLibraryMethods === true) {
     return findUsersMethod(listener, names, skipsLibraryMethods);

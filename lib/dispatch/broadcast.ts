@@ -53,6 +53,7 @@ function send(
   due: Route,
   giveTurn: GiveTurn,
 ): boolean {
+  // @noinline
   const message = { publisher, event, args, passage };
   descend(event);
   try {

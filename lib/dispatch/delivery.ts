@@ -19,10 +19,8 @@ export function deliver(subscription: Subscription, message: Message, awaits: bo
   const onError = options.onError === undefined ? settings.onError : options.onError;
   const call = { subscription, listener, options, onError, message, awaits, delivery: undefined };
   if (options.once === true) subscription.remove();
-  if (options.broadcaster !== undefined) return handOff(call, options.broadcaster);
-  if (settings.defaultBroadcaster !== undefined && !isHandler) {
-    return handOff(call, settings.defaultBroadcaster);
-  }
+  const broadcaster = options.broadcaster ?? (isHandler ? undefined : settings.defaultBroadcaster);
+  if (broadcaster !== undefined) return handOff(call, broadcaster);
 
   const receiver = isHandler === true ? message.publisher : listener;
   const args = options.wrapsArguments === true ? wrapArguments(options, message) : message.args;

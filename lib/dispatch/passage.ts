@@ -8,7 +8,6 @@ import type { Block, Passage } from './types';
  * have their turn. The others wait until that block sends it on.
  */
 export class BlockPassage implements Passage {
-  standIn: Broadcaster | undefined = undefined;
   isHeard = false;
   /** Whether the last block that it reached held or muted it. */
   private isKept = false;
@@ -27,10 +26,11 @@ export class BlockPassage implements Passage {
   ) {
     this.waiting = route;
     this.blocksAhead = blocks.length;
-    for (const block of blocks) {
-      this.standIn = block.standIn ?? this.standIn;
-      block.notice?.(this);
-    }
+    for (let i = 0; i < blocks.length; i++) blocks[i].notice?.(this);
+  }
+
+  get standIn(): Broadcaster | undefined {
+    return this.blocks.filter((block) => block.standIn).at(-1)?.standIn;
   }
 
   // A question may be several broadcasts, so it tells `onUnheard` itself.
@@ -62,8 +62,8 @@ export class BlockPassage implements Passage {
   }
 
   narrowTo(route: Route): Passage {
-    const narrowed = new BlockPassage(this.publisher, this.event, this.args, route, []);
-    narrowed.standIn = this.standIn;
+    const { publisher, event, args, standIn } = this;
+    const narrowed = new BlockPassage(publisher, event, args, route, [{ standIn }]);
     narrowed.isHeard = true;
     return narrowed;
   }

@@ -24,7 +24,8 @@ function joinTemporary(
   blocks: readonly Block[],
 ): Route {
   let joined = route;
-  for (const { subscriptions } of blocks) {
+  for (let i = 0; i < blocks.length; i++) {
+    const { subscriptions } = blocks[i];
     if (subscriptions !== undefined) {
       joined = joinRoutes(joined, subscriptions.route(publisher, event));
     }

@@ -46,7 +46,7 @@ export function compose<L extends object[]>(...listeners: L): Composed<L[number]
 }
 
 function answers(part: object, name: string): boolean {
-  return findMethod(part, methodNames(name)) !== undefined;
+  return findMethod(part, methodNames(name), true) !== undefined;
 }
 
 function callParts(

@@ -80,7 +80,7 @@ class OutcomeWatcher implements Observer {
   receive({ publisher, event, args }: SeenBroadcast): boolean {
     if (!this.isFromPublisher(publisher)) return false;
     this.eventsReceived.add(event);
-    const handler = event !== 'otherwise' && findMethod(this.handlers, methodNames(event));
+    const handler = event !== 'otherwise' && findMethod(this.handlers, methodNames(event), true);
     if (!handler) return false;
     this.found ??= { handler, args };
     return true;

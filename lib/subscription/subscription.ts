@@ -38,9 +38,7 @@ export abstract class Subscription {
 
   /** The listener object or the handler, unless it was removed or collected. */
   get listener(): object | undefined {
-    return this.options.weak === true
-      ? (this.reference as WeakRef<object>).deref()
-      : this.reference;
+    return this.options.weak === true ? this.derefListener() : this.reference;
   }
 
   get isActive(): boolean {
@@ -79,6 +77,10 @@ export abstract class Subscription {
     this.reference = undefined;
     this.events = undefined;
     this.options = DEFAULT_OPTIONS;
+  }
+
+  private derefListener(): object | undefined {
+    return (this.reference as WeakRef<object>).deref();
   }
 
   private meetsConditions(event: string): boolean {
