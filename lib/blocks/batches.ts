@@ -35,7 +35,7 @@ class Batches {
     const bringsBatch = batch !== undefined && batch.passage === message.passage;
     if (bringsBatch) return deliver(subscription, { ...message, batch: batch.entries }, awaits);
 
-    if (subscription.calleeFor(message.event) === undefined) return SKIPPED;
+    if (!subscription.hears(message.event)) return SKIPPED;
     const { entries } = batch ?? this.begin(subscription, message.passage!);
     entries.push(entryFor(subscription.options, message));
     return NO_ANSWER;

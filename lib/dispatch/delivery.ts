@@ -11,11 +11,11 @@ import type { Message } from './types';
 
 /** An ordinary turn: if the listener hears the event, it is called or handed to a broadcaster. */
 export function deliver(subscription: Subscription, message: Message, awaits: boolean): unknown {
-  const callee = subscription.calleeFor(message.event);
+  const { listener, options, isHandler } = subscription;
+  if (listener === undefined) return SKIPPED;
+  const callee = subscription.calleeFor(listener, message.event);
   if (callee === undefined) return SKIPPED;
 
-  const { options, isHandler } = subscription;
-  const listener = isHandler === true ? callee : subscription.listener!;
   const onError = options.onError === undefined ? settings.onError : options.onError;
   const call = { subscription, listener, options, onError, message, awaits, delivery: undefined };
   if (options.once === true) subscription.remove();

@@ -42,7 +42,7 @@ export function listenersOf(publisher: object, event?: string): readonly object[
     .reduce(joinRoutes);
   const covering = coveringOnly(route, publisher);
   if (event === undefined) return toListeners(covering.filter((each) => each.isListening));
-  return toListeners(covering.filter((each) => each.mayHear(event) && each.calleeFor(event)));
+  return toListeners(covering.filter((each) => each.hears(event)));
 }
 
 /** The global listeners, those of classes too. */

@@ -18,7 +18,7 @@ export class Slot {
     this.skipClosedSlots();
     const around = this.outer === undefined ? NO_BLOCKS : this.outer.blocks();
     if (this.block === undefined) return around;
-    if (this.listed?.around !== around) this.listed = { blocks: around.concat([this.block]), around };
+    if (this.listed?.around !== around) this.listed = { blocks: [...around, this.block], around };
     return this.listed.blocks;
   }
 

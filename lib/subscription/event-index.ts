@@ -50,7 +50,7 @@ export class EventIndex {
 
   private mix(event: string): Route {
     const route = mergeRoutes(this.namedRoute(event), this.openEnded.route);
-    return this.isPruned ? route.filter((subscription) => subscription.functionFor(event)) : route;
+    return this.isPruned ? route.filter((subscription) => subscription.canAnswer(event)) : route;
   }
 
   private forgetRoutes(events: Iterable<string> | undefined): void {

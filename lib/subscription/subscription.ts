@@ -23,7 +23,7 @@ export abstract class Subscription {
     /** `undefined` once it has ended. */
     private owner: Owner | undefined,
     /** The listener, or with the option `weak` a weak reference to it. */
-    protected reference: object | undefined,
+    private reference: object | undefined,
     /** `undefined` stands for all events. */
     protected events: Selection | undefined,
     public options: Options,
@@ -33,8 +33,8 @@ export abstract class Subscription {
 
   abstract get isHandler(): boolean;
 
-  /** The handler, or the listener's method for the event, whether or not it selected the event. */
-  abstract functionFor(event: string): Callable | undefined;
+  /** Given its listener: the handler, or the method for the event, selected or not. */
+  protected abstract functionFor(listener: object, event: string): Callable | undefined;
 
   /** The listener object or the handler, unless it was removed or collected. */
   get listener(): object | undefined {
@@ -60,10 +60,21 @@ export abstract class Subscription {
     return !isString(this.events) || this.events === event;
   }
 
-  /** What to call for an event whose route it is on; `undefined` if it doesn't hear it now. */
-  calleeFor(event: string): Callable | undefined {
+  /** Whether it has something to call for the event, selected or not. */
+  canAnswer(event: string): boolean {
+    const { listener } = this;
+    return listener !== undefined && this.functionFor(listener, event) !== undefined;
+  }
+
+  /** Whether a broadcast of the event would call it now. */
+  hears(event: string): boolean {
+    return this.mayHear(event) && this.meetsConditions(event) && this.canAnswer(event);
+  }
+
+  /** Given its listener: what to call for an event whose route it is on, if it hears that now. */
+  calleeFor(listener: object, event: string): Callable | undefined {
     if (this.isConditional === true && !this.meetsConditions(event)) return undefined;
-    return this.functionFor(event);
+    return this.functionFor(listener, event);
   }
 
   /** Takes it from its owner, unless it has ended already. */
@@ -95,8 +106,8 @@ export class HandlerSubscription extends Subscription {
     return true;
   }
 
-  functionFor(): Callable | undefined {
-    return this.reference as Callable | undefined;
+  protected functionFor(handler: object): Callable {
+    return handler as Callable;
   }
 
   /** Stops hearing one event, and is removed if that was its last. */
@@ -121,9 +132,8 @@ export class ListenerSubscription extends Subscription {
     return false;
   }
 
-  functionFor(event: string): Callable | undefined {
-    const { listener, options } = this;
-    if (listener === undefined) return undefined;
+  protected functionFor(listener: object, event: string): Callable | undefined {
+    const { options } = this;
     const names = methodNames(options.with ?? event, options.prefix);
     return findMethod(listener, names, this.skipsLibraryMethods);
   }
