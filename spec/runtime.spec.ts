@@ -76,6 +76,13 @@ describe('On a runtime', () => {
     sinon.assert.calledOnce(handler);
   });
 
+  it("whose imitation of Node's modules throws, the library loads", () => {
+    const util = { types: { isProxy: sinon.stub().throws() } };
+    const process = { getBuiltinModule: (name) => (name === 'node:util' ? util : undefined) };
+    const bus = Object.freeze(new (load({ process }).Bus)());
+    expect(bus.on('a', () => {}).listeners()).to.have.length(1);
+  });
+
   describe('whose signals have no reason, and call their handlers without a this', () => {
     function oldController() {
       const handlers = new Set();

@@ -3,6 +3,7 @@ import { unwatch } from '../subscription/lifetime';
 import { subscribeAt } from '../subscription/subscribe';
 import { Subscriptions } from '../subscription/subscriptions';
 import { refuse } from '../support/check';
+import { isFunction } from '../support/values';
 import type { SubscribeOptions } from '../types/options';
 
 /** Runs the work in a block that has these listeners as temporary ones. */
@@ -13,8 +14,9 @@ export function withListeners<T>(
   block: () => T,
 ): T;
 export function withListeners(listeners: object, ...rest: unknown[]): unknown {
-  if (rest.length > 2) {
-    const expected = 'a listener or an array of them, perhaps options, and a block';
+  const hasOptionsLast = isFunction(rest[0]) && rest.length === 2;
+  if (rest.length > 2 || hasOptionsLast) {
+    const expected = 'a listener or an array of them, then any options, then a block';
     refuse('The arguments of withListeners', expected, [listeners, ...rest]);
   }
   const work = rest.pop() as () => unknown;

@@ -60,7 +60,15 @@ function callParts(
     // As for an event: `order_placed` reaches a part's `orderPlaced`, which it would otherwise
     // hide.
     const method = findMethod(part, methodNames(name), skipsLibraryMethods);
-    if (method !== undefined) results.push(method.call(part, ...args));
+    if (method === undefined) continue;
+    try {
+      results.push(method.call(part, ...args));
+    } catch (error) {
+      if (!results.some(isThenable)) throw error;
+      // Thrown, it would leave the earlier parts' promises with nobody to take their errors.
+      results.push(Promise.reject(error));
+      break;
+    }
   }
   return results.some(isThenable) ? awaitable(results) : results;
 }

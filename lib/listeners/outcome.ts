@@ -107,7 +107,7 @@ class OutcomeWatcher implements Observer {
     if (received.length > 0) {
       return `It broadcast ${describe(received)}. Add a handler, or "otherwise".`;
     }
-    return 'It broadcast nothing before the action ended. Add "otherwise" for that case.';
+    return 'It broadcast nothing before the action ended, or before any promise that the action returned.';
   }
 }
 

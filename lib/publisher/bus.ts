@@ -3,7 +3,7 @@ import { core } from '../core';
 import { refuse } from '../support/check';
 import { isObject } from '../support/values';
 import type { ArgsOf, EventName } from '../types/events';
-import { checkNoEvent, checkOneEvent } from './extra-arguments';
+import { checkNoEvent, checkOneArgument } from './extra-arguments';
 import { Publisher } from './publisher';
 
 type EventObject<E> = unknown extends E ? object : Extract<ArgsOf<E, EventName<E>>, [object]>[0];
@@ -39,16 +39,17 @@ export class Bus<E = any> extends Publisher<E> {
    * `PollCreated` as `pollCreated`.
    */
   dispatch(event: EventObject<E>): this;
-  dispatch(event: unknown, extra?: unknown): this {
-    checkOneEvent(event, extra);
+  dispatch(...args: unknown[]): this {
+    checkOneArgument('dispatch', args, 'For more, use broadcast(name, ...args).');
+    const [event] = args;
     (this as Bus).broadcast(eventNameOf(event), event);
     return this;
   }
 
   /** Removes all of this bus's own subscriptions. */
   clear(): this;
-  clear(extra?: unknown): this {
-    checkNoEvent('clear', extra, "Remove one event's handlers with off(event).");
+  clear(...args: unknown[]): this {
+    checkNoEvent('clear', args, "Remove one event's handlers with off(event).");
     core.unsubscribeAll(this);
     return this;
   }

@@ -1,33 +1,28 @@
 import { describe } from '../support/describe';
 import { isFunction, isObject, isString } from '../support/values';
 
-// Other emitters take more arguments in these places, which must not be dropped in silence. What a
+// Other libraries take more arguments in these places, which must not be dropped in silence. What a
 // callback is given anyway still passes: `forEach` adds an index, or for a Set the item again.
 
+/** Refuses a second item after a method's one argument. */
+export function checkOneArgument(method: string, [first, extra]: unknown[], advice: string): void {
+  const isItem = isObject(extra) || isFunction(extra) || isString(extra);
+  if (isItem && extra !== first) refuseExtra(`${method} takes one argument`, extra, advice);
+}
+
 /** Refuses `unsubscribe(first, second)` and `unsubscribe(event, handler)`. */
-export function checkOneListener(first: unknown, extra: unknown): void {
-  if (!isSecondItem(first, extra)) return;
-  const isMeantForOff = isString(first) && isFunction(extra);
+export function checkOneListener(args: unknown[]): void {
+  const isMeantForOff = isString(args[0]) && isFunction(args[1]);
   const advice = isMeantForOff
     ? 'Remove a handler from an event with off(event, handler).'
     : 'Give several in an array.';
-  refuseExtra('unsubscribe takes one argument', extra, advice);
-}
-
-/** Refuses `dispatch(first, second)`. */
-export function checkOneEvent(first: unknown, extra: unknown): void {
-  if (!isSecondItem(first, extra)) return;
-  refuseExtra('dispatch takes one argument', extra, 'For more, use broadcast(name, ...args).');
+  checkOneArgument('unsubscribe', args, advice);
 }
 
 /** Refuses events given to a method that works on all of them. */
-export function checkNoEvent(method: string, extra: unknown, advice: string): void {
+export function checkNoEvent(method: string, [extra]: unknown[], advice: string): void {
   const isEvents = isString(extra) || Array.isArray(extra) || extra instanceof RegExp;
   if (isEvents) refuseExtra(`${method} takes no argument`, extra, advice);
-}
-
-function isSecondItem(first: unknown, extra: unknown): boolean {
-  return extra !== first && (isObject(extra) || isFunction(extra) || isString(extra));
 }
 
 function refuseExtra(usage: string, extra: unknown, advice: string): never {

@@ -50,9 +50,9 @@ export const globalListeners: GlobalListeners = {
     return this;
   },
 
-  unsubscribe(listenerOrId, extra?: unknown) {
-    checkOneListener(listenerOrId, extra);
-    core.unsubscribe('global', listenerOrId);
+  unsubscribe(...args: unknown[]) {
+    checkOneListener(args);
+    core.unsubscribe('global', args[0]);
     return this;
   },
 
@@ -71,13 +71,13 @@ export const globalListeners: GlobalListeners = {
     return this;
   },
 
-  listeners(extra?: unknown) {
-    checkNoEvent('globalListeners.listeners', extra, "Call a publisher's listeners(event).");
+  listeners(...args: unknown[]) {
+    checkNoEvent('globalListeners.listeners', args, "Call a publisher's listeners(event).");
     return core.listGlobalListeners();
   },
 
-  clear(extra?: unknown) {
-    checkNoEvent('clear', extra, "Remove one event's handlers with off(event).");
+  clear(...args: unknown[]) {
+    checkNoEvent('clear', args, "Remove one event's handlers with off(event).");
     core.unsubscribeAll('global');
     return this;
   },

@@ -13,7 +13,7 @@ import type {
 } from '../types/events';
 import type { EventNames, Fitting, Handler, Listener } from '../types/listener';
 import type { Given, HandlerOptions, SubscribeOptions } from '../types/options';
-import { checkOneListener } from './extra-arguments';
+import { checkOneArgument, checkOneListener } from './extra-arguments';
 import { mixInto } from './mixin';
 import { supportNodeHelpers } from './node-helpers';
 
@@ -49,8 +49,10 @@ export class Publisher<E = any> {
    * Makes a publisher of a class that has another base.
    * @example class Order extends Publisher.mixin(Model)<OrderEvents> {}
    */
-  static mixin<Base extends Class>(base: Base): PublisherMixin<Base> {
-    return mixInto(base, Publisher) as PublisherMixin<Base> & Class;
+  static mixin<Base extends Class>(base: Base): PublisherMixin<Base>;
+  static mixin(...args: Class[]): unknown {
+    checkOneArgument('Publisher.mixin', args, 'A class has one base.');
+    return mixInto(args[0], Publisher);
   }
 
   /** Makes mixed-in publishers instances of `Publisher`. For a subclass it is the usual rule. */
@@ -75,9 +77,9 @@ export class Publisher<E = any> {
 
   /** Removes what was subscribed to this class: a listener, an id, or an array of them. */
   static unsubscribe<C extends object>(this: C, listenerOrId: object | string | number | symbol): C;
-  static unsubscribe(listenerOrId: unknown, extra?: unknown): object {
-    checkOneListener(listenerOrId, extra);
-    core.unsubscribe(this, listenerOrId);
+  static unsubscribe(...args: unknown[]): object {
+    checkOneListener(args);
+    core.unsubscribe(this, args[0]);
     return this;
   }
 
@@ -119,9 +121,9 @@ export class Publisher<E = any> {
 
   /** Removes every subscription of that listener, handler or `id`, or of an array of them. */
   unsubscribe(listenerOrId: object | string | number | symbol): this;
-  unsubscribe(listenerOrId: unknown, extra?: unknown): this {
-    checkOneListener(listenerOrId, extra);
-    core.unsubscribe(this, listenerOrId);
+  unsubscribe(...args: unknown[]): this {
+    checkOneListener(args);
+    core.unsubscribe(this, args[0]);
     return this;
   }
 

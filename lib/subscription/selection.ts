@@ -1,6 +1,13 @@
 import { checkEvent, type Declaring } from '../conventions/declared-events';
 import { refuse } from '../support/check';
-import { isClass, isFunction, isObject, isString } from '../support/values';
+import {
+  isAsyncFunction,
+  isClass,
+  isFunction,
+  isObject,
+  isString,
+  type Callable,
+} from '../support/values';
 
 /** The events that a subscription hears: one name, or those that pass a filter. */
 export type Selection = string | EventFilter;
@@ -39,14 +46,18 @@ export function select(events: unknown, publisherClass: Declaring | undefined): 
   }
   if (Array.isArray(events) && events.length > 0) return selectNames(events, publisherClass);
   if (isPattern(events)) return selectPattern(events);
-  // A class is no predicate: calling it would throw at the broadcast, far from the mistake.
-  if (isFunction(events) && !isClass(events)) return new EventFilter(events);
+  if (isPredicate(events)) return new EventFilter(events);
   refuse('The events', 'a name, a non-empty array of names, a RegExp or a predicate', events);
 }
 
 /** Whether a value is a `RegExp`, of any realm. */
 export function isPattern(value: unknown): value is RegExp {
   return isObject(value) && isString(value.source) && isString(value.flags);
+}
+
+// A class would throw at the broadcast, and an async function would accept every event.
+function isPredicate(value: unknown): value is Callable {
+  return isFunction(value) && !isAsyncFunction(value) && !isClass(value);
 }
 
 function selectNames(events: string[], publisherClass: Declaring | undefined): EventFilter {

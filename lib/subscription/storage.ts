@@ -13,12 +13,12 @@ type Keeper = (asking: object) => Subscriptions | undefined;
 /** The subscriptions of publishers that refuse the property, such as frozen ones. */
 let keptAside: WeakMap<object, Subscriptions> | undefined;
 
-// Without this, a publisher frozen before its first subscription would be parted from its Proxy.
-const canKeepAside = canSeeThroughProxies();
-
-/** Readies a publisher that is being constructed. Where it can wait, it does: it costs time. */
+/**
+ * Readies a publisher that is being constructed. The property takes time to add, so it waits unless
+ * that could part a frozen publisher from its Proxy.
+ */
 export function initializePublisher(publisher: object): void {
-  if (!canKeepAside) ensureSubscriptions(publisher);
+  if (!canSeeThroughProxies) ensureSubscriptions(publisher);
 }
 
 /** The publisher's own subscriptions, if it ever had any. Writes nothing. */

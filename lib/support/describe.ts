@@ -2,6 +2,7 @@ import { isFunction, isObject, isString } from './values';
 
 const MAX_TEXT = 100;
 const MAX_ITEMS = 8;
+const UNREADABLE = '[unreadable]';
 
 // Controls, line separators and invisible characters are all that can break or disguise a line.
 const UNPRINTABLE = /[\p{C}\p{Zl}\p{Zp}]/gu;
@@ -16,10 +17,15 @@ export function describeName(name: string): string {
   return /^[\w$]+$/.test(name) ? clip(name) : describe(name);
 }
 
-/** The name of a function or class, or of an object's class. */
+/** The name of a function or class, or of an object's class. Never throws. */
 export function nameOf(value: object): string {
-  const named = isFunction(value) ? value : value.constructor;
-  return describeName(named?.name || 'anonymous');
+  try {
+    const named = isFunction(value) ? value : value.constructor;
+    return describeName(named?.name || 'anonymous');
+  } catch {
+    // Such as a revoked Proxy, which is what a finished draft of Immer's is.
+    return UNREADABLE;
+  }
 }
 
 /** Any value as short, printable text on one line. Never throws, and runs no field's getter. */
@@ -27,7 +33,7 @@ export function describe(value: unknown, depth = 1): string {
   try {
     return render(value, depth).replace(UNPRINTABLE, escapeCharacter);
   } catch {
-    return '[unreadable]';
+    return UNREADABLE;
   }
 }
 

@@ -7,17 +7,25 @@ const MAX_NESTED_PROXIES = 16;
 
 const targets = new WeakMap<object, object>();
 
+/** Whether `seeThrough` works on this runtime. */
+export const canSeeThroughProxies = tryOnce();
+
 /** The object behind a Proxy, where the runtime shows it. Otherwise the object itself. */
 export function seeThrough(object: object): object {
-  if (!util?.types.isProxy(object)) return object;
+  if (!canSeeThroughProxies || !util!.types.isProxy(object)) return object;
   if (!targets.has(object)) targets.set(object, findTarget(object) ?? object);
   return targets.get(object)!;
 }
 
-/** Whether `seeThrough` works on this runtime. */
-export function canSeeThroughProxies(): boolean {
+function tryOnce(): boolean {
   const target = Object.create({});
-  return seeThrough(new Proxy(target, {})) === target;
+  const proxy = new Proxy(target, {});
+  try {
+    return util!.types.isProxy(proxy) && findTarget(proxy) === target;
+  } catch {
+    // The runtime has no `util`, or only a part of it.
+    return false;
+  }
 }
 
 function findTarget(proxy: object): object | undefined {

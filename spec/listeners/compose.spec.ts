@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { Bus } from '../../lib';
 import { compose, lax, strict } from '../../lib/listeners';
-import { boom, failLater, journal, rejection, tick } from '../support/helpers';
+import { boom, fail, failLater, journal, rejection, tick } from '../support/helpers';
 
 class Counter {
   #count = 0;
@@ -42,6 +42,13 @@ describe('compose', () => {
       boom,
       boom,
     ]);
+  });
+
+  it('gives onError both errors when a part throws after an async one', async () => {
+    const onError = sinon.spy();
+    const composed = compose({ a: failLater }, { a: fail });
+    await new Bus().subscribe(composed, { onError }).broadcastAsync('a');
+    expect(onError.firstCall.firstArg.errors).to.eql([boom, boom]);
   });
 
   it('refuses what is no listener', () => {

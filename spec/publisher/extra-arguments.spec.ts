@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { Bus, globalListeners, withListeners } from '../../lib';
+import { Bus, globalListeners, Publisher, withListeners } from '../../lib';
 
 class Shop extends Bus {}
 class Sold {}
@@ -85,6 +85,14 @@ describe('No argument is accepted and ignored:', () => {
 
   it('dispatch refuses a second event', () => {
     expect(() => new Bus().dispatch(new Sold(), new Sold())).to.throw(TypeError, 'one argument');
+  });
+
+  it('the mixin refuses a second base', () => {
+    expect(() => Publisher.mixin(Sold, Date)).to.throw(TypeError, 'one base');
+  });
+
+  it('clear declares no parameter, which a test runner would take for its done', () => {
+    expect([Bus.prototype.clear.length, globalListeners.clear.length]).to.eql([0, 0]);
   });
 
   it('withListeners refuses listeners that are not in an array', () => {

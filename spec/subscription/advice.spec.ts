@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { Bus, configure, deferred, globalListeners, muted } from '../../lib';
+import { Bus, configure, deferred, globalListeners, muted, withListeners } from '../../lib';
 import { outcome } from '../../lib/listeners';
 import { fail, thrown } from '../support/helpers';
 
@@ -22,6 +22,8 @@ const POINTERS = [
   ['on with a listener for a handler', () => bus.on('a', new Mailer()), 'subscribe(listener)'],
   ['off with only a handler', () => bus.off(handler), 'unsubscribe(listener)'],
   ['off with a pattern', () => bus.off(/a/, handler), 'unsubscribe(handler)'],
+  ['options after a block', () => withListeners({}, handler, {}), 'then any options, then a block'],
+  ['an async predicate', () => bus.on(async () => false, handler), 'a RegExp or a predicate'],
   ['swapped letters', () => bus.on('a', handler, { ocne: true }), 'Did you mean "once"?'],
   ['the wrong case', () => configure({ onerror: fail }), 'Did you mean "onError"?'],
   ['an option like no other', () => bus.on('a', handler, { foo: 1 }), 'here are: scope, priority'],

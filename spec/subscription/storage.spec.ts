@@ -2,10 +2,18 @@ import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { immerable, produce } from 'immer';
 import sinon from 'sinon';
-import { Bus, globalListeners, Publisher, withListeners } from '../../lib';
+import {
+  Bus,
+  deferred,
+  drain,
+  globalListeners,
+  LoggerBroadcaster,
+  Publisher,
+  withListeners,
+} from '../../lib';
 import { collect } from '../../lib/hooks';
 import { outcome } from '../../lib/listeners';
-import { fail, journal } from '../support/helpers';
+import { boom, fail, journal } from '../support/helpers';
 
 const BASES = { inherited: Publisher, 'mixed-in': Publisher.mixin(class Model {}) };
 
@@ -55,6 +63,22 @@ for (const [kind, Base] of Object.entries(BASES)) {
       globalListeners.on('added', say('global'));
       produce(new Cart(), (draft) => draft.add());
       expect(log).to.eql(['class', 'global']);
+    });
+
+    it("report a background listener's error though the draft is gone", async () => {
+      const consoleError = sinon.stub(console, 'error');
+      Cart.on('added', fail, { async: true });
+      produce(new Cart(), (draft) => draft.add());
+      await drain();
+      expect(consoleError.firstCall.lastArg).to.equal(boom);
+    });
+
+    it('log and deliver a held broadcast though the draft is gone', () => {
+      Cart.on('added', say('heard'), {
+        broadcaster: new LoggerBroadcaster({ info: say('logged') }),
+      });
+      deferred(() => produce(new Cart(), (draft) => draft.add()));
+      expect(log).to.eql(['logged', 'heard']);
     });
 
     it('are shared with a Proxy that was subscribed to first, though it is frozen', () => {
