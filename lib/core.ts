@@ -4,6 +4,7 @@ import { withListeners } from './blocks/with-listeners';
 import { configure } from './configuration';
 import type { Observer } from './dispatch/types';
 import { broadcast, broadcastAsync } from './dispatch/broadcast';
+import { drain } from './dispatch/on-error';
 import { openAroundProcess, runInBlock, type RunOptions } from './dispatch/open-blocks';
 import { openQuestion } from './dispatch/question';
 import { listenersOf, listGlobalListeners } from './dispatch/routing';
@@ -45,6 +46,7 @@ export const core = shared('core', {
   observeProcess,
 
   configure,
+  drain,
 });
 
 /** Runs the work in a block that only observes its broadcasts. */

@@ -1,4 +1,3 @@
-import { pendingWork } from './broadcasters/pending-work';
 import { core } from './core';
 
 export { BackgroundBroadcaster } from './broadcasters/background';
@@ -30,7 +29,8 @@ export const withListeners = core.withListeners;
 
 /**
  * Holds the block's broadcasts: delivers them in order when it succeeds, and drops them when it
- * fails. Returns the block's value; for an async block, after awaiting the listeners.
+ * fails. Returns the block's value; for an async block, after awaiting the listeners and
+ * enqueues. If any of those fail, it throws an `AggregateError` though the block succeeded.
  * @example await deferred(() => db.transaction((tx) => placeOrder.call(tx)));
  */
 export const deferred = core.deferred;
@@ -46,4 +46,4 @@ export const muted = core.muted;
  * they cause. After `timeout` milliseconds it rejects, saying how many remain.
  * @example await drain({ timeout: 10_000 });
  */
-export const drain = pendingWork.drain;
+export const drain = core.drain;

@@ -3,7 +3,7 @@ import { createContext, runInContext } from 'node:vm';
 import { expect } from 'chai';
 import { buildSync } from 'esbuild';
 import sinon from 'sinon';
-import { rejection, ROOT } from './support/helpers';
+import { fail, rejection, ROOT, sleep } from './support/helpers';
 
 const contents = "export * from './lib'; export * from './lib/listeners';";
 let bundle;
@@ -57,6 +57,14 @@ describe('On a runtime', () => {
       const work = () => Promise.resolve(new Bus().on('a', handler).broadcast('a'));
       expect(() => deferred(work)).to.throw('returned a promise');
       sinon.assert.notCalled(handler);
+    });
+
+    it('drain waits for an async onError', async () => {
+      const { Bus, drain } = load({ setTimeout });
+      const handled = sinon.spy();
+      new Bus().on('a', fail, { onError: () => sleep(10).then(handled) }).broadcast('a');
+      await drain();
+      sinon.assert.calledOnce(handled);
     });
 
     it('synchronous blocks nest', () => {

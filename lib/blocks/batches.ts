@@ -12,12 +12,12 @@ interface Batch {
 
 /**
  * The way to give turns at the release of these broadcasts. What is for a `batch` subscription is
- * gathered, and each batch joins the end of the queue as a broadcast to that subscription alone.
+ * gathered, and each batch joins the end of `held` as a broadcast to that subscription alone.
  */
-export function gatherBatchesInto(queue: Passage[]): GiveTurn {
-  const hasBatches = queue.some(({ route }) => route.some(({ options }) => options.batch));
+export function turnsForRelease(held: Passage[]): GiveTurn {
+  const hasBatches = held.some(({ route }) => route.some(({ options }) => options.batch));
   if (!hasBatches) return deliver;
-  const batches = new Batches(queue);
+  const batches = new Batches(held);
   return (subscription, message, awaits) =>
     subscription.options.batch
       ? batches.take(subscription, message, awaits)
@@ -27,7 +27,7 @@ export function gatherBatchesInto(queue: Passage[]): GiveTurn {
 class Batches {
   private readonly bySubscription = new Map<Subscription, Map<string, Batch>>();
 
-  constructor(private readonly queue: Passage[]) {}
+  constructor(private readonly held: Passage[]) {}
 
   /** Adds the message to its batch, or delivers the batch if the message is what brings it. */
   take(subscription: Subscription, message: Message, awaits: boolean): unknown {
@@ -43,7 +43,7 @@ class Batches {
 
   private begin(subscription: Subscription, first: Passage): Batch {
     const batch = { entries: [], passage: first.narrowTo([subscription]) };
-    this.queue.push(batch.passage);
+    this.held.push(batch.passage);
 
     const byEvent = this.bySubscription.get(subscription) ?? new Map<string, Batch>();
     byEvent.set(first.event, batch);

@@ -1,12 +1,12 @@
-import { sendAsync, sendOn } from '../dispatch/broadcast';
+import { sendOnAsync, sendOn } from '../dispatch/broadcast';
 import { withSecondChance } from '../dispatch/nesting';
 import { runInBlock } from '../dispatch/open-blocks';
 import type { Passage } from '../dispatch/types';
 import { isThenable } from '../support/values';
-import { gatherBatchesInto } from './batches';
+import { turnsForRelease } from './batches';
 
 /** Runs the work in a block that holds its broadcasts, and releases them if the work succeeds. */
-export function deferred<T>(block: () => T): T {
+export function deferred<T>(work: () => T): T {
   const held: Passage[] = [];
   let hasSucceeded = false;
 
@@ -21,15 +21,15 @@ export function deferred<T>(block: () => T): T {
     hasSucceeded = succeeded;
   };
 
-  const result = runInBlock({ hold }, block, { onClose });
+  const result = runInBlock({ hold }, work, { onClose });
   if (isThenable(result)) return result.then((value) => releaseAsync(held, value)) as T;
   return release(held, result);
 }
 
-/** Sends each broadcast on, whatever becomes of the others, and then the batches. */
+/** Sends each broadcast on, whatever becomes of the others. Batches join `held` on the way. */
 function release<T>(held: Passage[], value: T): T {
   const errors = [];
-  const giveTurn = gatherBatchesInto(held);
+  const giveTurn = turnsForRelease(held);
   for (const passage of held) {
     try {
       withSecondChance(() => sendOn(passage, giveTurn));
@@ -43,10 +43,10 @@ function release<T>(held: Passage[], value: T): T {
 /** `release`, awaiting each listener. Each broadcast is a cascade of its own here. */
 async function releaseAsync<T>(held: Passage[], value: T): Promise<T> {
   const errors = [];
-  const giveTurn = gatherBatchesInto(held);
+  const giveTurn = turnsForRelease(held);
   for (const passage of held) {
     try {
-      await sendAsync(passage, giveTurn);
+      await sendOnAsync(passage, giveTurn);
     } catch (error) {
       errors.push(error);
     }

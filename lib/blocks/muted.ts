@@ -1,6 +1,6 @@
 import { runInBlock } from '../dispatch/open-blocks';
 
 /** Runs the work in a block that keeps its broadcasts for good. */
-export function muted<T>(block: () => T): T {
-  return runInBlock({ mutes: true }, block);
+export function muted<T>(work: () => T): T {
+  return runInBlock({ mutes: true }, work);
 }

@@ -7,11 +7,11 @@ import { isFunction } from '../support/values';
 import type { SubscribeOptions } from '../types/options';
 
 /** Runs the work in a block that has these listeners as temporary ones. */
-export function withListeners<T>(listeners: object | readonly object[], block: () => T): T;
+export function withListeners<T>(listeners: object | readonly object[], work: () => T): T;
 export function withListeners<T>(
   listeners: object | readonly object[],
   options: SubscribeOptions | undefined,
-  block: () => T,
+  work: () => T,
 ): T;
 export function withListeners(listeners: object, ...rest: unknown[]): unknown {
   const hasOptionsLast = isFunction(rest[0]) && rest.length === 2;

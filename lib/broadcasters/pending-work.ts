@@ -6,7 +6,7 @@ import { shared } from '../support/shared';
 let pendingCount = 0;
 let idleWaiters: (() => void)[] = [];
 
-/** The deliveries under way in the process that no caller waits for. */
+/** The work under way in the process that `drain` waits for. */
 export const pendingWork = shared('pendingWork', { track, drain });
 
 /** Makes `drain` wait for this work. The promise returned settles as the work does. */

@@ -32,7 +32,7 @@ export async function broadcastAsync(
   checkEvent(event, publisher.constructor);
   const blocks = currentBlocks();
   const route = routeOf(publisher, event, blocks);
-  await sendAsync(new BlockPassage(publisher, event, args, route, blocks), deliver);
+  await sendOnAsync(new BlockPassage(publisher, event, args, route, blocks), deliver);
 }
 
 /** Sends a broadcast on from where its passage has got to. */
@@ -43,7 +43,8 @@ export function sendOn(passage: Passage, giveTurn: GiveTurn): boolean {
 
 /**
  * The one loop from a broadcast to its listeners. Tells whether one of them stopped it.
- * It takes the broadcast in parts, because V8 then needn't allocate the message.
+ * It takes the broadcast in parts, because V8 then needn't allocate the message. For the mark on
+ * its first line, see rollup.config.mjs.
  */
 function send(
   publisher: object,
@@ -80,8 +81,8 @@ function send(
   }
 }
 
-/** Its awaiting twin. */
-export async function sendAsync(passage: Passage, giveTurn: GiveTurn): Promise<boolean> {
+/** `sendOn` with the loop's awaiting twin. */
+export async function sendOnAsync(passage: Passage, giveTurn: GiveTurn): Promise<boolean> {
   const { publisher, event, args } = passage;
   const message = { publisher, event, args, passage };
   const due = passage.advance();

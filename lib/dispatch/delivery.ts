@@ -20,7 +20,7 @@ export function deliver(subscription: Subscription, message: Message, awaits: bo
   const call = { subscription, listener, options, onError, message, awaits, delivery: undefined };
   if (options.once === true) subscription.remove();
   const broadcaster = options.broadcaster ?? (isHandler ? undefined : settings.defaultBroadcaster);
-  if (broadcaster !== undefined) return handOff(call, broadcaster);
+  if (broadcaster !== undefined) return callBroadcaster(call, broadcaster);
 
   const receiver = isHandler === true ? message.publisher : listener;
   const args = options.wrapsArguments === true ? wrapArguments(options, message) : message.args;
@@ -33,7 +33,7 @@ export function deliver(subscription: Subscription, message: Message, awaits: bo
   return result === undefined ? undefined : handleResult(call, result);
 }
 
-function handOff(call: Call, choice: Broadcaster | string): unknown {
+function callBroadcaster(call: Call, choice: Broadcaster | string): unknown {
   const isPicked = call.options.broadcaster !== undefined;
   const standIn = isPicked ? call.message.passage?.standIn : undefined;
   call.delivery = toDelivery(call);

@@ -12,6 +12,7 @@ export interface RunOptions {
 }
 
 const context = createContext();
+export const { followsAsyncCode } = context;
 let blocksAroundProcess = NO_BLOCKS;
 let openCount = 0;
 
@@ -84,13 +85,13 @@ function closeWhenSettled(
 
 function checkWork(work: Callable): void {
   check('The block', work, FUNCTION);
-  if (!context.followsAsyncCode && isAsyncFunction(work)) refuseAsyncWork('is an async function');
+  if (!followsAsyncCode && isAsyncFunction(work)) refuseAsyncWork('is an async function');
 }
 
 // A lazy thenable, such as a query builder, starts when it is adopted. That must be in the block.
 function adopt(result: unknown): unknown {
   if (!isThenable(result)) return result;
-  if (!context.followsAsyncCode) refuseAsyncWork('returned a promise');
+  if (!followsAsyncCode) refuseAsyncWork('returned a promise');
   return Promise.resolve(result);
 }
 

@@ -1,7 +1,7 @@
 import { checkEvent } from '../conventions/declared-events';
 import { SKIPPED } from '../conventions/results';
 import type { Subscription } from '../subscription/subscription';
-import { reportUnheard, sendAsync, sendOn } from './broadcast';
+import { reportUnheard, sendOnAsync, sendOn } from './broadcast';
 import { deliver } from './delivery';
 import { bookmark, descendAsync } from './nesting';
 import { currentBlocks } from './open-blocks';
@@ -14,8 +14,8 @@ export interface Turn {
   readonly event: string;
   /** Whether the listener gets an envelope or a batch, in place of the arguments. */
   readonly wrapsArguments: boolean;
-  /** Whether the listener is only told, and gives no answer. */
-  readonly isAsync: boolean;
+  /** Whether the listener is only told of the event. */
+  readonly givesNoAnswer: boolean;
   /** Calls the listener, if it hears the event. */
   call(args: readonly unknown[]): unknown;
   /** The same for a listener that runs the later ones itself. Their errors pass through it. */
@@ -65,7 +65,7 @@ export class Question {
   async askAsync(takeTurn: TakeTurn): Promise<boolean> {
     for (const passage of this.passages) {
       const giveTurn = this.onceEach(passage, takeTurn);
-      if (await this.resume(() => sendAsync(passage, giveTurn))) return true;
+      if (await this.resume(() => sendOnAsync(passage, giveTurn))) return true;
     }
     return false;
   }
@@ -92,7 +92,7 @@ export class Question {
     return {
       event,
       wrapsArguments: subscription.options.wrapsArguments,
-      isAsync: subscription.options.async,
+      givesNoAnswer: subscription.options.givesNoAnswer,
       call: (args) => deliver(subscription, { publisher, event, args, passage }, awaits),
       // Whoever called the outermost listener gets its promise, and so its error.
       callAround: (args, passesThrough) =>

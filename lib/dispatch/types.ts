@@ -67,4 +67,6 @@ export interface Block extends Observer {
   readonly mutes?: boolean;
   /** Keeps a broadcast, to send it on later or never. Returns false to let it pass. */
   hold?(passage: Passage): boolean;
+  /** Called when `drain` is called within it. */
+  onDrain?(): void;
 }

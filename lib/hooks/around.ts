@@ -50,7 +50,7 @@ export function around<
 function runLayers(ask: (takeTurn: TakeTurn) => boolean, args: unknown[], core: Callable): unknown {
   let outcome: unknown;
   const isStopped = ask((turn) => {
-    const canWrap = !turn.wrapsArguments && !turn.isAsync;
+    const canWrap = !turn.wrapsArguments && !turn.givesNoAnswer;
     if (!canWrap) return tell(turn, args);
 
     const next = new Next(args, (nextArgs) => runLayers(turn.askRest, nextArgs, core));

@@ -50,7 +50,9 @@ export class EventIndex {
 
   private mix(event: string): Route {
     const route = mergeRoutes(this.namedRoute(event), this.openEnded.route);
-    return this.isPruned ? route.filter((subscription) => subscription.canAnswer(event)) : route;
+    return this.isPruned
+      ? route.filter((subscription) => subscription.hasFunctionFor(event))
+      : route;
   }
 
   private forgetRoutes(events: Iterable<string> | undefined): void {

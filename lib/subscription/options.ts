@@ -36,8 +36,8 @@ export interface Options {
   readonly immediate: boolean;
   /** The broadcaster or name that `async` or `broadcaster` picked. */
   readonly broadcaster: Broadcaster | string | undefined;
-  /** Whether the listener is only told of the event, and gives no answer. */
-  readonly async: boolean;
+  /** Whether the listener is only told of the event, as the option `async` asks. */
+  readonly givesNoAnswer: boolean;
   readonly onError: ErrorHandler | undefined;
 }
 
@@ -103,8 +103,9 @@ export function readHandlerOptions(
   scopeClass: ScopeEntry | undefined,
   isOnce: boolean,
 ): Options {
-  if (given === undefined && scopeClass === undefined)
+  if (given === undefined && scopeClass === undefined) {
     return isOnce ? ONCE_OPTIONS : DEFAULT_OPTIONS;
+  }
   const options = checked(given, HANDLER_RULES, scopeClass);
   if (!isOnce) return settle(options);
   if (options.once === false) checkAbsent('once', options.once, 'when calling once');
@@ -137,7 +138,7 @@ function settle(given: SubscribeOptions): Options {
     wrapsArguments: Boolean(given.envelope || given.batch),
     immediate: given.immediate ?? false,
     broadcaster: given.async === true ? 'async' : given.async || given.broadcaster,
-    async: Boolean(given.async) || given.broadcaster === 'async',
+    givesNoAnswer: Boolean(given.async) || given.broadcaster === 'async',
     onError: given.onError,
   };
 }

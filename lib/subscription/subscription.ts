@@ -61,14 +61,14 @@ export abstract class Subscription {
   }
 
   /** Whether it has something to call for the event, selected or not. */
-  canAnswer(event: string): boolean {
+  hasFunctionFor(event: string): boolean {
     const { listener } = this;
     return listener !== undefined && this.functionFor(listener, event) !== undefined;
   }
 
   /** Whether a broadcast of the event would call it now. */
   hears(event: string): boolean {
-    return this.mayHear(event) && this.meetsConditions(event) && this.canAnswer(event);
+    return this.mayHear(event) && this.meetsConditions(event) && this.hasFunctionFor(event);
   }
 
   /** Given its listener: what to call for an event whose route it is on, if it hears that now. */

@@ -75,17 +75,18 @@ const ON_ERRORS = {
 const WAYS = {
   broadcast: { awaits: false, send: (bus) => void bus.broadcast('a') },
   broadcastAsync: { awaits: true, send: (bus) => bus.broadcastAsync('a') },
-  collect: { awaits: false, send: (bus) => void collect(bus, 'a') },
+  collect: { awaits: false, returnsPromises: true, send: (bus) => void collect(bus, 'a') },
   collectAsync: { awaits: true, send: (bus) => collectAsync(bus, 'a') },
   'a release': { awaits: false, send: (bus) => void deferred(() => bus.broadcast('a')) },
   'an async release': { awaits: true, send: (bus) => deferred(async () => bus.broadcast('a')) },
 };
 
-function destinationOf(row, { left, failsLater }, { awaits }) {
+function destinationOf(row, { byDefault }, { left, failsLater }, { awaits, returnsPromises }) {
   if (!left) return 'onError';
   if (row === 'background') return 'console.error';
   if (awaits || (row === 'throw' && !failsLater)) return 'the caller';
-  return row === 'broadcastersPromise' ? 'console.error' : 'an unhandled rejection';
+  const isLogged = row === 'broadcastersPromise' && !(byDefault && returnsPromises);
+  return isLogged ? 'console.error' : 'an unhandled rejection';
 }
 
 /** Broadcasts, drains, and tells which errors went where. */
@@ -117,7 +118,7 @@ async function observe({ method, byDefault, ...options }, { make }, { send }) {
 function specifyFailure(row, failure) {
   for (const [kind, onError] of Object.entries(ON_ERRORS)) {
     for (const [name, way] of Object.entries(WAYS)) {
-      const destination = destinationOf(row, onError, way);
+      const destination = destinationOf(row, failure, onError, way);
       it(`under ${name} with ${kind} onError, it ends at ${destination}`, async () => {
         expect(await observe(failure, onError, way)).to.eql({
           onError: onError.make ? [boom] : [],
@@ -176,6 +177,17 @@ describe('onError', () => {
     const finished = sinon.spy();
     await new Bus().on('stop', () => sleep(1).then(drain).then(finished)).broadcastAsync('stop');
     sinon.assert.calledOnce(finished);
+  });
+
+  it('may itself await drain, also when several do', async () => {
+    const drained = sinon.spy();
+    const onError = () =>
+      sleep(1)
+        .then(() => drain({ timeout: 5000 }))
+        .then(drained);
+    const bus = new Bus().on('a', fail, { onError });
+    await Promise.all([bus.broadcastAsync('a'), bus.broadcastAsync('a')]);
+    sinon.assert.calledTwice(drained);
   });
 
   it('leaves a synchronous around synchronous, though it is async', async () => {

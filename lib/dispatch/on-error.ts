@@ -1,0 +1,31 @@
+import type { Delivery, ErrorHandler } from '../broadcasters/broadcaster';
+import { pendingWork } from '../broadcasters/pending-work';
+import { isThenable } from '../support/values';
+import { currentBlocks, followsAsyncCode, runInBlock } from './open-blocks';
+
+// `drain` waits for an async `onError`. One that itself drains, say before it ends the process,
+// would wait for itself. So it runs in a block, through which `drain` lets it off.
+
+/** Calls an `onError`, and returns a promise if it is still at work. */
+export function callOnError(
+  onError: ErrorHandler,
+  error: unknown,
+  delivery: Delivery,
+): Promise<unknown> | undefined {
+  let letOff!: () => void;
+  const noLongerAwaited = new Promise<void>((resolve) => {
+    letOff = resolve;
+  });
+  const work = (): unknown => onError(error, delivery);
+  const result = followsAsyncCode ? runInBlock({ onDrain: letOff }, work) : work();
+  if (!isThenable(result)) return undefined;
+
+  void pendingWork.track(noLongerAwaited);
+  return Promise.resolve(result).finally(letOff);
+}
+
+/** Waits for the pending work, but not for an `onError` that it is called from. */
+export function drain(options?: { timeout?: number | undefined }): Promise<void> {
+  for (const block of currentBlocks()) block.onDrain?.();
+  return pendingWork.drain(options);
+}
