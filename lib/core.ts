@@ -2,12 +2,12 @@ import { deferred } from './blocks/deferred';
 import { muted } from './blocks/muted';
 import { withListeners } from './blocks/with-listeners';
 import { configure } from './configuration';
-import type { Observer } from './dispatch/types';
 import { broadcast, broadcastAsync } from './dispatch/broadcast';
 import { drain } from './dispatch/on-error';
 import { openAroundProcess, runInBlock, type RunOptions } from './dispatch/open-blocks';
 import { openQuestion } from './dispatch/question';
 import { listenersOf, listGlobalListeners } from './dispatch/routing';
+import type { Observer } from './dispatch/types';
 import { initializePublisher, recognize } from './subscription/storage';
 import { subscribe, subscribeHandler } from './subscription/subscribe';
 import { unsubscribe, unsubscribeAll, unsubscribeHandlers } from './subscription/unsubscribe';
@@ -21,7 +21,7 @@ export type { Target } from './subscription/target';
  * The core's operations: all that publishers, hooks, listener tools and the test kit use of it.
  *
  * The first copy of the package in a process serves every later one through this table. So copies
- * share listeners, blocks and configuration, and none of them sees another's records.
+ * share listeners, blocks and configuration, and none of them depends on another's records.
  */
 export const core = shared('core', {
   initializePublisher,

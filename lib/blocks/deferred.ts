@@ -1,4 +1,4 @@
-import { sendOnAsync, sendOn } from '../dispatch/broadcast';
+import { sendOn, sendOnAsync } from '../dispatch/broadcast';
 import { withSecondChance } from '../dispatch/nesting';
 import { runInBlock } from '../dispatch/open-blocks';
 import type { Passage } from '../dispatch/types';

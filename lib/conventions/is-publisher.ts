@@ -6,7 +6,18 @@ const BRAND = sharedSymbol('publisher');
 
 /** Makes all that inherits from this prototype a publisher. */
 export function brandAsPublisher(prototype: object): void {
-  Object.defineProperty(prototype, BRAND, { value: true });
+  Object.defineProperty(prototype, BRAND, {
+    get(this: object) {
+      return this;
+    },
+  });
+}
+
+/**
+ * For a Proxy that forwards its reads to a publisher, that publisher. Otherwise the same object.
+ */
+export function forwardedTo(publisher: object): object {
+  return (publisher as Record<symbol, object | undefined>)[BRAND] ?? publisher;
 }
 
 /** Whether a value is a publisher, by inheritance or by mixin. */

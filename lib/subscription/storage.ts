@@ -1,3 +1,4 @@
+import { forwardedTo } from '../conventions/is-publisher';
 import { canSeeThroughProxies, seeThrough } from '../support/proxy-target';
 import { Subscriptions } from './subscriptions';
 
@@ -40,8 +41,11 @@ function ensureSubscriptions(publisher: object): Subscriptions {
 /** Gives subscriptions to a publisher that has none. */
 export function createSubscriptions(publisher: object): Subscriptions {
   const subscriptions = new Subscriptions();
+  const attachTo = (owner: object): boolean =>
+    attach(owner, subscriptions) && findSubscriptions(publisher) === subscriptions;
+  // A Proxy may refuse the property, or put it where it doesn't read from.
   const isAttached =
-    attach(publisher, subscriptions) || attach(seeThrough(publisher), subscriptions);
+    attachTo(publisher) || attachTo(seeThrough(publisher)) || attachTo(forwardedTo(publisher));
   if (!isAttached) {
     keptAside ??= new WeakMap();
     keptAside.set(identityOf(publisher), subscriptions);
@@ -51,13 +55,17 @@ export function createSubscriptions(publisher: object): Subscriptions {
 
 function attach(publisher: object, subscriptions: Subscriptions): boolean {
   const keeper: Keeper = (asking) =>
-    asking === publisher || Object.hasOwn(asking, KEY) ? subscriptions : undefined;
+    asking === publisher || !inheritsKeeper(asking) ? subscriptions : undefined;
   try {
     return Reflect.defineProperty(publisher, KEY, { value: keeper, configurable: true });
   } catch {
     // Some proxies refuse by throwing.
     return false;
   }
+}
+
+function inheritsKeeper(object: object): boolean {
+  return !Object.hasOwn(object, KEY) && KEY in Object(Object.getPrototypeOf(object));
 }
 
 function identityOf(publisher: object): object {

@@ -97,6 +97,22 @@ for (const [kind, Base] of Object.entries(BASES)) {
       });
     }
 
+    describe('are shared with a Proxy that only forwards its reads, when', () => {
+      const forwarding = (cart) => new Proxy({}, { get: (_target, key) => cart[key] });
+
+      it('the publisher was subscribed to', () => {
+        forwarding(new Cart().on('added', say('cart'))).broadcast('added');
+        expect(log).to.eql(['cart']);
+      });
+
+      it('the Proxy was subscribed to', () => {
+        const cart = new Cart();
+        forwarding(cart).on('added', say(1)).on('added', say(2));
+        cart.add();
+        expect(log).to.eql([1, 2]);
+      });
+    });
+
     it("are found behind a Proxy without changing the class's own inspection", () => {
       Cart.prototype[inspect.custom] = () => 'a cart';
       const cart = Object.freeze(new Cart());
