@@ -1,6 +1,6 @@
 import { refuse } from '../support/check';
 import { nameOf } from '../support/describe';
-import { isClass, isFunction, isObject, isString, isThenable } from '../support/values';
+import { isClass, isFunction, isObject, isPattern, isString, isThenable } from '../support/values';
 import { listMethods } from './methods';
 
 /** Every publisher class has these static methods, so they don't make it a listener. */
@@ -26,7 +26,7 @@ function isListener(value: unknown): boolean {
 
 function looksLikeEvents(value: unknown): boolean {
   if (Array.isArray(value)) return value.some(isString);
-  return isString(value) || value instanceof RegExp;
+  return isString(value) || isPattern(value);
 }
 
 function adviceFor(value: unknown): string {

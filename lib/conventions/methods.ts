@@ -47,7 +47,9 @@ function findUsersMethod(
     if (name === undefined) return undefined;
     if (name in Function.prototype && isBuiltIn(listener, name)) return undefined;
     const method = readMethod(listener, name);
-    return method && skipsLibraryMethods && isLibraryMethod(listener, name) ? undefined : method;
+    if (method === undefined) return undefined;
+    const isSkipped = skipsLibraryMethods && isLibraryMethod(listener, name);
+    return isSkipped ? undefined : method;
   };
   return read(preferred) ?? read(fallback);
 }

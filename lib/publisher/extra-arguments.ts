@@ -1,5 +1,5 @@
 import { describe } from '../support/describe';
-import { isFunction, isObject, isString } from '../support/values';
+import { isFunction, isObject, isPattern, isString } from '../support/values';
 
 // Other libraries take more arguments in these places, which must not be dropped in silence. What a
 // callback is given anyway still passes: `forEach` adds an index, or for a Set the item again.
@@ -21,7 +21,7 @@ export function checkOneListener(args: unknown[]): void {
 
 /** Refuses events given to a method that works on all of them. */
 export function checkNoEvent(method: string, [extra]: unknown[], advice: string): void {
-  const isEvents = isString(extra) || Array.isArray(extra) || extra instanceof RegExp;
+  const isEvents = isString(extra) || Array.isArray(extra) || isPattern(extra);
   if (isEvents) refuseExtra(`${method} takes no argument`, extra, advice);
 }
 

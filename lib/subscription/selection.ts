@@ -4,7 +4,7 @@ import {
   isAsyncFunction,
   isClass,
   isFunction,
-  isObject,
+  isPattern,
   isString,
   type Callable,
 } from '../support/values';
@@ -48,11 +48,6 @@ export function select(events: unknown, publisherClass: Declaring | undefined): 
   if (isPattern(events)) return selectPattern(events);
   if (isPredicate(events)) return new EventFilter(events);
   refuse('The events', 'a name, a non-empty array of names, a RegExp or a predicate', events);
-}
-
-/** Whether a value is a `RegExp`, of any realm. */
-export function isPattern(value: unknown): value is RegExp {
-  return isObject(value) && isString(value.source) && isString(value.flags);
 }
 
 // A class would throw at the broadcast, and an async function would accept every event.

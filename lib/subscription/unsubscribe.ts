@@ -1,8 +1,7 @@
 import { checkEvent } from '../conventions/declared-events';
 import { check, either, FUNCTION, OBJECT, refuse } from '../support/check';
-import { isFunction, isThenable, toArray } from '../support/values';
+import { isFunction, isPattern, isThenable, toArray } from '../support/values';
 import { ID } from './options';
-import { isPattern } from './selection';
 import { classToCheck } from './subscribe';
 import { HandlerSubscription, type Subscription } from './subscription';
 import { placeOf, type Place, type Target } from './target';

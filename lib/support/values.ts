@@ -27,6 +27,11 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return isObject(value) && isFunction(value.then);
 }
 
+/** Whether a value is a `RegExp`, of any realm. */
+export function isPattern(value: unknown): value is RegExp {
+  return isObject(value) && isString(value.source) && isString(value.flags);
+}
+
 /** Whether a value was declared as a class, which shows in its read-only `prototype`. */
 export function isClass(value: unknown): value is Class {
   if (!isFunction(value)) return false;
