@@ -20,6 +20,11 @@ export interface Broadcaster {
   broadcast(delivery: Delivery): unknown;
   /** Called when a listener subscribes through this broadcaster. Throw to refuse it. */
   validate?(listener: object): void;
+  /**
+   * Called at the broadcast for a delivery that is held, or that a test keeps from this
+   * broadcaster. Throw to refuse it, as `broadcast` would.
+   */
+  validateDelivery?(delivery: Delivery): void;
 }
 
 /** Takes a listener's error, thrown or rejected, in place of the code that broadcast. */

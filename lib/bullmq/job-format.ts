@@ -4,13 +4,11 @@ import { isPublisher } from '../conventions/is-publisher';
 import { isLibraryMethod } from '../conventions/library-methods';
 import { camelCase, exactNames } from '../conventions/method-names';
 import { findMethod } from '../conventions/methods';
-import { ARRAY, check, OBJECT, rule } from '../support/check';
+import { check, OBJECT, rule } from '../support/check';
 import { describe, nameOf } from '../support/describe';
 import { isClass, isFunction, isObject, isString, type Callable } from '../support/values';
-import { readTypes, type ArgumentType, type ArgumentTypes } from './argument-types';
-import { decode } from './decode';
-import { encode } from './encode';
-import { plainCopy } from './plain-copy';
+import { ArgumentFormat, type StoredArguments } from './arguments/argument-format';
+import type { ArgumentTypes } from './arguments/argument-types';
 
 /** A job's data. It is stored, so every later release must read this version. */
 export interface JobData {
@@ -18,8 +16,7 @@ export interface JobData {
   listener: string;
   method: string;
   event: string;
-  /** The listener's arguments: as they are if they are plain JSON, or else as devalue's text. */
-  args: unknown[] | string;
+  args: StoredArguments;
   /** Set if the method is one of the library's own, such as `publish`, which `with` then named. */
   named?: true;
 }
@@ -33,8 +30,7 @@ const LISTENERS = rule(
 export class JobFormat {
   readonly #listeners: Map<string, object>;
   readonly #names: Map<object, string>;
-  readonly #typesByName: Map<string, ArgumentType>;
-  readonly #typesByPrototype: Map<object, ArgumentType>;
+  readonly #arguments: ArgumentFormat;
 
   /**
    * `keepsJson` says that the store gives JSON back unchanged. PostgreSQL sorts its keys, and
@@ -43,7 +39,7 @@ export class JobFormat {
   constructor(
     listeners: Record<string, object>,
     types: ArgumentTypes | undefined,
-    private readonly keepsJson = true,
+    keepsJson = true,
   ) {
     check('The option "listeners"', listeners, LISTENERS);
     Object.values(listeners).forEach(checkListener);
@@ -52,9 +48,7 @@ export class JobFormat {
     this.#names = new Map(
       [...this.#listeners].reverse().map(([name, listener]) => [listener, name]),
     );
-    const listed = readTypes(types);
-    this.#typesByName = new Map(listed.map((type) => [type.name, type]));
-    this.#typesByPrototype = new Map(listed.reverse().map((type) => [type.prototype, type]));
+    this.#arguments = new ArgumentFormat(types, keepsJson);
   }
 
   /** The name that the listener's jobs carry. Throws if it has none. */
@@ -71,7 +65,7 @@ export class JobFormat {
   }
 
   /** The job for a delivery. Throws if an argument would not arrive as sent. */
-  write(delivery: Delivery): { name: string; data: JobData } {
+  write(delivery: Delivery, maxBytes = Infinity): { name: string; data: JobData } {
     const { event, method } = delivery;
     const listener = this.nameOf(delivery.listener);
     if (method === undefined) {
@@ -81,8 +75,7 @@ export class JobFormat {
     }
     const name = `${listener}.${method}`;
     const given = withoutPublisher(delivery);
-    const args =
-      (this.keepsJson && plainCopy(given)) || encode(given, this.#typesByPrototype, name);
+    const args = this.#arguments.write(given, name, maxBytes);
     const data: JobData = { version: 1, listener, method, event, args };
     if (isLibraryMethod(delivery.listener, method)) data.named = true;
     return { name, data };
@@ -113,15 +106,13 @@ export class JobFormat {
     if (findMethod(listener, exactNames(method), skipsLibraryMethods) === undefined) {
       throw new Error(`Unknown method ${describe(method)} of the listener ${describe(name)}.`);
     }
-    const args = isString(stored) ? this.#readArguments(stored) : stored;
+    const args = this.#readArguments(stored);
     return () => listener[method](...args);
   }
 
-  #readArguments(text: string): unknown[] {
+  #readArguments(stored: StoredArguments): unknown[] {
     try {
-      const args = decode(text, this.#typesByName);
-      check('They', args, ARRAY);
-      return args as unknown[];
+      return this.#arguments.read(stored);
     } catch (error) {
       throw new Error(
         `The job's arguments can't be read: ${error instanceof Error ? error.message : describe(error)}`,

@@ -9,7 +9,7 @@ import {
   rule,
 } from '../support/check';
 import { isFunction, isObject, isString } from '../support/values';
-import type { ArgumentTypes } from './argument-types';
+import type { ArgumentTypes } from './arguments/argument-types';
 import { JobFormat } from './job-format';
 import { bullmq, requirePeers } from './peers';
 

@@ -4,7 +4,7 @@ import { pendingWork } from '../broadcasters/pending-work';
 import { withKind } from '../broadcasters/promise-kind';
 import { check, COUNT, OBJECT } from '../support/check';
 import { describe } from '../support/describe';
-import type { JobFormat } from './job-format';
+import type { JobData, JobFormat } from './job-format';
 import { DEFAULT_JOB_OPTIONS, readJobOptions, type JobOptions } from './job-options';
 import { defined, readOptions, type CommonOptions } from './options';
 import { bullmq } from './peers';
@@ -69,11 +69,28 @@ export class QueueBroadcaster implements Broadcaster {
     this.#format.nameOf(listener);
   }
 
+  /** Refuses a delivery whose arguments or job options can't be queued. */
+  validateDelivery(delivery: Delivery): void {
+    this.#toJob(delivery);
+  }
+
   /**
    * Encodes the job now, throwing if it can't be sent. The promise resolves when the job is stored.
    */
   broadcast(delivery: Delivery): Promise<void> {
-    const { name, data } = this.#format.write(delivery);
+    const { name, data, options } = this.#toJob(delivery);
+    const toError = (cause: unknown): Error => new EnqueueError(delivery, cause);
+    const stored = this.#producer.add(name, data, options, toError);
+    return withKind('enqueue', pendingWork.track(stored));
+  }
+
+  /** Waits for the enqueues under way, then disconnects. It returns even with the server down. */
+  close(): Promise<void> {
+    return this.#producer.close();
+  }
+
+  #toJob(delivery: Delivery): { name: string; data: JobData; options: JobsOptions } {
+    const { name, data } = this.#format.write(delivery, this.#maxBytes);
     const json = JSON.stringify(data);
     // No character takes more than three bytes, so most jobs need no counting.
     const bytes = json.length * 3 <= this.#maxBytes ? 0 : Buffer.byteLength(json);
@@ -82,13 +99,6 @@ export class QueueBroadcaster implements Broadcaster {
         `Can't queue ${describe(name)}: its data takes ${bytes} bytes, and maxBytes is ${this.#maxBytes}. Send an id in place of the content.`,
       );
     }
-    const toError = (cause: unknown): Error => new EnqueueError(delivery, cause);
-    const stored = this.#producer.add(name, data, this.#jobOptions(delivery), toError);
-    return withKind('enqueue', pendingWork.track(stored));
-  }
-
-  /** Waits for the enqueues under way, then disconnects. It returns even with the server down. */
-  close(): Promise<void> {
-    return this.#producer.close();
+    return { name, data, options: this.#jobOptions(delivery) };
   }
 }

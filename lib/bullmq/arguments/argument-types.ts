@@ -1,6 +1,6 @@
-import { check, refuse, rule } from '../support/check';
-import { describe, nameOf } from '../support/describe';
-import { isFunction, isObject, lineage } from '../support/values';
+import { check, refuse, rule } from '../../support/check';
+import { describe, nameOf } from '../../support/describe';
+import { isFunction, isObject, lineage } from '../../support/values';
 
 /** How to send instances of a class whose state isn't all in its fields. */
 export interface TypeCodec<T = any> {

@@ -1,7 +1,7 @@
-import { describe, describeName, nameOf } from '../support/describe';
-import { isFunction, isObject, isString } from '../support/values';
+import { describe, describeName, nameOf } from '../../support/describe';
+import { isFunction, isObject, isString } from '../../support/values';
 import { nativeName, type ArgumentType } from './argument-types';
-import { devalue } from './peers';
+import { devalue } from '../peers';
 
 /** The properties of an error that matter though they aren't enumerable. */
 const ERROR_PROPERTIES = ['name', 'message', 'stack', 'cause', 'errors'];

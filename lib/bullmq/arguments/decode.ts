@@ -1,18 +1,21 @@
-import { describe } from '../support/describe';
-import type { Class } from '../support/values';
+import { describe } from '../../support/describe';
+import type { Class } from '../../support/values';
 import type { ArgumentType } from './argument-types';
 import { ERROR_CLASSES } from './encode';
-import { devalue } from './peers';
+import { devalue } from '../peers';
 
 type Fields = Record<string, unknown>;
 type Parts = [name: string, fields?: Fields, hidden?: Fields];
+
+/** A job names a class that this side's `types` lacks. Another worker may have it. */
+export class UnlistedTypeError extends Error {}
 
 /** Reads what `encode` wrote. */
 export function decode(text: string, types: ReadonlyMap<string, ArgumentType>): unknown {
   const listed = (name: string, coded: boolean): ArgumentType => {
     const type = types.get(name);
     if (!type || Boolean(type.codec) !== coded) {
-      throw new Error(
+      throw new UnlistedTypeError(
         `"types" has no ${describe(name)} as the sender lists it. Add it to the worker's, as ${coded ? '{ type, encode, decode }' : 'a class'}.`,
       );
     }
