@@ -1,7 +1,7 @@
 import { BackgroundBroadcaster } from './broadcasters/background';
 import { BROADCASTER, type Broadcaster, type ErrorHandler } from './broadcasters/broadcaster';
 import { inline } from './broadcasters/inline';
-import { check, checkOptions, FUNCTION, NAME, PLAIN_OBJECT } from './support/check';
+import { check, checkOptions, COUNT, FUNCTION, NAME, PLAIN_OBJECT } from './support/check';
 import { describe } from './support/describe';
 import { suggest } from './support/nearest';
 import { isString } from './support/values';
@@ -16,6 +16,8 @@ export interface Configuration {
   broadcasters?: Record<string, Broadcaster | undefined> | undefined;
   /** What `prefix: true` stands for; `'on'` by default. */
   defaultPrefix?: string | undefined;
+  /** How many handlers for one event a publisher may have before a warning; 50 by default. */
+  maxHandlers?: number | undefined;
   /** Takes the errors of subscriptions that have no `onError` of their own. */
   onError?: ErrorHandler | undefined;
   /** Called for a broadcast that reached no listener. */
@@ -26,6 +28,7 @@ interface Settings {
   /** The broadcaster named `default`, unless it is `inline`, which would only make the call. */
   defaultBroadcaster: Broadcaster | undefined;
   defaultPrefix: string;
+  maxHandlers: number;
   onError: Configuration['onError'];
   onUnheard: Configuration['onUnheard'];
 }
@@ -33,11 +36,13 @@ interface Settings {
 const RULES = {
   broadcasters: PLAIN_OBJECT,
   defaultPrefix: NAME,
+  maxHandlers: COUNT,
   onError: FUNCTION,
   onUnheard: FUNCTION,
 };
 
 const DEFAULT_PREFIX = 'on';
+const DEFAULT_MAX_HANDLERS = 50;
 const BUILT_IN_BROADCASTERS = new Map([
   ['default', inline],
   ['async', new BackgroundBroadcaster()],
@@ -49,6 +54,7 @@ const namedBroadcasters = new Map<string, Broadcaster>();
 export const settings: Settings = {
   defaultBroadcaster: undefined,
   defaultPrefix: DEFAULT_PREFIX,
+  maxHandlers: DEFAULT_MAX_HANDLERS,
   onError: undefined,
   onUnheard: undefined,
 };
@@ -56,7 +62,8 @@ export const settings: Settings = {
 /** Merges a configuration into the settings. Every check comes before the first change. */
 export function configure(configuration: Configuration): void {
   checkOptions(configuration, RULES);
-  const { broadcasters, defaultPrefix = DEFAULT_PREFIX, onError, onUnheard } = configuration;
+  const { broadcasters, onError, onUnheard } = configuration;
+  const { defaultPrefix = DEFAULT_PREFIX, maxHandlers = DEFAULT_MAX_HANDLERS } = configuration;
   for (const [name, broadcaster] of Object.entries(broadcasters ?? {})) {
     if (broadcaster === undefined) continue;
     check(`The broadcaster ${describe(name)}`, broadcaster, BROADCASTER);
@@ -64,19 +71,37 @@ export function configure(configuration: Configuration): void {
 
   if ('broadcasters' in configuration) nameBroadcasters(broadcasters);
   if ('defaultPrefix' in configuration) settings.defaultPrefix = defaultPrefix;
+  if ('maxHandlers' in configuration) settings.maxHandlers = maxHandlers;
   if ('onError' in configuration) settings.onError = onError;
   if ('onUnheard' in configuration) settings.onUnheard = onUnheard;
 }
 
-/** The broadcaster itself, or the one that now has that name. */
-export function resolveBroadcaster(choice: Broadcaster | string): Broadcaster {
-  if (!isString(choice)) return choice;
-  const broadcaster = namedBroadcasters.get(choice) ?? BUILT_IN_BROADCASTERS.get(choice);
-  if (broadcaster) return broadcaster;
+/** Returns a function that puts the configuration back as it is now. */
+export function saveConfiguration(): () => void {
+  const saved = { ...settings };
+  const broadcasters = Object.fromEntries(namedBroadcasters);
+  return () => {
+    namedBroadcasters.clear();
+    nameBroadcasters(broadcasters);
+    Object.assign(settings, saved);
+  };
+}
 
+/** The broadcaster itself, or the one that now has that name, if any. */
+export function findBroadcaster(choice: Broadcaster | string): Broadcaster | undefined {
+  if (!isString(choice)) return choice;
+  return namedBroadcasters.get(choice) ?? BUILT_IN_BROADCASTERS.get(choice);
+}
+
+/** The same, but refuses an unknown name. */
+export function resolveBroadcaster(choice: Broadcaster | string): Broadcaster {
+  return findBroadcaster(choice) ?? refuseName(choice as string);
+}
+
+function refuseName(name: string): never {
   const names = [...BUILT_IN_BROADCASTERS.keys(), ...namedBroadcasters.keys()];
   throw new TypeError(
-    `Unknown broadcaster ${describe(choice)}.${suggest(choice, names)} ` +
+    `Unknown broadcaster ${describe(name)}.${suggest(name, names)} ` +
       'Name it first with configure({ broadcasters }).',
   );
 }

@@ -1,13 +1,15 @@
 import { deferred } from './blocks/deferred';
 import { muted } from './blocks/muted';
 import { withListeners } from './blocks/with-listeners';
-import { configure } from './configuration';
+import { configure, saveConfiguration } from './configuration';
 import { broadcast, broadcastAsync } from './dispatch/broadcast';
 import { drain } from './dispatch/on-error';
 import { openAroundProcess, runInBlock, type RunOptions } from './dispatch/open-blocks';
 import { openQuestion } from './dispatch/question';
 import { listenersOf, listGlobalListeners } from './dispatch/routing';
 import type { Observer } from './dispatch/types';
+import { saveGlobalSubscriptions } from './subscription/global-subscriptions';
+import { warnOfPileUp } from './subscription/pile-up';
 import { initializePublisher, recognize } from './subscription/storage';
 import { subscribe, subscribeHandler } from './subscription/subscribe';
 import { unsubscribe, unsubscribeAll, unsubscribeHandlers } from './subscription/unsubscribe';
@@ -29,11 +31,13 @@ export const core = shared('core', {
 
   subscribe,
   subscribeHandler,
+  warnOfPileUp,
   unsubscribe,
   unsubscribeHandlers,
   unsubscribeAll,
   listenersOf,
   listGlobalListeners,
+  saveGlobalSubscriptions,
 
   broadcast,
   broadcastAsync,
@@ -46,6 +50,7 @@ export const core = shared('core', {
   observeProcess,
 
   configure,
+  saveConfiguration,
   drain,
 });
 

@@ -1,5 +1,6 @@
 import { core } from './core';
 
+export { ReleaseError } from './blocks/release-error';
 export { BackgroundBroadcaster } from './broadcasters/background';
 export type { Broadcaster, Delivery } from './broadcasters/broadcaster';
 export { inline } from './broadcasters/inline';
@@ -11,8 +12,10 @@ export { Bus } from './publisher/bus';
 export { globalListeners, type GlobalListeners } from './publisher/global-listeners';
 export { Publisher, type PublisherMixin } from './publisher/publisher';
 export type { Broadcast, EventsOf } from './types/events';
+export type { ExactListener } from './types/exact-listener';
+export type { GlobalEvents } from './types/global-events';
 export type { Listener } from './types/listener';
-export type { HandlerOptions, SubscribeOptions } from './types/options';
+export type { DeferredOptions, HandlerOptions, SubscribeOptions } from './types/options';
 
 /**
  * Merges settings into the process's configuration. A mistake changes nothing.
@@ -30,8 +33,9 @@ export const withListeners = core.withListeners;
 /**
  * Holds the block's broadcasts: delivers them in order when it succeeds, and drops them when it
  * fails. Returns the block's value; for an async block, after awaiting the listeners and
- * enqueues. If any of those fail, it throws an `AggregateError` though the block succeeded.
+ * enqueues. If any of those fail, it throws a `ReleaseError` though the block succeeded.
  * @example await deferred(() => db.transaction((tx) => placeOrder.call(tx)));
+ * @example await deferred(() => save(order), { releaseIf: (result) => result.ok });
  */
 export const deferred = core.deferred;
 

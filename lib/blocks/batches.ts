@@ -4,7 +4,10 @@ import { deliver } from '../dispatch/delivery';
 import type { GiveTurn, Message, Passage } from '../dispatch/types';
 import type { Subscription } from '../subscription/subscription';
 
-/** The entries of one event for one subscription, and the broadcast that will bring them. */
+/**
+ * The entries of one event for one subscription, and the broadcast that will bring them. What was
+ * broadcast under a stand-in is a batch of its own.
+ */
 interface Batch {
   readonly entries: unknown[];
   readonly passage: Passage;
@@ -25,28 +28,35 @@ export function turnsForRelease(held: Passage[]): GiveTurn {
 }
 
 class Batches {
-  private readonly bySubscription = new Map<Subscription, Map<string, Batch>>();
+  private readonly bySubscription = new Map<Subscription, Map<string, Batch[]>>();
 
   constructor(private readonly held: Passage[]) {}
 
   /** Adds the message to its batch, or delivers the batch if the message is what brings it. */
   take(subscription: Subscription, message: Message, awaits: boolean): unknown {
-    const batch = this.bySubscription.get(subscription)?.get(message.event);
-    const bringsBatch = batch !== undefined && batch.passage === message.passage;
+    const passage = message.passage!;
+    const batch = this.find(subscription, passage);
+    const bringsBatch = batch !== undefined && batch.passage === passage;
     if (bringsBatch) return deliver(subscription, { ...message, batch: batch.entries }, awaits);
 
-    if (!subscription.hears(message.event)) return SKIPPED;
-    const { entries } = batch ?? this.begin(subscription, message.passage!);
+    if (!subscription.hears(message.event, message.args)) return SKIPPED;
+    const { entries } = batch ?? this.begin(subscription, passage);
     entries.push(entryFor(subscription.options, message));
     return NO_ANSWER;
+  }
+
+  private find(subscription: Subscription, { event, standIn }: Passage): Batch | undefined {
+    const batches = this.bySubscription.get(subscription)?.get(event);
+    return batches?.find(({ passage }) => passage.standIn === standIn);
   }
 
   private begin(subscription: Subscription, first: Passage): Batch {
     const batch = { entries: [], passage: first.narrowTo([subscription]) };
     this.held.push(batch.passage);
 
-    const byEvent = this.bySubscription.get(subscription) ?? new Map<string, Batch>();
-    byEvent.set(first.event, batch);
+    const byEvent = this.bySubscription.get(subscription) ?? new Map<string, Batch[]>();
+    const others = byEvent.get(first.event) ?? [];
+    byEvent.set(first.event, [...others, batch]);
     this.bySubscription.set(subscription, byEvent);
     return batch;
   }

@@ -1,63 +1,65 @@
-import { sendOn, sendOnAsync } from '../dispatch/broadcast';
-import { withSecondChance } from '../dispatch/nesting';
 import { runInBlock } from '../dispatch/open-blocks';
-import type { Passage } from '../dispatch/types';
+import type { Block, Passage } from '../dispatch/types';
+import { BOOLEAN, checkOptions, PREDICATE, rule, toVerdict } from '../support/check';
 import { isThenable } from '../support/values';
-import { turnsForRelease } from './batches';
+import type { DeferredOptions } from '../types/options';
+import { release, releaseAsync } from './release';
 
-/** Runs the work in a block that holds its broadcasts, and releases them if the work succeeds. */
-export function deferred<T>(work: () => T): T {
-  const held: Passage[] = [];
-  let hasSucceeded = false;
+const RULES = {
+  releaseIf: PREDICATE,
+  independent: BOOLEAN,
+  late: rule('"deliver" or "drop"', (value) => value === 'deliver' || value === 'drop'),
+};
 
-  // An inner block may outlive this one. What it releases then shares this one's fate: it passes
-  // after a success, and after a failure it is held for a release that never comes.
-  const hold = (passage: Passage): boolean => {
-    if (hasSucceeded) return false;
-    held.push(passage);
+/**
+ * Runs the work in a block that holds its broadcasts, and releases them if the work succeeds.
+ * The index that `map` passes in place of options is ignored.
+ */
+export function deferred<T>(work: () => T, options?: DeferredOptions<Awaited<T>> | number): T {
+  const block = new DeferredBlock(readOptions(work, options));
+  const result = runInBlock(block, work, block);
+  if (isThenable(result)) return result.then((value) => releaseAsync(block.held, value)) as T;
+  return release(block.held, result);
+}
+
+function readOptions(work: unknown, options: DeferredOptions | number = {}): DeferredOptions {
+  // A Set's `forEach` passes the item again.
+  if (typeof options === 'number' || options === work) return {};
+  checkOptions(options, RULES);
+  return options;
+}
+
+class DeferredBlock implements Block {
+  readonly isIndependent: boolean;
+  readonly lingersAfterFailure: boolean;
+  held: Passage[] = [];
+  private state: 'open' | 'succeeded' | 'failed' = 'open';
+  private readonly releaseIf: DeferredOptions['releaseIf'];
+
+  constructor({ releaseIf, independent, late }: DeferredOptions) {
+    this.releaseIf = releaseIf;
+    this.isIndependent = independent === true;
+    this.lingersAfterFailure = late === 'drop';
+  }
+
+  // An inner block may outlive this one. What it releases then shares this one's fate.
+  get drops(): boolean {
+    return this.state === 'failed';
+  }
+
+  hold(passage: Passage): boolean {
+    if (this.state !== 'open') return false;
+    this.held.push(passage);
     return true;
-  };
-  const onClose = (succeeded: boolean): void => {
-    hasSucceeded = succeeded;
-  };
-
-  const result = runInBlock({ hold }, work, { onClose });
-  if (isThenable(result)) return result.then((value) => releaseAsync(held, value)) as T;
-  return release(held, result);
-}
-
-/** Sends each broadcast on, whatever becomes of the others. Batches join `held` on the way. */
-function release<T>(held: Passage[], value: T): T {
-  const errors = [];
-  const giveTurn = turnsForRelease(held);
-  for (const passage of held) {
-    try {
-      withSecondChance(() => sendOn(passage, giveTurn));
-    } catch (error) {
-      errors.push(error);
-    }
   }
-  return finishRelease(errors, value);
-}
 
-/** `release`, awaiting each listener. Each broadcast is a cascade of its own here. */
-async function releaseAsync<T>(held: Passage[], value: T): Promise<T> {
-  const errors = [];
-  const giveTurn = turnsForRelease(held);
-  for (const passage of held) {
-    try {
-      await sendOnAsync(passage, giveTurn);
-    } catch (error) {
-      errors.push(error);
-    }
+  isSuccess(value: unknown): boolean {
+    const { releaseIf } = this;
+    return releaseIf === undefined || toVerdict('"releaseIf"', releaseIf(value));
   }
-  return finishRelease(errors, value);
-}
 
-function finishRelease<T>(errors: unknown[], value: T): T {
-  if (errors.length === 0) return value;
-  throw new AggregateError(
-    errors,
-    `The deferred block itself succeeded, but ${errors.length} of its broadcasts then failed.`,
-  );
+  onClose(succeeded: boolean): void {
+    this.state = succeeded ? 'succeeded' : 'failed';
+    if (!succeeded) this.held = [];
+  }
 }

@@ -4,13 +4,17 @@ import { subscribeAt } from '../subscription/subscribe';
 import { Subscriptions } from '../subscription/subscriptions';
 import { refuse } from '../support/check';
 import { isFunction } from '../support/values';
+import type { GlobalListener, GlobalOptions } from '../types/global-events';
 import type { SubscribeOptions } from '../types/options';
 
 /** Runs the work in a block that has these listeners as temporary ones. */
-export function withListeners<T>(listeners: object | readonly object[], work: () => T): T;
-export function withListeners<T>(
-  listeners: object | readonly object[],
-  options: SubscribeOptions | undefined,
+export function withListeners<T, Members extends PropertyKey = PropertyKey>(
+  listeners: GlobalListener<Members, unknown>,
+  work: () => T,
+): T;
+export function withListeners<T, Members extends PropertyKey = PropertyKey, const O = unknown>(
+  listeners: GlobalListener<Members, O>,
+  options: GlobalOptions<O> | undefined,
   work: () => T,
 ): T;
 export function withListeners(listeners: object, ...rest: unknown[]): unknown {

@@ -32,4 +32,9 @@ export class LoggerBroadcaster implements Broadcaster {
   validate(listener: object): void {
     this.#inner.validate?.(listener);
   }
+
+  /** Refuses the deliveries that the inner broadcaster refuses. It logs nothing. */
+  validateDelivery(delivery: Delivery): void {
+    this.#inner.validateDelivery?.(delivery);
+  }
 }

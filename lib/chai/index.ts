@@ -1,5 +1,6 @@
-import { isThenable } from '../support/values';
-import type { ExpectedBroadcast } from '../testing/expectation';
+import { after } from '../support/after';
+import type { Expected, ExpectedBroadcast, ExpectedInOrder } from '../testing/expected-types';
+import type { KnownEvents } from '../types/global-events';
 import {
   broadcastsOf,
   judgeBroadcast,
@@ -7,74 +8,66 @@ import {
   type Broadcasts,
   type Judge,
 } from '../testing/verdict';
+import { makeAwaitable } from './awaitable';
+import type { Chai, Utils } from './types';
 
 declare global {
   // eslint-disable-next-line @typescript-eslint/no-namespace
   namespace Chai {
     interface Assertion {
       /** Asserts that the block or recording has this broadcast. Await it for an async block. */
-      broadcast(
-        expected: string | ExpectedBroadcast,
+      broadcast<K extends string, E = KnownEvents>(
+        expected: Expected<K, E>,
         ...args: unknown[]
       ): Assertion & PromiseLike<void>;
       /** Asserts that it has these broadcasts in this order, with any others between. */
-      broadcastInOrder(...expected: (string | ExpectedBroadcast)[]): Assertion & PromiseLike<void>;
+      broadcastInOrder<const Entries extends readonly (string | ExpectedBroadcast)[]>(
+        ...expected: ExpectedInOrder<Entries>
+      ): Assertion & PromiseLike<void>;
     }
   }
 }
 
-// The parts of chai that are used, spelt out so that these types don't depend on a version of
-// chai's.
-interface Chai {
-  Assertion: (new (subject?: any) => object) & {
-    addMethod(name: string, method: (...args: any[]) => unknown): void;
-  };
-  AssertionError: new (message: string) => object;
+/** What a chain has found so far. It is handed on in a flag, so that a block runs once. */
+interface Findings {
+  readonly subject: unknown;
+  readonly broadcasts: Broadcasts | Promise<Broadcasts>;
+  /** After an async block, a promise that rejects if a link has failed. */
+  readonly verdict: Broadcasts | Promise<Broadcasts>;
 }
 
-interface Utils {
-  flag(assertion: object, name: string, value?: unknown): any;
-  transferFlags(from: any, to: object, includeAll?: boolean): void;
-}
-
-// Holds the broadcasts along a chain, so that the block runs once. For an async block it holds a
-// promise of them, which rejects if an earlier link failed.
-const BROADCASTS = 'earshot.broadcasts';
+const FINDINGS = 'earshot.findings';
 
 /**
  * The chai plugin with `broadcast` and `broadcastInOrder`.
  * @example chai.use(earshotChai); expect(() => useCase.call(7)).to.broadcast('orderCancelled', 7);
  */
-export function earshotChai(
-  { Assertion, AssertionError }: Chai,
-  { flag, transferFlags }: Utils,
-): void {
-  function apply(assertion: object, judge: Judge): object {
-    const [negated, label] = [Boolean(flag(assertion, 'negate')), flag(assertion, 'message')];
+export function earshotChai(chai: Chai, { flag }: Utils): void {
+  const { Assertion, AssertionError } = chai;
+
+  function apply(assertion: object, judge: Judge): void {
+    const isNegated = Boolean(flag(assertion, 'negate'));
+    const label = flag(assertion, 'message');
     // Thrown directly: chai's own `assert` would expand "#{this}" and the like in users' text.
     const verify = (broadcasts: Broadcasts): Broadcasts => {
       const { pass, message } = judge(broadcasts);
-      if (pass === negated) throw new AssertionError(label ? `${label}: ${message()}` : message());
-      return broadcasts;
+      if (pass !== isNegated) return broadcasts;
+      throw new AssertionError(label ? `${label}: ${message()}` : message());
     };
-    const broadcasts: Broadcasts | Promise<Broadcasts> =
-      flag(assertion, BROADCASTS) ?? broadcastsOf(flag(assertion, 'object'));
-    const verified = isThenable(broadcasts) ? broadcasts.then(verify) : verify(broadcasts);
 
-    const next = new Assertion();
-    transferFlags(assertion, next);
-    flag(next, BROADCASTS, verified);
-    const then: PromiseLike<void>['then'] = (onPass, onFail) =>
-      Promise.resolve(verified)
-        .then(() => undefined)
-        .then(onPass, onFail);
-    return Object.assign(next, { then });
+    const subject = flag(assertion, 'object');
+    const earlier: Findings | undefined = flag(assertion, FINDINGS);
+    const hasRun = earlier !== undefined && earlier.subject === subject;
+    const broadcasts = hasRun ? earlier.broadcasts : broadcastsOf(subject);
+    const verdict = after(earlier?.verdict, () => after(broadcasts, verify));
+    flag(assertion, FINDINGS, { subject, broadcasts, verdict });
   }
 
+  makeAwaitable(chai, (assertion) => flag(assertion, FINDINGS)?.verdict);
   Assertion.addMethod('broadcast', function (this: object, expected: unknown, ...args: unknown[]) {
-    return apply(this, judgeBroadcast(expected, args));
+    apply(this, judgeBroadcast(expected, args));
   });
   Assertion.addMethod('broadcastInOrder', function (this: object, ...expected: unknown[]) {
-    return apply(this, judgeOrder(expected));
+    apply(this, judgeOrder(expected));
   });
 }

@@ -1,7 +1,7 @@
 import { refuse } from '../support/check';
 import { describe, nameOf } from '../support/describe';
 import { suggest } from '../support/nearest';
-import { sharedSymbol } from '../support/shared';
+import { shareErrorClass } from '../support/shared-error';
 import { isString, lineage } from '../support/values';
 
 /** A publisher class, which may declare its events. */
@@ -10,8 +10,6 @@ export interface Declaring {
   readonly broadcasts?: readonly string[] | undefined;
 }
 
-const ERROR_BRAND = sharedSymbol('unknownEventError');
-
 /** An event was broadcast or named that the class's `static broadcasts` doesn't list. */
 export class UnknownEventError extends TypeError {
   override name = 'UnknownEventError';
@@ -19,15 +17,9 @@ export class UnknownEventError extends TypeError {
   declare readonly event: string;
   /** The events of the class and its ancestors. */
   declare readonly declared: readonly string[];
-
-  /** Also knows those that another copy of the package threw. */
-  static override [Symbol.hasInstance](value: unknown): boolean {
-    if (this !== UnknownEventError) return super[Symbol.hasInstance](value);
-    return ERROR_BRAND in Object(value);
-  }
 }
 
-Object.defineProperty(UnknownEventError.prototype, ERROR_BRAND, { value: true });
+shareErrorClass(UnknownEventError, 'unknownEventError');
 
 const eventsByClass = new WeakMap<Declaring, Set<string>>();
 

@@ -3,6 +3,7 @@ import { sharedSymbol } from '../support/shared';
 import { isObject } from '../support/values';
 
 const BRAND = sharedSymbol('publisher');
+const BUS_BRAND = sharedSymbol('bus');
 
 /** Makes all that inherits from this prototype a publisher. */
 export function brandAsPublisher(prototype: object): void {
@@ -26,3 +27,13 @@ export function isPublisher(value: unknown): value is object {
 }
 
 export const PUBLISHER = rule('a publisher', isPublisher);
+
+/** Makes all that inherits from this prototype a bus. */
+export function brandAsBus(prototype: object): void {
+  Object.defineProperty(prototype, BUS_BRAND, { value: true });
+}
+
+/** Whether a publisher is a `Bus`, of any copy of the package. */
+export function isBus(publisher: object): boolean {
+  return BUS_BRAND in publisher;
+}

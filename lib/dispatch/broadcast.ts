@@ -10,17 +10,28 @@ import { BlockPassage } from './passage';
 import { routeOf } from './routing';
 import { NO_BLOCKS } from './slot';
 import type { GiveTurn, Message, Passage } from './types';
+import { isValidated, validate } from './validation';
 
 /** Calls an event's listeners now, in order. */
 export function broadcast(publisher: object, event: string, args: unknown[]): void {
   checkEvent(event, publisher.constructor);
   const blocks = currentBlocks();
   const route = routeOf(publisher, event, blocks);
-  const passage =
-    blocks === NO_BLOCKS ? undefined : new BlockPassage(publisher, event, args, route, blocks);
-  const due = passage === undefined ? route : passage.advance();
-  if (due.length === 0 && settings.onUnheard === undefined) return;
-  send(publisher, event, args, passage, due, deliver);
+  if (blocks !== NO_BLOCKS) {
+    broadcastInBlocks(new BlockPassage(publisher, event, args, route, blocks));
+  } else if (route.length > 0 || settings.onUnheard !== undefined) {
+    send(publisher, event, args, undefined, route, deliver);
+  }
+}
+
+function broadcastInBlocks(passage: Passage): void {
+  const { publisher, event, args } = passage;
+  const due = passage.advance();
+  if (due.length > 0 || settings.onUnheard !== undefined) {
+    send(publisher, event, args, passage, due, deliver);
+  }
+  const { held } = passage;
+  if (held.some(isValidated)) send(publisher, event, args, passage, held, validate);
 }
 
 /** The same, awaiting each listener before the next. */
@@ -32,7 +43,12 @@ export async function broadcastAsync(
   checkEvent(event, publisher.constructor);
   const blocks = currentBlocks();
   const route = routeOf(publisher, event, blocks);
-  await sendOnAsync(new BlockPassage(publisher, event, args, route, blocks), deliver);
+  const passage = new BlockPassage(publisher, event, args, route, blocks);
+  const due = passage.advance();
+  const { held } = passage;
+  // With nothing to await, the validation comes before the caller's next step.
+  if (due.length > 0 || held.length === 0) await sendAsync(passage, due, deliver);
+  if (held.some(isValidated)) await sendAsync(passage, passage.held, validate);
 }
 
 /** Sends a broadcast on from where its passage has got to. */
@@ -81,11 +97,15 @@ function send(
   }
 }
 
-/** `sendOn` with the loop's awaiting twin. */
-export async function sendOnAsync(passage: Passage, giveTurn: GiveTurn): Promise<boolean> {
+/** `sendOn`, awaiting each turn. */
+export function sendOnAsync(passage: Passage, giveTurn: GiveTurn): Promise<boolean> {
+  return sendAsync(passage, passage.advance(), giveTurn);
+}
+
+/** The loop's awaiting twin. */
+async function sendAsync(passage: Passage, due: Route, giveTurn: GiveTurn): Promise<boolean> {
   const { publisher, event, args } = passage;
   const message = { publisher, event, args, passage };
-  const due = passage.advance();
   const resume = descendAsync(event);
   for (const subscription of due) {
     let result;

@@ -1,6 +1,7 @@
 import type { Delivery, ErrorHandler } from '../broadcasters/broadcaster';
+import { methodNameFor } from '../subscription/listener-subscription';
 import type { Options } from '../subscription/options';
-import { methodNameFor, type Subscription } from '../subscription/subscription';
+import type { Subscription } from '../subscription/subscription';
 import type { Message } from './types';
 
 /** One call of one listener, with what was in force when it began. */
@@ -13,7 +14,7 @@ export interface Call {
   /** Whether the code that broadcast waits for a promise. */
   readonly awaits: boolean;
   /** What a broadcaster was given; `undefined` if the listener is called directly. */
-  delivery: Delivery | undefined;
+  delivery?: Delivery | undefined;
 }
 
 /** The call as broadcasters and `onError` see it. It has an array of its own, to keep or change. */

@@ -8,8 +8,11 @@ export interface Context {
   /** Whether it follows the code across its `await`s and timers. */
   readonly followsAsyncCode: boolean;
   current(): Slot | undefined;
-  /** Runs the work in the slot. Unless it returns a promise, the caller closes the slot at once. */
-  run(slot: Slot, work: () => unknown): unknown;
+  /**
+   * Runs the work in the slot. Unless it returns a promise or the slot may linger, the caller closes
+   * the slot at once.
+   */
+  run(slot: Slot, work: () => unknown, mayLinger: boolean): unknown;
   /** Called when no block is open in the process. */
   rest?(): void;
 }
@@ -25,7 +28,8 @@ function fullContext(storage: AsyncLocalStorage<Slot | undefined>): Context {
   return {
     followsAsyncCode: true,
     current: () => storage.getStore(),
-    run(slot, work) {
+    run(slot, work, mayLinger) {
+      if (mayLinger) return storage.run(slot, work);
       const outer = storage.getStore();
       storage.enterWith(slot);
       const result = work();

@@ -1,5 +1,5 @@
 import type { Broadcaster } from '../broadcasters/broadcaster';
-import { resolveBroadcaster, settings } from '../configuration';
+import { findBroadcaster, resolveBroadcaster, settings } from '../configuration';
 import { SKIPPED } from '../conventions/results';
 import type { Subscription } from '../subscription/subscription';
 import type { Callable } from '../support/values';
@@ -13,7 +13,7 @@ import type { Message } from './types';
 export function deliver(subscription: Subscription, message: Message, awaits: boolean): unknown {
   const { listener, options, isHandler } = subscription;
   if (listener === undefined) return SKIPPED;
-  const callee = subscription.calleeFor(listener, message.event);
+  const callee = subscription.calleeFor(listener, message.event, message.args);
   if (callee === undefined) return SKIPPED;
 
   const onError = options.onError === undefined ? settings.onError : options.onError;
@@ -39,6 +39,7 @@ function callBroadcaster(call: Call, choice: Broadcaster | string): unknown {
   call.delivery = toDelivery(call);
   let result;
   try {
+    if (standIn !== undefined) findBroadcaster(choice)?.validateDelivery?.(call.delivery);
     const broadcaster = standIn ?? resolveBroadcaster(choice);
     result = broadcaster.broadcast(call.delivery);
   } catch (error) {

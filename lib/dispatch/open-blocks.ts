@@ -7,14 +7,20 @@ import type { Block } from './types';
 export interface RunOptions {
   /** What the work is called with. */
   readonly args?: readonly unknown[];
-  /** Called outside the block, when it has closed. */
+  /** Whether the block, if it fails, stays around the work that it leaves running. */
+  readonly lingersAfterFailure?: boolean;
+  /** Whether the work's value counts as a success. Without it, any does. */
+  isSuccess?(value: unknown): boolean;
+  /** Called when the block has ended. */
   onClose?(succeeded: boolean): void;
 }
 
 const context = createContext();
 export const { followsAsyncCode } = context;
 let blocksAroundProcess = NO_BLOCKS;
+/** How many blocks are open or linger. */
 let openCount = 0;
+let lingeringSlots: FinalizationRegistry<undefined> | undefined;
 
 /** The open blocks around the running code, outermost first. With none it is `NO_BLOCKS` itself. */
 export function currentBlocks(): readonly Block[] {
@@ -25,26 +31,24 @@ export function currentBlocks(): readonly Block[] {
  * Runs the work inside the block, and returns what it returns. The block closes when the work has
  * returned, thrown or settled.
  */
-export function runInBlock<T>(block: Block, work: (...args: any[]) => T, options?: RunOptions): T {
+export function runInBlock<T>(
+  block: Block,
+  work: (...args: any[]) => T,
+  options: RunOptions = {},
+): T {
   const slot = new Slot(block, context.current());
   openCount++;
-  const close = (succeeded: boolean): void => {
-    slot.close();
-    noteClosed();
-    options?.onClose?.(succeeded);
-  };
-
   let result;
   try {
     checkWork(work);
-    result = context.run(slot, () => adopt(options?.args ? work(...options.args) : work()));
+    const start = (): unknown => adopt(options.args ? work(...options.args) : work());
+    result = context.run(slot, start, options.lingersAfterFailure === true);
   } catch (error) {
-    close(false);
+    end(slot, options, false);
     throw error;
   }
-  if (isThenable(result)) return closeWhenSettled(result, close) as T;
-  close(true);
-  return result as T;
+  if (isThenable(result)) return endWhenSettled(slot, options, result) as T;
+  return endWithValue(slot, options, result) as T;
 }
 
 /** Opens a block around the whole process. Call the function that it returns once, to close it. */
@@ -67,20 +71,41 @@ function noteClosed(): void {
   if (openCount === 0) context.rest?.();
 }
 
-function closeWhenSettled(
-  promise: PromiseLike<unknown>,
-  close: (succeeded: boolean) => void,
-): unknown {
+function endWhenSettled(slot: Slot, options: RunOptions, promise: PromiseLike<unknown>): unknown {
   return promise.then(
-    (value) => {
-      close(true);
-      return value;
-    },
+    (value) => endWithValue(slot, options, value),
     (error) => {
-      close(false);
+      end(slot, options, false);
       throw error;
     },
   );
+}
+
+function endWithValue(slot: Slot, options: RunOptions, value: unknown): unknown {
+  let succeeded = false;
+  try {
+    succeeded = options.isSuccess?.(value) ?? true;
+  } finally {
+    end(slot, options, succeeded);
+  }
+  return value;
+}
+
+function end(slot: Slot, options: RunOptions, succeeded: boolean): void {
+  if (!succeeded && options.lingersAfterFailure && followsAsyncCode) {
+    linger(slot);
+  } else {
+    slot.close();
+    noteClosed();
+  }
+  options.onClose?.(succeeded);
+}
+
+/** Leaves a slot open. Only its collection shows that no work is left in it. */
+function linger(slot: Slot): void {
+  if (typeof FinalizationRegistry !== 'function') return;
+  lingeringSlots ??= new FinalizationRegistry(noteClosed);
+  lingeringSlots.register(slot, undefined);
 }
 
 function checkWork(work: Callable): void {

@@ -3,14 +3,18 @@ import { EMPTY_ROUTE, type Route } from '../subscription/route';
 import type { Subscription } from '../subscription/subscription';
 import type { Block, Passage } from './types';
 
+type Fate = 'passed' | 'held' | 'dropped';
+
 /**
  * Takes a broadcast out through its blocks. When one keeps it, only the `immediate` subscriptions
  * have their turn. The others wait until that block sends it on.
  */
 export class BlockPassage implements Passage {
   isHeard = false;
-  /** Whether the last block that it reached held or muted it. */
-  private isKept = false;
+  /** What the last block that it reached did with it. */
+  private fate: Fate = 'passed';
+  /** Whether it has reached an independent block, whose success is then the only one it needs. */
+  private isIndependent = false;
   /** The subscriptions that have yet to have their turn. */
   private waiting: Route;
   /** How many of the blocks, counted from the outermost, it has yet to reach. */
@@ -30,28 +34,42 @@ export class BlockPassage implements Passage {
   }
 
   get standIn(): Broadcaster | undefined {
-    return this.blocks.filter((block) => block.standIn).at(-1)?.standIn;
+    for (let i = this.blocks.length - 1; i >= 0; i--) {
+      const { standIn } = this.blocks[i];
+      if (standIn !== undefined) return standIn;
+    }
+    return undefined;
+  }
+
+  get held(): Route {
+    const willBeSent = this.fate === 'held' && !this.blocks.some((block) => block.mutes);
+    return willBeSent ? this.waiting : EMPTY_ROUTE;
   }
 
   // A question may be several broadcasts, so it tells `onUnheard` itself.
   get isUnheard(): boolean {
-    return !this.isHeard && !this.isKept && !this.isQuestion;
+    return !this.isHeard && this.fate === 'passed' && !this.isQuestion;
   }
 
   advance(): Route {
-    this.isKept = false;
-    while (this.blocksAhead > 0 && !this.isKept) {
+    this.fate = 'passed';
+    while (this.blocksAhead > 0 && this.fate === 'passed') {
       this.blocksAhead--;
       const block = this.blocks[this.blocksAhead];
       if (block.receive?.(this)) this.noteHeard();
-      this.isKept = this.isKeptBy(block);
+      this.fate = this.fateAt(block);
+      if (block.isIndependent) this.isIndependent = true;
     }
-    if (!this.isKept) return this.takeAll();
+    if (this.fate === 'passed') return this.takeAll();
     return this.waiting.some(isImmediate) ? this.take(isImmediate) : EMPTY_ROUTE;
   }
 
   noteHeard(): void {
     this.isHeard = true;
+  }
+
+  leaveOut(subscription: Subscription): void {
+    this.waiting = this.waiting.filter((each) => each !== subscription);
   }
 
   endAt(subscription: Subscription): void {
@@ -68,10 +86,12 @@ export class BlockPassage implements Passage {
     return narrowed;
   }
 
-  private isKeptBy(block: Block): boolean {
-    if (this.isQuestion) return false;
-    if (block.mutes) return true;
-    return block.hold?.(this) ?? false;
+  private fateAt(block: Block): Fate {
+    if (this.isQuestion) return 'passed';
+    if (block.mutes) return 'dropped';
+    if (this.isIndependent) return 'passed';
+    if (block.drops) return 'dropped';
+    return block.hold?.(this) ? 'held' : 'passed';
   }
 
   /** Takes some of the waiting subscriptions, to have their turn before the others. */

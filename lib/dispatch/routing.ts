@@ -10,11 +10,15 @@ import type { Block } from './types';
 export function routeOf(publisher: object, event: string, blocks: readonly Block[]): Route {
   const local = findSubscriptions(publisher);
   let route = local === undefined ? EMPTY_ROUTE : local.route(publisher, event);
-  if (globalSubscriptions.size > 0) {
+  if (globalSubscriptions.size > 0 && (blocks === NO_BLOCKS || reachesGlobal(blocks))) {
     route = joinRoutes(route, globalSubscriptions.route(publisher, event));
   }
   if (blocks !== NO_BLOCKS) route = joinTemporary(route, publisher, event, blocks);
   return route;
+}
+
+function reachesGlobal(blocks: readonly Block[]): boolean {
+  return !blocks.some((block) => block.hidesGlobalListeners);
 }
 
 function joinTemporary(
@@ -36,8 +40,10 @@ function joinTemporary(
 /** The listeners that the event would reach now, or without one all that hear the publisher. */
 export function listenersOf(publisher: object, event?: string): readonly object[] {
   if (event !== undefined) checkEvent(event, publisher.constructor);
-  const temporary = currentBlocks().map((block) => block.subscriptions);
-  const route = [findSubscriptions(publisher), globalSubscriptions, ...temporary]
+  const blocks = currentBlocks();
+  const global = reachesGlobal(blocks) ? globalSubscriptions : undefined;
+  const temporary = blocks.map((block) => block.subscriptions);
+  const route = [findSubscriptions(publisher), global, ...temporary]
     .map((subscriptions) => subscriptions?.list() ?? EMPTY_ROUTE)
     .reduce(joinRoutes);
   const covering = coveringOnly(route, publisher);

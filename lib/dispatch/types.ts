@@ -40,9 +40,13 @@ export interface Passage extends SeenBroadcast {
   readonly isHeard: boolean;
   /** Whether `onUnheard` is to be told now. */
   readonly isUnheard: boolean;
+  /** The subscriptions that a block holds it for, unless one further out will keep it for good. */
+  readonly held: Route;
   /** Moves outwards until a block keeps it, and returns the subscriptions whose turn it is now. */
   advance(): Route;
   noteHeard(): void;
+  /** Makes a subscription that is still waiting miss the broadcast. */
+  leaveOut(subscription: Subscription): void;
   /** After `STOP` or an error, makes the subscriptions that come later miss the broadcast. */
   endAt(subscription: Subscription): void;
   /** The same broadcast, heard and past its blocks, for these subscriptions alone. */
@@ -53,6 +57,8 @@ export interface Passage extends SeenBroadcast {
 export interface Observer {
   /** Takes the place of the broadcaster of every subscription that picked one. */
   readonly standIn?: Broadcaster;
+  /** Whether global and class listeners miss them. */
+  readonly hidesGlobalListeners?: boolean;
   /** Called as a broadcast is made, with its caller still on the stack. */
   notice?(broadcast: SeenBroadcast): void;
   /** Called once no block further in keeps it. Returns true if that counts as being heard. */
@@ -65,6 +71,10 @@ export interface Block extends Observer {
   readonly subscriptions?: Subscriptions;
   /** Whether it keeps broadcasts for good. */
   readonly mutes?: boolean;
+  /** The same for a block that held them and failed. An independent one gets its own past that. */
+  readonly drops?: boolean;
+  /** Whether what it lets pass is past all blocks that hold or drop. */
+  readonly isIndependent?: boolean;
   /** Keeps a broadcast, to send it on later or never. Returns false to let it pass. */
   hold?(passage: Passage): boolean;
   /** Called when `drain` is called within it. */

@@ -1,9 +1,15 @@
-import type { ExpectedBroadcast } from '../testing/expectation';
+import type { Expected, ExpectedBroadcast, ExpectedInOrder } from '../testing/expected-types';
+import type { KnownEvents } from '../types/global-events';
 
 /** The matchers as `expect` offers them. Await them for an async block. */
 export interface BroadcastMatchers {
   /** Asserts that the block or recording has this broadcast. */
-  toBroadcast(expected: string | ExpectedBroadcast, ...args: unknown[]): void | Promise<void>;
+  toBroadcast<K extends string, E = KnownEvents>(
+    expected: Expected<K, E>,
+    ...args: unknown[]
+  ): void | Promise<void>;
   /** Asserts that it has these broadcasts in this order, with any others between. */
-  toBroadcastInOrder(...expected: (string | ExpectedBroadcast)[]): void | Promise<void>;
+  toBroadcastInOrder<const Entries extends readonly (string | ExpectedBroadcast)[]>(
+    ...expected: ExpectedInOrder<Entries>
+  ): void | Promise<void>;
 }

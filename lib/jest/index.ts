@@ -1,7 +1,9 @@
 // eslint-disable-next-line @typescript-eslint/triple-slash-reference -- types only, with nothing to load
 /// <reference path="./vitest.mts" preserve="true" />
 import { after } from '../support/after';
-import type { ExpectedBroadcast } from '../testing/expectation';
+import { isFunction, isObject } from '../support/values';
+import type { Runner } from '../testing/equality/runner';
+import type { ExpectedBroadcast } from '../testing/expected-types';
 import { broadcastsOf, judgeBroadcast, judgeOrder, type Verdict } from '../testing/verdict';
 import type { BroadcastMatchers } from './broadcast-matchers';
 
@@ -31,14 +33,20 @@ export const matchers = {
     expected: string | ExpectedBroadcast,
     ...args: unknown[]
   ): Verdict | Promise<Verdict> {
-    const judge = judgeBroadcast(expected, args);
+    const judge = judgeBroadcast(expected, args, asRunner(this));
     return after(broadcastsOf(subject), judge);
   },
   toBroadcastInOrder(
     subject: unknown,
     ...expected: (string | ExpectedBroadcast)[]
   ): Verdict | Promise<Verdict> {
-    const judge = judgeOrder(expected);
+    const judge = judgeOrder(expected, asRunner(this));
     return after(broadcastsOf(subject), judge);
   },
 };
+
+/** A matcher's `this`, unless the matcher was called directly. */
+function asRunner(context: unknown): Runner | undefined {
+  const isRunner = isObject(context) && isFunction(context.equals) && isObject(context.utils);
+  return isRunner ? (context as unknown as Runner) : undefined;
+}

@@ -1,6 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { core } from '../core';
 import { disposable } from '../support/disposable';
+import type { KnownEvents } from '../types/global-events';
 import type { Fitting } from '../types/listener';
 import type { Given, SubscribeOptions } from '../types/options';
 import { readTarget, type Target } from './target';
@@ -9,7 +10,7 @@ import { readTarget, type Target } from './target';
  * Subscribes, and returns a function that undoes just that. It also works with `using`.
  * @example using listening = listen(CancelOrder, new Audit());
  */
-export function listen<Members extends PropertyKey, E = any, const O = unknown>(
+export function listen<Members extends PropertyKey, E = KnownEvents, const O = unknown>(
   target: Target<E>,
   listener: Fitting<Members, NoInfer<E>, O>,
   options?: Given<O, SubscribeOptions<NoInfer<E>>>,

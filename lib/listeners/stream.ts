@@ -3,7 +3,8 @@ import { core } from '../core';
 import { abortReason } from '../support/abort';
 import { checkOptions, COUNT, SIGNAL } from '../support/check';
 import { Fifo } from '../support/fifo';
-import type { Broadcast, Selected, Selector } from '../types/events';
+import type { EnvelopeOf, EventClass, Selector } from '../types/events';
+import type { KnownEvents } from '../types/global-events';
 import { readTarget, type Target } from './target';
 
 const DONE = { done: true, value: undefined } as const;
@@ -13,11 +14,11 @@ const DONE = { done: true, value: undefined } as const;
  * `limit` (10,000) unread, or once `signal` aborts, it yields those that it has and then throws.
  * @example for await (const { args } of stream(bus, 'tick')) console.log(args);
  */
-export function stream<E = any, const S extends Selector<E> = Selector<E>>(
+export function stream<E = KnownEvents, const S extends Selector<E> | EventClass = Selector<E>>(
   target: Target<E>,
   events: S,
   options?: { signal?: AbortSignal | undefined; limit?: number | undefined },
-): AsyncIterableIterator<Broadcast<E, Selected<E, S>>>;
+): AsyncIterableIterator<EnvelopeOf<E, S>>;
 export function stream(
   target: object,
   events: unknown,

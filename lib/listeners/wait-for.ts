@@ -1,38 +1,62 @@
-import { NO_ANSWER } from '../conventions/results';
+import { NO_ANSWER, SKIPPED } from '../conventions/results';
 import { core } from '../core';
 import { abortReason } from '../support/abort';
-import { checkOptions, SIGNAL } from '../support/check';
-import type { Broadcast, Selected, Selector } from '../types/events';
+import { checkOptions, PREDICATE, SIGNAL, toVerdict } from '../support/check';
+import type { Broadcast, EnvelopeOf, EventClass, Selector } from '../types/events';
+import type { KnownEvents } from '../types/global-events';
 import { readTarget, type Target } from './target';
 
+interface WaitOptions<Envelope> {
+  /** Ends the wait with its reason. */
+  signal?: AbortSignal | undefined;
+  /** Lets pass the envelopes that it doesn't accept. Its error ends the wait. */
+  where?: ((envelope: Envelope) => unknown) | undefined;
+}
+
 /**
- * A promise of the envelope of the next of these events. It rejects with the signal's reason if
- * that aborts first.
+ * A promise of the envelope of the next of these events that `where` accepts. It rejects with the
+ * signal's reason if that aborts first.
  * @example const { args } = await waitFor(job, 'done', { signal: AbortSignal.timeout(1000) });
  */
-export function waitFor<E = any, const S extends Selector<E> = Selector<E>>(
+export function waitFor<E = KnownEvents, const S extends Selector<E> | EventClass = Selector<E>>(
   target: Target<E>,
   events: S,
-  options: { signal?: AbortSignal | undefined } = {},
-): Promise<Broadcast<E, Selected<E, S>>> {
+  options?: WaitOptions<EnvelopeOf<E, S>>,
+): Promise<EnvelopeOf<E, S>>;
+export function waitFor(
+  target: object,
+  events: unknown,
+  options: WaitOptions<Broadcast> = {},
+): Promise<Broadcast> {
   const coreTarget = readTarget(target);
-  checkOptions(options, { signal: SIGNAL });
-  const { signal } = options;
-  let onEnvelope: (envelope: never) => void;
-  const take = (envelope: never): unknown => {
-    onEnvelope(envelope);
-    return NO_ANSWER;
-  };
-  // Outside the promise, so that a mistake is thrown here.
-  core.subscribeHandler(coreTarget, events, take, { envelope: true, once: true, signal });
-
-  return new Promise((resolve, reject) => {
-    const onAbort = (): void => reject(abortReason(signal!));
-    if (signal?.aborted) return onAbort();
-    signal?.addEventListener('abort', onAbort, { once: true });
-    onEnvelope = (envelope) => {
-      signal?.removeEventListener('abort', onAbort);
-      resolve(envelope);
-    };
+  checkOptions(options, { signal: SIGNAL, where: PREDICATE });
+  const { signal, where } = options;
+  let resolve: (envelope: Broadcast) => void;
+  let reject: (reason: unknown) => void;
+  const waiting = new Promise<Broadcast>((onResolve, onReject) => {
+    resolve = onResolve;
+    reject = onReject;
   });
+
+  function take(envelope: Broadcast): unknown {
+    try {
+      const isWanted = where === undefined || toVerdict('"where"', where(envelope));
+      if (!isWanted) return SKIPPED;
+      resolve(envelope);
+    } catch (error) {
+      reject(error);
+    }
+    core.unsubscribe(coreTarget, take);
+    signal?.removeEventListener('abort', abort);
+    return NO_ANSWER;
+  }
+
+  function abort(): void {
+    reject(abortReason(signal!));
+  }
+
+  core.subscribeHandler(coreTarget, events, take, { envelope: true, signal });
+  if (signal?.aborted) abort();
+  else signal?.addEventListener('abort', abort, { once: true });
+  return waiting;
 }

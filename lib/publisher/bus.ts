@@ -1,25 +1,48 @@
+import { eventNameOf } from '../conventions/event-objects';
+import { brandAsBus } from '../conventions/is-publisher';
 import { markLibraryClass } from '../conventions/library-methods';
 import { core } from '../core';
 import { refuse } from '../support/check';
-import { isObject } from '../support/values';
-import type { ArgsOf, EventName } from '../types/events';
+import type { Callable } from '../support/values';
+import type { ArgsOf, BroadcastArgs, EventClass, EventName, SeveralEvents } from '../types/events';
+import type { EventNames, HandlerFor } from '../types/listener';
+import type { Given, HandlerOptions } from '../types/options';
 import { checkNoEvent, checkOneArgument } from './extra-arguments';
 import { Publisher } from './publisher';
 
 type EventObject<E> = unknown extends E ? object : Extract<ArgsOf<E, EventName<E>>, [object]>[0];
 
-interface EventClass {
-  readonly name?: string;
-  readonly eventName?: string;
-}
-
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging */
-// Makes the inherited methods public, without a second copy of them.
+// Makes inherited methods public, and lets others take event classes, without a copy of any.
 export interface Bus<E = any> {
   /** Calls the event's listeners now, in order. */
-  broadcast<K extends EventName<E>>(event: K, ...args: ArgsOf<E, K>): this;
+  broadcast<K extends EventName<E>>(event: K, ...args: BroadcastArgs<E, K>): this;
   /** Calls the event's listeners in order, awaiting each before the next. */
-  broadcastAsync<K extends EventName<E>>(event: K, ...args: ArgsOf<E, K>): Promise<void>;
+  broadcastAsync<K extends EventName<E>>(event: K, ...args: BroadcastArgs<E, K>): Promise<void>;
+
+  /** Can't be called: see `Publisher#on`. */
+  on(this: never): this;
+  /**
+   * Subscribes a function to a name, an array of names, a `RegExp` or a predicate; or to a class,
+   * whose dispatched instances it then gets. Its `this` is the bus.
+   */
+  on<const S extends EventName<E> | SeveralEvents<E> | EventClass, const O = unknown>(
+    events: S,
+    handler: HandlerFor<E, S, O, this>,
+    options?: Given<O, HandlerOptions>,
+  ): this;
+
+  /** Like `on`, but removed just before its first call. */
+  once<const S extends EventName<E> | SeveralEvents<E> | EventClass, const O = unknown>(
+    events: S,
+    handler: HandlerFor<E, S, O, this>,
+    options?: Given<O, HandlerOptions>,
+  ): this;
+
+  /** Can't be called: see `Publisher#on`. */
+  off(this: never): this;
+  /** Removes that function, or all functions, from the event or the event class. */
+  off(event: EventNames<E> | EventClass, handler?: Callable): this;
 }
 
 /**
@@ -30,8 +53,8 @@ export interface Bus<E = any> {
  */
 export class Bus<E = any> extends Publisher<E> {
   /** Another name for `broadcast`. */
-  publish<K extends EventName<E>>(event: K, ...args: ArgsOf<E, K>): this {
-    return this.broadcast(event, ...args);
+  publish<K extends EventName<E>>(event: K, ...args: BroadcastArgs<E, K>): this {
+    return this.broadcast<K>(event, ...args);
   }
 
   /**
@@ -42,7 +65,8 @@ export class Bus<E = any> extends Publisher<E> {
   dispatch(...args: unknown[]): this {
     checkOneArgument('dispatch', args, 'For more, use broadcast(name, ...args).');
     const [event] = args;
-    (this as Bus).broadcast(eventNameOf(event), event);
+    const name = eventNameOf(event) ?? refuseNameless(event);
+    (this as Bus).broadcast(name, event);
     return this;
   }
 
@@ -55,17 +79,10 @@ export class Bus<E = any> extends Publisher<E> {
   }
 }
 
+brandAsBus(Bus.prototype);
 markLibraryClass(Bus);
 
-function eventNameOf(event: unknown): string {
-  const eventClass: EventClass | undefined = isObject(event) ? event.constructor : undefined;
-  if (eventClass?.eventName !== undefined) return eventClass.eventName;
-
-  const className = eventClass?.name;
-  if (!className || className === 'Object') {
-    const advice = ' Use broadcast(name, ...args) for other values.';
-    refuse('An event to dispatch', 'an instance of a named class', event, advice);
-  }
-  // A leading acronym goes to lower case whole: URLChanged is urlChanged.
-  return className.replace(/^[A-Z]+(?![a-z])|^./, (start) => start.toLowerCase());
+function refuseNameless(event: unknown): never {
+  const advice = ' Use broadcast(name, ...args) for other values.';
+  refuse('An event to dispatch', 'an instance of a named class', event, advice);
 }

@@ -2,8 +2,9 @@ import { markLibraryMethods } from '../conventions/library-methods';
 import { core } from '../core';
 import { shared } from '../support/shared';
 import type { Callable } from '../support/values';
-import type { Selected, Selector } from '../types/events';
-import type { EventNames, Handler } from '../types/listener';
+import type { EventClass, EventName, SeveralEvents } from '../types/events';
+import type { GlobalListener, GlobalOptions, KnownEvents } from '../types/global-events';
+import type { EventNames, HandlerFor } from '../types/listener';
 import type { Given, HandlerOptions, SubscribeOptions } from '../types/options';
 import { checkNoEvent, checkOneListener } from './extra-arguments';
 import { addRemoveListener } from './node-helpers';
@@ -11,27 +12,36 @@ import { addRemoveListener } from './node-helpers';
 /** The type of `globalListeners`. */
 export interface GlobalListeners {
   /** Subscribes a listener, or an array of them, to every publisher. */
-  subscribe(listeners: object | readonly object[], options?: SubscribeOptions): this;
+  subscribe<Members extends PropertyKey, const O = unknown>(
+    listeners: GlobalListener<Members, O>,
+    options?: GlobalOptions<O>,
+  ): this;
 
   /** Removes a listener, an `id` or an array of them, also where they were given to a class. */
   unsubscribe(listenerOrId: object | string | number | symbol): this;
 
   /** Subscribes a function to these events of every publisher. Its `this` is the publisher. */
-  on<const S extends Selector, const O = unknown>(
+  on<
+    const S extends EventName<KnownEvents> | SeveralEvents<KnownEvents> | EventClass,
+    const O = unknown,
+  >(
     events: S,
-    handler: Handler<any, Selected<any, S>, O>,
+    handler: HandlerFor<KnownEvents, S, O>,
     options?: Given<O, HandlerOptions>,
   ): this;
 
   /** Like `on`, but removed just before its first call. */
-  once<const S extends Selector, const O = unknown>(
+  once<
+    const S extends EventName<KnownEvents> | SeveralEvents<KnownEvents> | EventClass,
+    const O = unknown,
+  >(
     events: S,
-    handler: Handler<any, Selected<any, S>, O>,
+    handler: HandlerFor<KnownEvents, S, O>,
     options?: Given<O, HandlerOptions>,
   ): this;
 
   /** Removes that function, or all global functions, from the event. */
-  off(event: EventNames<any>, handler?: Callable): this;
+  off(event: EventNames<KnownEvents> | EventClass, handler?: Callable): this;
 
   /** The global listeners, in delivery order. */
   listeners(): readonly object[];
@@ -45,7 +55,7 @@ export interface GlobalListeners {
  * @example globalListeners.subscribe(new Metrics(), { id: 'metrics' });
  */
 export const globalListeners: GlobalListeners = {
-  subscribe(listeners, options) {
+  subscribe(listeners: unknown, options?: SubscribeOptions) {
     core.subscribe('global', listeners, options);
     return this;
   },

@@ -3,15 +3,14 @@ import { markLibraryClass } from '../conventions/library-methods';
 import { core } from '../core';
 import type { Callable, Class } from '../support/values';
 import type {
-  ArgsOf,
+  BroadcastArgs,
   EventName,
   EventsOf,
   EventsTag,
   Publishes,
-  Selected,
-  Selector,
+  SeveralEvents,
 } from '../types/events';
-import type { EventNames, Fitting, Handler, Listener } from '../types/listener';
+import type { EventNames, Fitting, HandlerFor, Listener } from '../types/listener';
 import type { Given, HandlerOptions, SubscribeOptions } from '../types/options';
 import { checkOneArgument, checkOneListener } from './extra-arguments';
 import { mixInto } from './mixin';
@@ -86,12 +85,12 @@ export class Publisher<E = any> {
   /** Subscribes a function to every instance of this class or a subclass, which is its `this`. */
   static on<
     C extends { prototype: Publishes },
-    const S extends Selector<EventsOf<C>>,
+    const S extends EventName<EventsOf<C>> | SeveralEvents<EventsOf<C>>,
     const O = unknown,
   >(
     this: C,
     events: S,
-    handler: Handler<EventsOf<C>, Selected<EventsOf<C>, S>, O, C['prototype']>,
+    handler: HandlerFor<EventsOf<C>, S, O, C['prototype']>,
     options?: Given<O, Omit<HandlerOptions, 'scope'>>,
   ): C {
     core.subscribeHandler(this, events, handler, options);
@@ -133,23 +132,25 @@ export class Publisher<E = any> {
    * Subscribes a function to a name, an array of names, a `RegExp` or a predicate. Its `this` is
    * the publisher.
    */
-  on<const S extends Selector<E>, const O = unknown>(
+  on<const S extends EventName<E> | SeveralEvents<E>, const O = unknown>(
     events: S,
-    handler: Handler<E, Selected<E, S>, O, this>,
+    handler: HandlerFor<E, S, O, this>,
     options?: Given<O, HandlerOptions>,
   ): this;
   on(events?: unknown, handler?: unknown, options?: HandlerOptions): this {
     core.subscribeHandler(this, events, handler, options);
+    core.warnOfPileUp(this, events);
     return this;
   }
 
   /** Like `on`, but removed just before its first call. */
-  once<const S extends Selector<E>, const O = unknown>(
+  once<const S extends EventName<E> | SeveralEvents<E>, const O = unknown>(
     events: S,
-    handler: Handler<E, Selected<E, S>, O, this>,
+    handler: HandlerFor<E, S, O, this>,
     options?: Given<O, HandlerOptions>,
   ): this {
     core.subscribeHandler(this, events, handler, options, true);
+    core.warnOfPileUp(this, events);
     return this;
   }
 
@@ -168,13 +169,16 @@ export class Publisher<E = any> {
   }
 
   /** Calls the event's listeners now, in order. */
-  protected broadcast<K extends EventName<E>>(event: K, ...args: ArgsOf<E, K>): this {
+  protected broadcast<K extends EventName<E>>(event: K, ...args: BroadcastArgs<E, K>): this {
     core.broadcast(this, event, args);
     return this;
   }
 
   /** Calls the event's listeners in order, awaiting each before the next. */
-  protected broadcastAsync<K extends EventName<E>>(event: K, ...args: ArgsOf<E, K>): Promise<void> {
+  protected broadcastAsync<K extends EventName<E>>(
+    event: K,
+    ...args: BroadcastArgs<E, K>
+  ): Promise<void> {
     return core.broadcastAsync(this, event, args);
   }
 }

@@ -39,6 +39,11 @@ export class EventIndex {
     return this.openEnded.size + (this.named.get(event)?.size ?? 0);
   }
 
+  /** The subscriptions that name the event, or without one those that name none. */
+  groupOf(event: string | undefined): Group | undefined {
+    return event === undefined ? this.openEnded : this.named.get(event);
+  }
+
   private namedRoute(event: string): Route {
     const group = this.named.get(event);
     return group === undefined ? EMPTY_ROUTE : group.route;

@@ -76,3 +76,13 @@ function hasKeylessScope({ options: { scope } }: Subscription): boolean {
 }
 
 export const globalSubscriptions = new GlobalSubscriptions();
+
+/** Returns a function that puts the global subscriptions back as they are now. */
+export function saveGlobalSubscriptions(): () => void {
+  const oldestFirst = [...globalSubscriptions.list()].sort((a, b) => a.serial - b.serial);
+  const restorers = oldestFirst.map((subscription) => subscription.save());
+  return () => {
+    for (const subscription of globalSubscriptions.list()) subscription.remove();
+    for (const restore of restorers) restore();
+  };
+}

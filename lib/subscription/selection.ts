@@ -1,25 +1,21 @@
 import { checkEvent, type Declaring } from '../conventions/declared-events';
-import { refuse } from '../support/check';
-import {
-  isAsyncFunction,
-  isClass,
-  isFunction,
-  isPattern,
-  isString,
-  type Callable,
-} from '../support/values';
+import { isDispatchOf } from '../conventions/event-objects';
+import { PREDICATE, refuse } from '../support/check';
+import { isClass, isPattern, isString, type Callable, type Class } from '../support/values';
 
 /** The events that a subscription hears: one name, or those that pass a filter. */
 export type Selection = string | EventFilter;
 
-/** Several events: listed by name, or accepted by a predicate. */
+/** Several events: listed by name, accepted by a predicate, or dispatched as objects of a class. */
 export class EventFilter {
   private excluded: Set<string> | undefined = undefined;
 
   constructor(
-    private readonly accepts: (event: string) => unknown,
+    private readonly accepts: (event: string, args: readonly unknown[]) => unknown,
     /** The names that were listed, if any. `exclude` leaves them as they are. */
     readonly names?: ReadonlySet<string>,
+    /** The class that was given, if any. Names play no part then. */
+    readonly eventClass?: Class,
   ) {}
 
   /** Whether all the names that were listed have been excluded. */
@@ -27,14 +23,22 @@ export class EventFilter {
     return this.names !== undefined && this.names.size === this.excluded?.size;
   }
 
-  includes(event: string): boolean {
-    return !this.excluded?.has(event) && Boolean(this.accepts.call(undefined, event));
+  includes(event: string, args: readonly unknown[]): boolean {
+    return !this.excluded?.has(event) && Boolean(this.accepts(event, args));
   }
 
   exclude(event: string): void {
+    if (this.eventClass !== undefined) return;
     if (this.names !== undefined && !this.names.has(event)) return;
     this.excluded ??= new Set();
     this.excluded.add(event);
+  }
+
+  /** A filter that later exclusions from this one leave alone. */
+  copy(): EventFilter {
+    const copy = new EventFilter(this.accepts, this.names, this.eventClass);
+    copy.excluded = this.excluded && new Set(this.excluded);
+    return copy;
   }
 }
 
@@ -46,13 +50,19 @@ export function select(events: unknown, publisherClass: Declaring | undefined): 
   }
   if (Array.isArray(events) && events.length > 0) return selectNames(events, publisherClass);
   if (isPattern(events)) return selectPattern(events);
-  if (isPredicate(events)) return new EventFilter(events);
+  if (isPredicate(events)) return new EventFilter((event) => events(event));
   refuse('The events', 'a name, a non-empty array of names, a RegExp or a predicate', events);
 }
 
-// A class would throw at the broadcast, and an async function would accept every event.
+/** Selects the dispatched instances of a class. */
+export function selectClass(eventClass: Class): EventFilter {
+  const accepts = isDispatchOf.bind(undefined, eventClass);
+  return new EventFilter(accepts, undefined, eventClass);
+}
+
+// A class would throw at the broadcast.
 function isPredicate(value: unknown): value is Callable {
-  return isFunction(value) && !isAsyncFunction(value) && !isClass(value);
+  return Boolean(PREDICATE.accepts(value)) && !isClass(value);
 }
 
 function selectNames(events: string[], publisherClass: Declaring | undefined): EventFilter {

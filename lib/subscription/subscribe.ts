@@ -6,12 +6,14 @@ import { findMethod, listMethods } from '../conventions/methods';
 import { checkAbsent, FUNCTION, OBJECT, refuse } from '../support/check';
 import { describe, nameOf } from '../support/describe';
 import { suggest } from '../support/nearest';
-import { isFunction, isPattern } from '../support/values';
+import { isClass, isFunction, isPattern } from '../support/values';
 import type { HandlerOptions, SubscribeOptions } from '../types/options';
+import { HandlerSubscription } from './handler-subscription';
 import { checkWeakIsSupported } from './lifetime';
+import { ListenerSubscription } from './listener-subscription';
 import { readHandlerOptions, readListenerOptions, type Options } from './options';
-import { select } from './selection';
-import { HandlerSubscription, ListenerSubscription, type Subscription } from './subscription';
+import { select, selectClass } from './selection';
+import type { Subscription } from './subscription';
 import type { Subscriptions } from './subscriptions';
 import { placeOf, type Place, type Target } from './target';
 
@@ -50,7 +52,9 @@ export function subscribeHandler(
 ): void {
   if (!isFunction(handler)) refuseHandler(events, handler);
   const { subscriptions, publisherClass, scopeClass } = placeOf(target);
-  const selection = select(events, classToCheck(events, publisherClass));
+  const selection = isClass(events)
+    ? selectClass(events)
+    : select(events, classToCheck(events, publisherClass));
   const options = readHandlerOptions(given, scopeClass, isOnce);
   if (options.broadcaster) resolveBroadcaster(options.broadcaster).validate?.(handler);
   add(subscriptions, new HandlerSubscription(subscriptions, handler, selection, options));

@@ -1,12 +1,10 @@
-import { hasLibraryMethods } from '../conventions/library-methods';
-import { methodNames } from '../conventions/method-names';
-import { findMethod, nameOfMethod } from '../conventions/methods';
-import { isString, type Callable } from '../support/values';
+import { isString, type Callable, type Class } from '../support/values';
 import { DEFAULT_OPTIONS, type Options } from './options';
 import { EventFilter, type Selection } from './selection';
 
 /** What holds a subscription. */
 export interface Owner {
+  add(subscription: Subscription): void;
   remove(subscription: Subscription): void;
 }
 
@@ -55,6 +53,11 @@ export abstract class Subscription {
     return isString(this.events) ? [this.events] : this.events?.names;
   }
 
+  /** The class whose dispatched objects it hears, if it was given one. */
+  get eventClass(): Class | undefined {
+    return isString(this.events) ? undefined : this.events?.eventClass;
+  }
+
   /** Whether it belongs on the event's route. */
   mayHear(event: string): boolean {
     return !isString(this.events) || this.events === event;
@@ -67,13 +70,13 @@ export abstract class Subscription {
   }
 
   /** Whether a broadcast of the event would call it now. */
-  hears(event: string): boolean {
-    return this.mayHear(event) && this.meetsConditions(event) && this.hasFunctionFor(event);
+  hears(event: string, args: readonly unknown[] = []): boolean {
+    return this.mayHear(event) && this.meetsConditions(event, args) && this.hasFunctionFor(event);
   }
 
   /** Given its listener: what to call for an event whose route it is on, if it hears that now. */
-  calleeFor(listener: object, event: string): Callable | undefined {
-    if (this.isConditional === true && !this.meetsConditions(event)) return undefined;
+  calleeFor(listener: object, event: string, args: readonly unknown[]): Callable | undefined {
+    if (this.isConditional === true && !this.meetsConditions(event, args)) return undefined;
     return this.functionFor(listener, event);
   }
 
@@ -90,61 +93,28 @@ export abstract class Subscription {
     this.options = DEFAULT_OPTIONS;
   }
 
+  /** Returns a function that, after its end, gives it back to its owner as it is now. */
+  save(): () => void {
+    const { owner, reference, options } = this;
+    const events = copyOf(this.events);
+    return () => {
+      Object.assign(this, { owner, reference, options, events: copyOf(events) });
+      const isStillWanted = this.isListening && this.listener !== undefined;
+      if (isStillWanted) owner!.add(this);
+      else this.end();
+    };
+  }
+
   private derefListener(): object | undefined {
     return (this.reference as WeakRef<object>).deref();
   }
 
-  private meetsConditions(event: string): boolean {
+  private meetsConditions(event: string, args: readonly unknown[]): boolean {
     if (!this.isListening) return false;
-    return this.events instanceof EventFilter ? this.events.includes(event) : true;
+    return this.events instanceof EventFilter ? this.events.includes(event, args) : true;
   }
 }
 
-/** The subscription of a function, made by `on` or `once`. */
-export class HandlerSubscription extends Subscription {
-  get isHandler(): boolean {
-    return true;
-  }
-
-  protected functionFor(handler: object): Callable {
-    return handler as Callable;
-  }
-
-  /** Stops hearing one event, and is removed if that was its last. */
-  dropEvent(event: string): void {
-    const { events } = this;
-    if (events instanceof EventFilter) events.exclude(event);
-    const wasLast = isString(events) ? events === event : events?.isEmpty;
-    if (wasLast) this.remove();
-  }
-}
-
-/** The subscription of an object with a method for each event, made by `subscribe`. */
-export class ListenerSubscription extends Subscription {
-  private readonly skipsLibraryMethods: boolean;
-
-  constructor(owner: Owner, listener: object, events: Selection | undefined, options: Options) {
-    super(owner, options.weak ? new WeakRef(listener) : listener, events, options);
-    this.skipsLibraryMethods = skipsLibraryMethods(listener, options);
-  }
-
-  get isHandler(): boolean {
-    return false;
-  }
-
-  protected functionFor(listener: object, event: string): Callable | undefined {
-    const { options } = this;
-    const names = methodNames(options.with ?? event, options.prefix);
-    return findMethod(listener, names, this.skipsLibraryMethods);
-  }
-}
-
-/** The name of the method that an event calls on a listener which has these options. */
-export function methodNameFor(listener: object, options: Options, event: string): string {
-  const names = methodNames(options.with ?? event, options.prefix);
-  return nameOfMethod(listener, names, skipsLibraryMethods(listener, options));
-}
-
-function skipsLibraryMethods(listener: object, options: Options): boolean {
-  return options.with === undefined && hasLibraryMethods(listener);
+function copyOf(events: Selection | undefined): Selection | undefined {
+  return events instanceof EventFilter ? events.copy() : events;
 }

@@ -77,6 +77,11 @@ export class Subscriptions {
     return this.routeOfEvent(event).filter((subscription) => subscription.listener === handler);
   }
 
+  /** Those that name the event, or without one those that name none. */
+  groupOf(event: string | undefined): Group | undefined {
+    return this.eventIndex().groupOf(event);
+  }
+
   private routeWithoutIndex(event: string): Route {
     this.unindexedRouteCount++;
     const isWorthIndexing = this.isLong || this.unindexedRouteCount > MAX_UNINDEXED_ROUTES;

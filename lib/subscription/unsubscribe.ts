@@ -1,9 +1,10 @@
 import { checkEvent } from '../conventions/declared-events';
 import { check, either, FUNCTION, OBJECT, refuse } from '../support/check';
-import { isFunction, isPattern, isThenable, toArray } from '../support/values';
+import { isClass, isFunction, isPattern, isThenable, toArray, type Class } from '../support/values';
+import { HandlerSubscription } from './handler-subscription';
 import { ID } from './options';
 import { classToCheck } from './subscribe';
-import { HandlerSubscription, type Subscription } from './subscription';
+import type { Subscription } from './subscription';
 import { placeOf, type Place, type Target } from './target';
 
 const LISTENER_OR_ID = either(OBJECT, FUNCTION, ID);
@@ -20,11 +21,12 @@ export function unsubscribe(target: Target, listenersOrIds: unknown): void {
   }
 }
 
-/** Takes an event, or an array of them, from one handler or from all handlers. */
+/** Takes an event, an array of them or an event class from one handler or from all handlers. */
 export function unsubscribeHandlers(target: Target, names: unknown, handler?: unknown): void {
   if (handler !== undefined) check('The handler', handler, FUNCTION);
-  checkNotMeantForUnsubscribe(names, handler);
   const place = placeOf(target);
+  if (isClass(names)) return dropEventClass(place, names, handler);
+  checkNotMeantForUnsubscribe(names, handler);
   const events = toArray(names as string);
   for (const event of events) checkEvent(event, classToCheck(event, place.publisherClass));
   for (const event of events) dropEvent(place, event, handler as object | undefined);
@@ -46,6 +48,15 @@ function dropEvent(place: Place, event: string, handler: object | undefined): vo
   for (const subscription of found) {
     const isHandler = subscription instanceof HandlerSubscription;
     if (isHandler && belongsTo(place, subscription)) subscription.dropEvent(event);
+  }
+}
+
+function dropEventClass(place: Place, eventClass: Class, handler: unknown): void {
+  const { subscriptions } = place;
+  const found = handler ? subscriptions.find(handler) : subscriptions.list();
+  for (const subscription of found) {
+    const isForClass = subscription.eventClass === eventClass;
+    if (isForClass && belongsTo(place, subscription)) subscription.remove();
   }
 }
 

@@ -1,6 +1,13 @@
 import { describe } from './describe';
 import { suggest } from './nearest';
-import { isFunction, isObject, isPlainObject, isString } from './values';
+import {
+  isAsyncFunction,
+  isFunction,
+  isObject,
+  isPlainObject,
+  isString,
+  isThenable,
+} from './values';
 
 /** A test for a value, and the words for what passes it. */
 export interface Rule {
@@ -34,6 +41,10 @@ export function outOfPlace(reason: string): Rule {
 const MAX_TIMEOUT = 2 ** 31 - 1;
 
 export const FUNCTION = rule('a function', isFunction);
+export const PREDICATE = rule(
+  'a function that is not async',
+  (value) => isFunction(value) && !isAsyncFunction(value),
+);
 export const ARRAY = rule('an array', Array.isArray);
 export const OBJECT = rule('an object', (value) => isObject(value) && !Array.isArray(value));
 export const PLAIN_OBJECT = rule('a plain object', isPlainObject);
@@ -59,6 +70,12 @@ export function refuse(subject: string, expected: string, given: unknown, advice
 /** Refuses a value that breaks the rule. */
 export function check(subject: string, value: unknown, { accepts, expected }: Rule): void {
   if (!accepts(value)) refuse(subject, expected, value);
+}
+
+/** A predicate's result as true or false. Refuses a promise, which would always count as true. */
+export function toVerdict(predicate: string, result: unknown): boolean {
+  if (isThenable(result)) refuse(`The result of ${predicate}`, BOOLEAN.expected, result);
+  return Boolean(result);
 }
 
 /** Refuses an option that is given though it has no place here, for the reason named. */

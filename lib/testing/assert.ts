@@ -1,6 +1,7 @@
 import { AssertionError } from 'node:assert';
 import { after, type After } from '../support/after';
-import type { ExpectedBroadcast } from './expectation';
+import type { Expected } from './expected-types';
+import type { KnownEvents } from '../types/global-events';
 import type { Recording } from './recording';
 import { broadcastsOf, judgeBroadcast } from './verdict';
 
@@ -21,9 +22,9 @@ function assertThat(wanted: boolean, subject: unknown, expected: unknown, args: 
  * Throws an `AssertionError` unless the block or recording has the broadcast. Await it for an async
  * block.
  */
-export function assertBroadcast<T = void>(
+export function assertBroadcast<T = void, K extends string = string, E = KnownEvents>(
   subject: (() => T) | Recording,
-  expected: string | ExpectedBroadcast,
+  expected: Expected<K, E>,
   ...args: unknown[]
 ): After<T, void> {
   return assertThat(true, subject, expected, args);
@@ -33,9 +34,9 @@ export function assertBroadcast<T = void>(
  * Throws an `AssertionError` if the block or recording has the broadcast. Await it for an async
  * block.
  */
-export function assertNoBroadcast<T = void>(
+export function assertNoBroadcast<T = void, K extends string = string, E = KnownEvents>(
   subject: (() => T) | Recording,
-  expected: string | ExpectedBroadcast,
+  expected: Expected<K, E>,
   ...args: unknown[]
 ): After<T, void> {
   return assertThat(false, subject, expected, args);

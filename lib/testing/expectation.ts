@@ -1,19 +1,11 @@
+import { checkEvent } from '../conventions/declared-events';
 import { isPublisher } from '../conventions/is-publisher';
 import { ARRAY, check, checkOptions, refuse, rule, STRING, type Rule } from '../support/check';
 import { isFunction, isObject, isString } from '../support/values';
-import { matches } from './matches';
+import type { Equality } from './equality/equality';
+import type { ExpectedBroadcast } from './expected-types';
+import { testForPublisher } from './publishers';
 import type { RecordedBroadcast } from './recording';
-
-/** A broadcast that a test looks for. */
-export interface ExpectedBroadcast {
-  event: string;
-  /** Compared deeply, honouring matchers. Left out, any will do; `[]` means none. */
-  args?: readonly unknown[] | undefined;
-  /** The publisher, or its class. */
-  from?: object | undefined;
-  /** Exactly how many. Left out, at least one. */
-  times?: number | undefined;
-}
 
 const RULES: Record<keyof ExpectedBroadcast, Rule> = {
   event: STRING,
@@ -26,23 +18,42 @@ const RULES: Record<keyof ExpectedBroadcast, Rule> = {
 };
 
 /** Reads a matcher's arguments: an event's name and its arguments, or one object. */
-export function toExpected(expected: unknown, args: unknown[] = []): ExpectedBroadcast {
-  if (isString(expected)) return { event: expected, args: args.length > 0 ? args : undefined };
-  if (!isObject(expected) || Array.isArray(expected)) {
-    refuse('The expected broadcast', "an event's name or { event, args, from, times }", expected);
+export function toExpected(given: unknown, args: unknown[] = []): ExpectedBroadcast {
+  if (isString(given)) return { event: given, args: args.length > 0 ? args : undefined };
+  if (!isObject(given) || Array.isArray(given)) {
+    refuse('The expected broadcast', "an event's name or { event, args, from, times }", given);
   }
-  checkOptions(expected, RULES);
-  check('The expected event', expected.event, RULES.event);
+  checkOptions(given, RULES);
+  check('The expected event', given.event, RULES.event);
   if (args.length > 0) refuse('Arguments after an object', 'given as its "args"', args);
-  return expected as unknown as ExpectedBroadcast;
+
+  const { event, from } = given;
+  if (from !== undefined) checkEvent(event, isFunction(from) ? from : from!.constructor);
+  return given as unknown as ExpectedBroadcast;
 }
 
-/** Whether a broadcast came from the expected publisher, if there is one. */
-export const isFrom = ({ publisher }: RecordedBroadcast, { from }: ExpectedBroadcast): boolean =>
-  from === undefined || (isFunction(from) ? publisher instanceof from : publisher === from);
+/** Tells the broadcasts that are as expected, `times` aside. */
+export class Expectation {
+  /** Whether a broadcast came from the expected publisher, if there is one. */
+  readonly isFromPublisher: (broadcast: RecordedBroadcast) => boolean;
 
-/** Whether a broadcast is one of those expected, `times` aside. */
-export const fits = (broadcast: RecordedBroadcast, expected: ExpectedBroadcast): boolean =>
-  broadcast.event === expected.event &&
-  isFrom(broadcast, expected) &&
-  (!expected.args || matches(broadcast.args, [...expected.args]));
+  constructor(
+    readonly expected: ExpectedBroadcast,
+    readonly equality: Equality,
+  ) {
+    const isPublisher = expected.from && testForPublisher(expected.from);
+    this.isFromPublisher = ({ publisher }) => isPublisher?.(publisher) ?? true;
+  }
+
+  isMetBy(broadcast: RecordedBroadcast): boolean {
+    if (broadcast.event !== this.expected.event) return false;
+    return this.isFromPublisher(broadcast) && this.hasArguments(broadcast);
+  }
+
+  private hasArguments({ args }: RecordedBroadcast): boolean {
+    const wanted = this.expected.args;
+    if (wanted === undefined) return true;
+    if (args.length !== wanted.length) return false;
+    return args.every((arg, i) => this.equality.same(arg, wanted[i]));
+  }
+}

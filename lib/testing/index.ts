@@ -1,6 +1,7 @@
 export { assertBroadcast, assertNoBroadcast } from './assert';
 export { fakeAsync, inlineAsync } from './async-stand-ins';
-export type { ExpectedBroadcast } from './expectation';
+export type { ExpectedBroadcast } from './expected-types';
 export { record, startRecording, type RecordedBroadcast, type Recording } from './recording';
-export { reset } from './reset';
+export { checkpoint, reset } from './reset';
 export { stubPublisher, type Stub } from './stub-publisher';
+export { withoutGlobalListeners } from './without-global-listeners';

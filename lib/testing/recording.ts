@@ -4,6 +4,7 @@ import { after, type After } from '../support/after';
 import { disposable } from '../support/disposable';
 import type { Broadcast } from '../types/events';
 import { untilReset } from './clean-up';
+import { notePublisher } from './publishers';
 import { findSource } from './source';
 
 /** A broadcast, with the `file:line` that made it. */
@@ -23,6 +24,7 @@ class Recorder implements Observer {
 
   notice(broadcast: SeenBroadcast): void {
     this.sources.set(broadcast, findSource());
+    notePublisher(broadcast.publisher);
   }
 
   receive(broadcast: SeenBroadcast): void {

@@ -1,8 +1,12 @@
 import { refuse } from '../support/check';
 import { isFunction, isObject } from '../support/values';
-import { fits, toExpected } from './expectation';
-import { listBroadcasts, nearestMiss, showExpected, showTimes } from './explain';
+import { Equality } from './equality/equality';
+import type { Runner } from './equality/runner';
+import { Expectation, toExpected } from './expectation';
+import type { ExpectedBroadcast } from './expected-types';
+import { nearestMiss } from './nearest-miss';
 import { record, type RecordedBroadcast } from './recording';
+import { listBroadcasts, showExpected, showTimes } from './show';
 
 /**
  * What a matcher found. The message explains the failure: of the matcher, or of its negation when
@@ -28,56 +32,69 @@ export function broadcastsOf(subject: unknown): Broadcasts | Promise<Broadcasts>
   );
 }
 
-const paragraphs = (...texts: (string | false)[]): string => texts.filter(Boolean).join('\n');
-
-/**
- * Looks for one kind of broadcast. A mistake in the arguments is thrown here, before any block
- * runs.
- */
-export function judgeBroadcast(given: unknown, args: unknown[]): Judge {
+/** Looks for one kind of broadcast. A mistake in the arguments is thrown before any block runs. */
+export function judgeBroadcast(given: unknown, args: unknown[], runner?: Runner): Judge {
   const expected = toExpected(given, args);
+  const expectation = new Expectation(expected, new Equality(runner));
   return (broadcasts) => {
-    const count = broadcasts.filter((broadcast) => fits(broadcast, expected)).length;
+    const count = broadcasts.filter((broadcast) => expectation.isMetBy(broadcast)).length;
     const pass = expected.times === undefined ? count > 0 : count === expected.times;
-    const message = (): string =>
-      paragraphs(
-        `Expected ${pass ? 'not ' : ''}to broadcast ${showExpected(expected)}, but it was ${count ? `broadcast ${showTimes(count)}` : 'not broadcast'}.`,
-        listBroadcasts(broadcasts),
-        !pass && count === 0 && nearestMiss(broadcasts, expected),
-      );
+    const message = (): string => {
+      const finding = count === 0 ? 'not broadcast' : `broadcast ${showTimes(count)}`;
+      const claim = `to broadcast ${showExpected(expected)}, but it was ${finding}`;
+      return explain(pass, claim, broadcasts, expectation);
+    };
     return { pass, message };
   };
 }
 
-/**
- * Looks for broadcasts in this order, with any others between. An entry with `times` stands for
- * that many.
- */
-export function judgeOrder(given: unknown[]): Judge {
+/** Looks for broadcasts in this order, with any others between. */
+export function judgeOrder(given: unknown[], runner?: Runner): Judge {
   const entries = given.map((entry) => toExpected(entry));
   if (entries.length === 0 || entries.some(({ times }) => times === 0)) {
     refuse('The expected order', 'one or more broadcasts, none with times: 0', given);
   }
-  const steps = entries.flatMap((entry) =>
-    Array.from({ length: entry.times ?? 1 }, () => ({ ...entry, times: undefined })),
-  );
+  const equality = new Equality(runner);
+  const steps = entries.flatMap(toSteps).map((step) => new Expectation(step, equality));
   return (broadcasts) => {
-    let found = 0;
-    for (const broadcast of broadcasts) {
-      if (found < steps.length && fits(broadcast, steps[found])) found++;
-    }
+    const found = countStepsFound(steps, broadcasts);
     const pass = found === steps.length;
-    const message = (): string =>
-      paragraphs(
-        `Expected ${pass ? 'not ' : ''}to broadcast in order ${steps.map(showExpected).join(', ')}, but ` +
-          (pass
-            ? 'it did.'
-            : `${showExpected(steps[found])} did not come${found ? ` after ${showExpected(steps[found - 1])}` : ''}.`),
-        listBroadcasts(broadcasts),
-        !pass &&
-          !broadcasts.some((broadcast) => fits(broadcast, steps[found])) &&
-          nearestMiss(broadcasts, steps[found]),
-      );
+    const message = (): string => {
+      const shown = steps.map(({ expected }) => showExpected(expected));
+      const finding = pass ? 'it did' : showMissingStep(shown, found);
+      const claim = `to broadcast in order ${shown.join(', ')}, but ${finding}`;
+      return explain(pass, claim, broadcasts, steps[found]);
+    };
     return { pass, message };
   };
+}
+
+/** In an order, an entry with `times` stands for that many. */
+function toSteps({ times = 1, ...step }: ExpectedBroadcast): ExpectedBroadcast[] {
+  return Array.from({ length: times }, () => step);
+}
+
+function countStepsFound(steps: Expectation[], broadcasts: Broadcasts): number {
+  let found = 0;
+  for (const broadcast of broadcasts) {
+    if (steps[found]?.isMetBy(broadcast)) found++;
+  }
+  return found;
+}
+
+function showMissingStep(shown: string[], index: number): string {
+  const after = index === 0 ? '' : ` after ${shown[index - 1]}`;
+  return `${shown[index]} did not come${after}`;
+}
+
+function explain(
+  pass: boolean,
+  claim: string,
+  broadcasts: Broadcasts,
+  sought: Expectation,
+): string {
+  if (pass) return `Expected not ${claim}.\n${listBroadcasts(broadcasts)}`;
+  const wasNeverMet = !broadcasts.some((broadcast) => sought.isMetBy(broadcast));
+  const miss = wasNeverMet ? nearestMiss(broadcasts, sought) : '';
+  return `Expected ${claim}.\n${listBroadcasts(broadcasts)}\n${miss}`.trimEnd();
 }

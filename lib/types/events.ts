@@ -13,8 +13,14 @@ export interface Publishes<E = any> {
 export type EventsOf<P> =
   P extends Publishes<infer E> ? E : P extends { prototype: Publishes<infer E> } ? E : never;
 
-/** The names of the events `E`; any string for an untyped publisher. */
-export type EventName<E> = unknown extends E ? string : keyof E & string;
+/**
+ * The names of the events `E`; any string for an untyped publisher. It is an index because a
+ * conditional type would take no name for a type parameter, and a union would hide them in errors.
+ */
+export type EventName<E> = {
+  untyped: string;
+  typed: keyof E & string;
+}[unknown extends E ? 'untyped' : 'typed'];
 
 /** In a compile error: an event was declared as a tuple or a payload. */
 export interface DeclareEachEventAsAMethod {
@@ -30,6 +36,25 @@ export type ArgsOf<E, K> = unknown extends E
       : [DeclareEachEventAsAMethod]
     : never;
 
+/**
+ * What a broadcast of `K` takes. Unlike `ArgsOf`, it is an index into a table: for events that are
+ * a type parameter, the compiler then looks in the table of its constraint.
+ */
+export type BroadcastArgs<E, K extends string> = ArgsTable<E>[K] | JoinedArgument<E, K>;
+
+type ArgsTable<E> = E extends unknown
+  ? { [K in keyof E]-?: ArgsOf<E, K> } & Record<string, any[]>
+  : never;
+
+/** `[A | B]` for names whose arguments are `[A]` and `[B]`, as in a discriminated union. */
+type JoinedArgument<E, K, Each = K> = Each extends unknown
+  ? [K] extends [Each]
+    ? never
+    : [ArgsOf<E, K>] extends [[infer Only]]
+      ? [Only]
+      : never
+  : never;
+
 /** The declared return type of the event `K`. */
 export type ResultOf<E, K> = unknown extends E
   ? any
@@ -44,9 +69,12 @@ export type Broadcast<E = any, K = EventName<E>> = K extends string
   ? { readonly event: K; readonly args: ArgsOf<E, K>; readonly publisher: object }
   : never;
 
-/** Picks events: a name, an array of names, a pattern or a predicate. */
-export type Selector<E = any> =
-  EventName<E> | readonly EventName<E>[] | RegExp | ((event: EventName<E>) => boolean);
+/** Picks events. The signatures of `on` spell this union out, so that errors list the names. */
+export type Selector<E = any> = EventName<E> | SeveralEvents<E>;
+
+/** An array of names, a pattern or a predicate. */
+export type SeveralEvents<E> =
+  readonly EventName<E>[] | RegExp | ((event: EventName<E>) => boolean);
 
 /** The events that a selector may pick. */
 export type Selected<E, S> = unknown extends S
@@ -56,3 +84,23 @@ export type Selected<E, S> = unknown extends S
     : S extends readonly (infer K extends string)[]
       ? K
       : EventName<E>;
+
+/** A class whose instances are dispatched as events. Its constructor may be private. */
+export type EventClass<T = any> = { readonly prototype: T } & NewableFunction;
+
+/** The instances of an event class; `never` for any other selector, a predicate too. */
+export type Dispatched<S> = S extends (event: any) => boolean
+  ? never
+  : S extends EventClass<infer T>
+    ? T
+    : never;
+
+/** The events that a selector or an event class picks, with their arguments. */
+export type EventsFor<E, S> = unknown extends S
+  ? E
+  : [Dispatched<S>] extends [never]
+    ? E
+    : Record<string, (event: Dispatched<S>) => void>;
+
+/** The envelope of an event that a selector or an event class picks. */
+export type EnvelopeOf<E, S> = Broadcast<EventsFor<E, S>, Selected<EventsFor<E, S>, S>>;

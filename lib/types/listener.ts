@@ -1,9 +1,9 @@
 import type { STOP } from '../conventions/results';
-import type { ArgsOf, Broadcast, EventName, ResultOf, Selected } from './events';
+import type { ArgsOf, Broadcast, EventName, EventsFor, ResultOf, Selected } from './events';
 
 type Option<O, Name extends string> = Name extends keyof O ? O[Name] : undefined;
 
-// These follow the rules in subscription/method-names.ts.
+// These follow the rules in conventions/method-names.ts.
 type JoinAt<
   S extends string,
   Separator extends string,
@@ -63,14 +63,42 @@ export type Handler<E, K, O = unknown, This = any> =
           : (this: This, envelope: Broadcast<E, K>) => unknown
         : Signatures<E, K, This, Option<O, 'batch'>>;
 
-// An alias of its own, so that compile errors show its name instead of every method.
-type Methods<E, O> = { [K in Heard<E, O> as MethodNames<K, O>]?: Handler<E, K, O> };
+/** A function that can take what a selector or an event class picks. */
+export type HandlerFor<E, S, O = unknown, This = any> = Handler<
+  EventsFor<E, S>,
+  Selected<EventsFor<E, S>, S>,
+  O,
+  This
+>;
+
+// Editors link a method to its event, and so rename the two together, only if the mapped type runs
+// over `keyof E` and merely filters the keys.
+type Namesakes<E, O> = {
+  -readonly [
+    K in keyof E as K extends Heard<E, O> & MethodNames<K & string, O> ? K : never
+  ]?: Handler<E, K, O>;
+};
+
+type OtherSpellings<E, O> = {
+  [
+    K in Heard<E, O> as string extends K ? MethodNames<K, O> : Exclude<MethodNames<K, O>, K>
+  ]?: Handler<E, K, O>;
+};
+
+type Spellings<E, O> = Namesakes<E, O> & OtherSpellings<E, O>;
+
+// One object type, since editors follow `implements` into no intersection. Its alias also keeps
+// compile errors short.
+type Methods<E, O> = { [M in keyof Spellings<E, O>]: Spellings<E, O>[M] };
 
 /**
  * A listener to the events `E`: any of their methods, by the event's name or its camelCase form.
  */
 export type Listener<E = any, O = unknown> =
-  string extends MethodNames<Heard<E, O>, O> ? object : Methods<E, O>;
+  string extends AllMethodNames<E, O> ? object : Methods<E, O>;
+
+/** The names of all the methods that may answer the events `E`. */
+export type AllMethodNames<E, O> = MethodNames<Heard<E, O>, O>;
 
 /** In a compile error: the listener has none of these methods, so it would never be called. */
 export interface NeedsOneOfTheMethods<Names> {
@@ -82,7 +110,7 @@ export interface NeedsOneOfTheMethods<Names> {
  * names.
  */
 type Answering<Members, E, O> =
-  MethodNames<Heard<E, O>, O> extends infer Names
+  AllMethodNames<E, O> extends infer Names
     ? // With no names at all, the mistake is in the option `on`, and is reported there.
       [Names] extends [never]
       ? unknown
@@ -97,10 +125,17 @@ type Answering<Members, E, O> =
  * A listener that fits the events `E` under the options `O`. Only its `Members` are inferred, not
  * its type: those of `this` or of a type parameter are then known too.
  */
-export type Fitting<Members extends PropertyKey, E, O> = object & {
-  [M in Members]?: unknown;
-} & Listener<E, O> &
-  Answering<Members, E, O>;
+export type Fitting<Members extends PropertyKey, E, O> =
+  | (object & { [M in Members]?: unknown } & Listener<E, O> & Answering<Members, E, O>)
+  | WhileGeneric<E, Listener<E, Shaping<O>>>;
+
+/** `T` as long as `E` is a type parameter, of which nothing more can be checked; then `never`. */
+type WhileGeneric<E, T> = { [K in NoKey<E>]: T }[NoKey<E>];
+type NoKey<E> = Exclude<keyof E, PropertyKey>;
+
+/** The options `O`, unless none of them changes which methods a listener needs. */
+type Shaping<O> = [keyof O & ShapingOption] extends [never] ? unknown : O;
+type ShapingOption = 'on' | 'with' | 'prefix' | 'envelope' | 'batch';
 
 /** Names of events, for removing handlers. */
 export type EventNames<E> = EventName<E> | readonly EventName<E>[];

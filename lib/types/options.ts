@@ -54,3 +54,13 @@ export interface SubscribeOptions<E = any> extends HandlerOptions {
 export type Given<O, Allowed> = Allowed & {
   [K in keyof O]: K extends keyof Allowed ? O[K] : { 'no such option': K };
 };
+
+/** The options of `deferred`, for a block whose value is a `T`. */
+export interface DeferredOptions<T = any> {
+  /** For rollbacks that don't throw. When it returns false, the broadcasts are dropped. */
+  releaseIf?: ((value: T) => boolean) | undefined;
+  /** For a transaction on another connection: no `deferred` block around it holds its broadcasts. */
+  independent?: boolean | undefined;
+  /** What becomes of broadcasts that its leftover work makes after it has failed; `'deliver'`. */
+  late?: 'deliver' | 'drop' | undefined;
+}

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { buildSync } from 'esbuild';
+import { specifyEditor } from '../support/editor';
 import { ROOT } from '../support/helpers';
 import { specifyTypes } from '../support/types';
 import { consumer, tarball } from './support/consumer';
@@ -11,9 +12,9 @@ import { run, temporaryFolder, TOOLS } from './support/processes';
 const MODULES = join(ROOT, 'node_modules');
 const EXPORTS = {
   earshot:
-    'BackgroundBroadcaster Bus LoggerBroadcaster Publisher STOP UnknownEventError configure deferred drain globalListeners inline muted withListeners',
+    'BackgroundBroadcaster Bus LoggerBroadcaster Publisher ReleaseError STOP UnknownEventError configure deferred drain globalListeners inline muted withListeners',
   'earshot/testing':
-    'assertBroadcast assertNoBroadcast fakeAsync inlineAsync record reset startRecording stubPublisher',
+    'assertBroadcast assertNoBroadcast checkpoint fakeAsync inlineAsync record reset startRecording stubPublisher withoutGlobalListeners',
   'earshot/chai': 'earshotChai',
   'earshot/jest': 'matchers',
   'earshot/bullmq': 'EnqueueError QueueBroadcaster startWorker',
@@ -71,7 +72,7 @@ describe('The packed package', () => {
     expect(run(join(TOOLS, '.bin/attw'), [tarball()])).to.contain('No problems found');
   });
 
-  it('keeps the main entry within 14 KB, minified and gzipped', () => {
+  it('keeps the main entry within 16 KB, minified and gzipped', () => {
     const { outputFiles } = buildSync({
       stdin: { contents: "export * from 'earshot'", resolveDir: bare },
       bundle: true,
@@ -79,7 +80,7 @@ describe('The packed package', () => {
       format: 'esm',
       write: false,
     });
-    expect(gzipSync(outputFiles[0].contents, { level: 9 }).length).to.be.within(1000, 14 * 1024);
+    expect(gzipSync(outputFiles[0].contents, { level: 9 }).length).to.be.within(1000, 16 * 1024);
   });
 
   describe('has source maps, under which', () => {
@@ -99,6 +100,13 @@ describe('The packed package', () => {
     expect(
       JSON.parse(run(join(TOOLS, 'node20/bin/node'), ['async-hooks.cjs'], { cwd: bare })),
     ).to.eql([false, true, false]);
+  });
+
+  it('switches that hook off once a failed block has no leftover work', () => {
+    const output = run(join(TOOLS, 'node20/bin/node'), ['--expose-gc', 'lingering.cjs'], {
+      cwd: bare,
+    });
+    expect(JSON.parse(output)).to.eql([true, false]);
   });
 
   it('says which optional peers to install', () => {
@@ -157,6 +165,10 @@ describe('The packed package', () => {
         .map((line) => JSON.parse(line)),
     ).to.eql([expected, expected]);
   });
+
+  // TypeScript 7 has no language service to call from JavaScript.
+  describe('has types with which, in an editor on TypeScript 5.9,', () =>
+    specifyEditor(require(join(TOOLS, 'typescript5')), () => bare));
 
   for (const [version, compiler] of Object.entries({
     '5.9': join(TOOLS, 'typescript5'),

@@ -18,17 +18,39 @@ export function specifyTypes(tsc, folder, flags = () => []) {
     expect(compile(tsc, folder(), ...flags())).to.equal('');
   });
 
-  it("name a wrong listener's method, in a few short lines", () => {
-    const messages = compile(tsc, join(folder(), 'wrong'))
-      .trim()
-      .split(/\n(?=\S)/);
-    expect(messages).to.have.length(3);
-    ["property 'orderCancelled'", '"orderCancelled"', '"lgo"'].forEach((name, i) =>
-      expect(messages[i]).to.contain(name),
-    );
-    for (const message of messages)
-      expect(message)
-        .to.have.length.below(800)
-        .and.not.match(/(\n.*){6}/);
+  it('check against GlobalEvents once it has events', () => {
+    expect(compile(tsc, join(folder(), 'global-events'))).to.equal('');
+  });
+
+  describe('explain a mistake', () => {
+    let messages;
+    before(() => {
+      const output = compile(tsc, join(folder(), 'wrong'));
+      messages = output.trim().split(/\n(?=\S)/);
+    });
+
+    it('by the method of a wrong listener', () => {
+      expect(messages[0]).to.contain("property 'orderCancelled'");
+      expect(messages[1]).to.contain('"orderCancelled"');
+      expect(messages[2]).to.contain('"lgo"');
+    });
+
+    it('by the right names for a wrong one', () => {
+      for (const message of messages.slice(3, 6)) {
+        expect(message).to.contain('"orderCancelled"').and.contain('"cancelFailed"');
+      }
+    });
+
+    it("by a broadcast's wrong argument", () => {
+      expect(messages[6]).to.contain("'number' is not assignable to parameter of type 'string'");
+    });
+
+    it('in a few short lines', () => {
+      expect(messages).to.have.length(7);
+      for (const message of messages) {
+        expect(message).to.have.length.below(800);
+        expect(message.split('\n')).to.have.length.below(7);
+      }
+    });
   });
 }

@@ -1,7 +1,8 @@
 import { AssertionError as NodeAssertionError } from 'node:assert';
 import { AssertionError, expect } from 'chai';
+import { immerable, produce } from 'immer';
 import sinon from 'sinon';
-import { Bus, STOP } from '../../lib';
+import { Bus, STOP, UnknownEventError } from '../../lib';
 import { matchers } from '../../lib/jest';
 import { assertBroadcast, assertNoBroadcast, startRecording } from '../../lib/testing';
 import { boom, fail, failLater, rejection, thrown, tick } from '../support/helpers';
@@ -15,9 +16,9 @@ const sell = () =>
     .broadcast('sold', 8, { item: 'jam' });
 const sellLater = () => tick().then(sell);
 const LISTED = `Broadcast:
-  1. opened() from Shop at FILE:13
-  2. sold(7, { item: 'tea' }) from Shop at FILE:14
-  3. sold(8, { item: 'jam' }) from Shop at FILE:15`;
+  1. opened() from Shop at FILE:14
+  2. sold(7, { item: 'tea' }) from Shop at FILE:15
+  3. sold(8, { item: 'jam' }) from Shop at FILE:16`;
 
 const PASSING = [
   ['sold'],
@@ -202,71 +203,71 @@ describe('The Jest matchers', () => {
   });
 });
 
-describe('Arguments', () => {
-  class Poll {
-    id = 1;
+describe('A matcher with from', () => {
+  class Door extends Bus {
+    static broadcasts = ['opened'];
   }
-  class Vote extends Poll {}
-  const cycle = (n) => {
-    const object = { n };
-    return Object.assign(object, { object });
-  };
-  const fits = (actual, expected) =>
-    matchers.toBroadcast(() => void shop.broadcast('a', actual), 'a', expected).pass;
 
-  it('match by content, and differ by it', () => {
-    const makers = [
-      cycle,
-      (n) => new Date(n),
-      (n) => new Map([[{ n }, 1]]),
-      (n) => new Set([[n]]),
-      (n) => new Error('e', { cause: n }),
-      (n) => Buffer.from([n]),
-      (n) => new URL(`https://example.com/${n}`),
-      (n) => new RegExp(n),
-      (n) => Array(n),
-      (n) => Uint8Array.of(n).buffer,
-      (n) => ({ [Symbol.for('n')]: n }),
-      (n) => [NaN, n],
-    ];
-    for (const make of makers)
-      expect([fits(make(1), make(1)), fits(make(1), make(2))], String(make)).to.eql([true, false]);
+  for (const [kind, from] of Object.entries({ class: Door, instance: new Door() })) {
+    it(`throws for an event that the ${kind} doesn't declare, also under not`, () => {
+      const expected = { event: 'opend', from };
+      expect(() => expect(sell).to.broadcast(expected)).to.throw(UnknownEventError, '"opened"?');
+      expect(() => expect(sell).not.to.broadcast(expected)).to.throw(UnknownEventError);
+      expect(() => expect(sell).not.to.broadcastInOrder(expected)).to.throw(UnknownEventError);
+    });
+  }
+
+  it('takes a Proxy for its publisher', () => {
+    const bus = new Bus();
+    const proxy = new Proxy(bus, {});
+    expect(() => proxy.broadcast('a')).to.broadcast({ event: 'a', from: bus });
+    expect(() => bus.broadcast('a')).to.broadcast({ event: 'a', from: proxy });
   });
 
-  it('differ by class, unless the expected one is plain', () => {
-    expect([
-      fits(new Poll(), { id: 1 }),
-      fits(new Poll(), new Vote()),
-      fits({ id: 1 }, new Poll()),
-      fits([], {}),
-      fits({ a: undefined }, { b: undefined }),
-    ]).to.eql([true, false, false, false, false]);
-    expect(fits(Promise.resolve(), Promise.resolve())).to.equal(false);
+  it("doesn't take an heir of a publisher for it", () => {
+    const bus = new Bus();
+    expect(() => Object.create(bus).broadcast('a')).not.to.broadcast({ event: 'a', from: bus });
   });
 
-  it('are compared through getters when their fields are private', () => {
-    class Money {
-      #cents;
-      constructor(cents) {
-        this.#cents = cents;
-      }
-      get cents() {
-        return this.#cents;
-      }
+  describe('given a draft that has been finished', () => {
+    class Cart extends Bus {
+      [immerable] = true;
     }
-    expect(
-      [new Money(1), { cents: 1 }, new Money(2), { cents: 2 }].map((expected) =>
-        fits(new Money(1), expected),
-      ),
-    ).to.eql([true, true, false, false]);
+    const add = () => produce(new Cart(), (draft) => void draft.broadcast('added'));
+
+    it('knows its class', () => {
+      expect(add).to.broadcast({ event: 'added', from: Cart });
+      expect(add).not.to.broadcast({ event: 'added', from: Shop });
+    });
+
+    it('names its class in a failure', () => {
+      expect(() => expect(add).to.broadcast({ event: 'added', from: shop })).to.throw('(Cart)');
+    });
+  });
+});
+
+describe('A chai chain after an async block', () => {
+  const CHAINS = {
+    'a property': (assertion) => assertion.and.is.ok,
+    'a method': (assertion) => assertion.and.equal(sellLater),
+    'a chainable method': (assertion) => assertion.and.be.a('function'),
+    'another subject': (assertion) => assertion.and.have.property('name').that.is.a('string'),
+  };
+
+  for (const [link, chain] of Object.entries(CHAINS)) {
+    it(`keeps its verdict past ${link}`, async () => {
+      await chain(expect(sellLater).to.broadcast('sold'));
+      const error = await rejection(chain(expect(sellLater).to.broadcast('nope')));
+      expect(error).to.be.instanceOf(AssertionError);
+    });
+  }
+
+  it('runs the block of another subject', async () => {
+    const block = Object.assign(() => sellLater(), { other() {} });
+    await expect(block).to.broadcast('sold').and.have.property('other').and.not.broadcast('sold');
   });
 
-  it('honour matchers at any depth', () => {
-    const even = { asymmetricMatch: (n) => n % 2 === 0 };
-    expect([
-      fits({ a: [2] }, { a: [even] }),
-      fits({ a: [1] }, { a: [even] }),
-      fits(new Set([2, 4]), new Set([even, 2])),
-    ]).to.eql([true, false, true]);
+  it('leaves other assertions without a then', () => {
+    expect(expect(1).to.equal(1).then).to.equal(undefined);
   });
 });

@@ -155,3 +155,14 @@ prices
   .on('price', () => {});
 // @ts-expect-error a wrong result
 prices.subscribe({ price: () => 'free' });
+
+// @ts-expect-error it has none of the methods
+export class Deaf implements Listener<{ saved(): void }> {
+  loaded(): void {}
+}
+// @ts-expect-error it has none of the prefixed methods
+export class Unprefixed implements Listener<{ saved(): void }, { prefix: true }> {
+  saved(): void {}
+}
+// @ts-expect-error it answers no event
+prices.subscribe({ cost() {} });

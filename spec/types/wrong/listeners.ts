@@ -1,5 +1,6 @@
 // Each of these must fail to compile, with a message that a spec reads.
-import { CancelOrder } from '../support';
+import { Bus } from 'earshot';
+import { CancelOrder, type OrderEvents } from '../support';
 
 class Mailer {
   cancelFailed(): void {}
@@ -9,3 +10,7 @@ class Mailer {
 new CancelOrder().subscribe(new Mailer());
 new CancelOrder().subscribe({ orderCanceled() {} });
 new CancelOrder().subscribe({ log() {} }, { with: 'lgo' });
+new CancelOrder().on('orderCanceled', () => {});
+new Bus<OrderEvents>().on('orderCanceled', () => {});
+CancelOrder.on('orderCanceled', () => {});
+new Bus<OrderEvents>().broadcast('cancelFailed', 1, 2);

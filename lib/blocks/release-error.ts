@@ -1,0 +1,21 @@
+import { shareErrorClass } from '../support/shared-error';
+
+/**
+ * A `deferred` block succeeded, and then some of its listeners failed. Their errors are in `errors`.
+ * @example if (error instanceof ReleaseError) return reply.code(201).send(error.value);
+ */
+export class ReleaseError<T = unknown> extends AggregateError {
+  override name = 'ReleaseError';
+  /** What the block returned. Not enumerable, so logging the error doesn't print it. */
+  declare readonly value: T;
+
+  constructor(errors: readonly unknown[], value: T) {
+    super(
+      errors,
+      `The deferred block itself succeeded, but ${errors.length} of its broadcasts then failed.`,
+    );
+    Object.defineProperty(this, 'value', { value });
+  }
+}
+
+shareErrorClass(ReleaseError, 'releaseError');

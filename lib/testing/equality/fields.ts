@@ -1,0 +1,49 @@
+import { types } from 'node:util';
+import { isString } from '../../support/values';
+import { isBuiltIn, prototypesOf } from './classes';
+import { comparerFor, type Same } from './contents';
+
+export type Fields = Record<PropertyKey, any>;
+
+/** Whether the actual value has the expected one's fields, and no other enumerable one. */
+export function sameFields(actual: Fields, expected: Fields, same: Same): boolean {
+  const wanted = new Set(fieldsOf(expected));
+  if (!fieldsOf(actual).every((key) => wanted.has(key))) return false;
+  return [...wanted].every((key) => hasField(actual, key) && same(actual[key], expected[key]));
+}
+
+/** The keys of a value's own enumerable properties, without those that are its contents. */
+export function fieldsOf(value: object): PropertyKey[] {
+  const keys = Reflect.ownKeys(value).filter((key) => isEnumerable(value, key));
+  if (types.isTypedArray(value)) return keys.slice(value.length);
+  // Older versions of Node keep their own classes' state, and caches of it, under symbols.
+  return isRuntimesOwn(value) ? keys.filter(isString) : keys;
+}
+
+/** The keys of the non-enumerable properties of a value that has nothing else to compare. */
+export function hiddenFieldsOf(value: object): string[] {
+  const hasMore = fieldsOf(value).length > 0 || comparerFor(value) !== undefined;
+  return hasMore ? [] : Object.getOwnPropertyNames(value);
+}
+
+/** The keys of the getters on these prototypes. */
+export function gettersOf(prototypes: object[]): PropertyKey[] {
+  return prototypes.flatMap((prototype) =>
+    Object.getOwnPropertyNames(prototype).filter(
+      (key) => Object.getOwnPropertyDescriptor(prototype, key)!.get,
+    ),
+  );
+}
+
+function isEnumerable(value: object, key: PropertyKey): boolean {
+  return Object.prototype.propertyIsEnumerable.call(value, key);
+}
+
+function hasField(value: object, key: PropertyKey): boolean {
+  return Object.hasOwn(value, key) || gettersOf(prototypesOf(value)).includes(key);
+}
+
+function isRuntimesOwn(value: object): boolean {
+  if (!(Symbol.toStringTag in value)) return false;
+  return prototypesOf(value).some(({ constructor }) => isBuiltIn(constructor));
+}

@@ -1,0 +1,56 @@
+import { isBuiltIn, prototypesOf, sourceOf, tagOf } from './classes';
+import { comparerFor } from './contents';
+import { fieldsOf } from './fields';
+import { VIEW_METHODS, viewsOf } from './views';
+
+// Private state shows only in a class's source. Each pattern captures the name of a part of it.
+const PRIVATE_NAMES = [
+  // A private field, but not a private method.
+  /\bthis\.(#\w+)\b(?!\s*\()/g,
+  // A WeakMap, which is also what TypeScript makes of a private field for older runtimes.
+  /(\w+)\.[gs]et\(this\s*[,)]/g,
+  // What esbuild, Babel and SWC make of one.
+  /(?:__privateAdd|_classPrivateFieldInitSpec|_class_private_field_init)\(this, (?!\w+_instances)(\w+)/g,
+];
+
+/** Whether a value is known to have state that is neither its fields nor its contents. */
+export function hidesState(value: object): boolean {
+  return hasBuiltInState(value) || usersPrototypesOf(value).some(hasPrivateState);
+}
+
+/** Whether its views tell of all that state, as far as that can be known. */
+export function showsItsState(value: object): boolean {
+  if (hasBuiltInState(value) && viewsOf(value).size === 0) return false;
+  return usersPrototypesOf(value).every(readsAllPrivateState);
+}
+
+function hasBuiltInState(value: object): boolean {
+  if (comparerFor(value) !== undefined || tagOf(value) === 'Arguments') return false;
+  const classes = prototypesOf(value).map(({ constructor }) => constructor);
+  if (classes.some((type) => isBuiltIn(type) && type.name !== 'Object')) return true;
+  // Such as a generator, which has no class.
+  return tagOf(value) !== 'Object' && fieldsOf(value).length === 0;
+}
+
+function usersPrototypesOf(value: object): object[] {
+  return prototypesOf(value).filter(({ constructor }) => !isBuiltIn(constructor));
+}
+
+function hasPrivateState(prototype: object): boolean {
+  return privateNamesOf(prototype).length > 0;
+}
+
+// A `toString` that hides a secret reads nothing, and so is no evidence.
+function readsAllPrivateState(prototype: object): boolean {
+  const sources = Reflect.ownKeys(prototype).map((key) => {
+    const { get, value } = Object.getOwnPropertyDescriptor(prototype, key)!;
+    return sourceOf(VIEW_METHODS.has(key) ? value : get);
+  });
+  const words = new Set(sources.join(' ').match(/#?\w+/g));
+  return privateNamesOf(prototype).every((name) => words.has(name));
+}
+
+function privateNamesOf(prototype: object): string[] {
+  const source = Object.hasOwn(prototype, 'constructor') ? sourceOf(prototype.constructor) : '';
+  return PRIVATE_NAMES.flatMap((pattern) => [...source.matchAll(pattern)].map(([, name]) => name));
+}

@@ -1,0 +1,55 @@
+import { toVerdict } from '../../support/check';
+import { isFunction, isObject, isString } from '../../support/values';
+
+/** An equality tester of Jest's or Vitest's. It returns `undefined` for values it doesn't know. */
+export type Tester = (actual: any, expected: any, testers: Tester[]) => boolean | undefined;
+
+/** What Jest and Vitest give a matcher as `this`, as far as it is used. */
+export interface Runner {
+  equals(actual: unknown, expected: unknown, testers?: Tester[]): boolean;
+  readonly customTesters?: Tester[];
+  readonly utils: { readonly iterableEquality: Tester };
+}
+
+interface AsymmetricMatcher {
+  asymmetricMatch(actual: unknown, testers?: Tester[]): unknown;
+}
+
+interface SinonMatcher {
+  test(actual: unknown): unknown;
+}
+
+/** A value that stands for all those that pass its test. */
+export type Matcher = AsymmetricMatcher | SinonMatcher;
+
+/** Whether a value is a matcher of sinon's, or an asymmetric one of Jest's or Vitest's. */
+export function isMatcher(value: unknown): value is Matcher {
+  if (!isObject(value)) return false;
+  if (isFunction(value.asymmetricMatch)) return true;
+  return isFunction(value.test) && isFunction(value.and) && isString(value.message);
+}
+
+/** Whether the value passes. Vitest's matchers compare what is in them by the testers given. */
+export function passes(actual: unknown, matcher: Matcher, testers: Tester[]): boolean {
+  const result =
+    'asymmetricMatch' in matcher ? matcher.asymmetricMatch(actual, testers) : matcher.test(actual);
+  return toVerdict("an argument's matcher", result);
+}
+
+/** The testers that the runner's `toEqual` uses. */
+export function testersOf({ customTesters = [], utils }: Runner): Tester[] {
+  return [...customTesters, utils.iterableEquality];
+}
+
+/** The verdict of the first tester that the user gave the runner and that knows these values. */
+export function askCustomTesters(
+  runner: Runner,
+  actual: unknown,
+  expected: unknown,
+): boolean | undefined {
+  for (const tester of runner.customTesters ?? []) {
+    const verdict = tester.call({ equals: runner.equals }, actual, expected, testersOf(runner));
+    if (verdict !== undefined) return verdict;
+  }
+  return undefined;
+}

@@ -1,0 +1,44 @@
+import type { EventName, EventsOf, Publishes } from '../types/events';
+import type { KnownEvents } from '../types/global-events';
+
+/** A broadcast that a test looks for. */
+export interface ExpectedBroadcast {
+  event: string;
+  /** Compared deeply, honouring matchers. Left out, any will do; `[]` means none. */
+  args?: readonly unknown[] | undefined;
+  /** The publisher, or its class. */
+  from?: object | undefined;
+  /** Exactly how many. Left out, at least one. */
+  times?: number | undefined;
+}
+
+/** The names of the events `E`. A name `K` that is only known to be a string passes too. */
+type NameAmong<E, K> = EventName<NoInfer<E>> | (string extends K ? K : never);
+
+/** What a matcher takes: the name `K`, or an object with it whose `from` has the events `E`. */
+export type Expected<K extends string, E> =
+  | NameAmong<KnownEvents, K>
+  | (Omit<ExpectedBroadcast, 'event' | 'from'> & {
+      event: NameAmong<E, K>;
+      from?: Publishes<E> | { prototype: Publishes<E> } | object | undefined;
+    });
+
+type EventsOfEntry<Entry> = Entry extends {
+  from: infer From extends Publishes | { prototype: Publishes };
+}
+  ? EventsOf<From>
+  : KnownEvents;
+
+type ExpectedEntry<Entry> = Entry extends { event: infer K extends string }
+  ? Expected<K, EventsOfEntry<Entry>>
+  : string extends Entry
+    ? Entry
+    : never;
+
+/** The same for each entry of an order. */
+export type ExpectedInOrder<Entries> = {
+  [I in keyof Entries]:
+    | ExpectedEntry<Entries[I]>
+    | EventName<KnownEvents>
+    | (ExpectedBroadcast & { event: EventName<KnownEvents>; from?: undefined });
+};

@@ -1,0 +1,26 @@
+import type { Fitting, Listener } from './listener';
+import type { Given, SubscribeOptions } from './options';
+
+/**
+ * The application's events, for module augmentation. Once it has some, global and temporary
+ * listeners and the matchers are checked against them.
+ * @example
+ * declare module 'earshot' {
+ *   interface GlobalEvents extends CancelOrderEvents, SignUpEvents {}
+ * }
+ */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export interface GlobalEvents {}
+
+/** `GlobalEvents`, or while that is empty, any events. */
+export type KnownEvents = [keyof GlobalEvents] extends [never] ? any : GlobalEvents;
+
+/** A listener, or an array of them, that may hear every publisher. */
+export type GlobalListener<Members extends PropertyKey, O> = unknown extends KnownEvents
+  ? object
+  : Fitting<Members, GlobalEvents, O> | readonly Listener<GlobalEvents, O>[];
+
+/** Its options. */
+export type GlobalOptions<O> = unknown extends KnownEvents
+  ? SubscribeOptions
+  : Given<O, SubscribeOptions<GlobalEvents>>;

@@ -1,0 +1,142 @@
+import { runInNewContext } from 'node:vm';
+import { expect } from 'chai';
+import { transformSync } from 'esbuild';
+import sinon from 'sinon';
+import ts from 'typescript';
+import { Bus } from '../../../lib';
+import { Equality } from '../../../lib/testing/equality/equality';
+import { Money, OPAQUE, OPEN, Poll, SHOWN } from './values';
+
+const { same } = new Equality();
+
+describe('An argument', () => {
+  for (const [kind, make] of Object.entries({ ...OPEN, ...SHOWN })) {
+    it(`with ${kind} matches by its content`, () => {
+      expect([same(make(1), make(1)), same(make(1), make(2))]).to.eql([true, false]);
+    });
+  }
+
+  for (const [kind, make] of Object.entries(OPAQUE)) {
+    it(`with ${kind} matches only itself`, () => {
+      const value = make(1);
+      const verdicts = [value, make(1), make(2), {}].map((expected) => same(value, expected));
+      expect(verdicts).to.eql([true, false, false, false]);
+    });
+  }
+
+  const COMPILERS = {
+    TypeScript: (source) => ts.transpile(source, { target: ts.ScriptTarget.ES2020 }),
+    esbuild: (source) => transformSync(source, { target: 'es2020' }).code,
+  };
+  for (const [name, compile] of Object.entries(COMPILERS)) {
+    const classOf = (body) =>
+      runInNewContext(compile(`class Box { #n; constructor(n) { this.#n = n; } ${body} }; Box`));
+
+    it(`is seen through a getter of a private field that ${name} has rewritten`, () => {
+      const Box = classOf('get n() { return this.#n; } #helper() {}');
+      expect([same(new Box(1), new Box(1)), same(new Box(1), new Box(2))]).to.eql([true, false]);
+    });
+
+    it(`matches only itself with a hidden private field that ${name} has rewritten`, () => {
+      const Box = classOf('');
+      expect(same(new Box(1), new Box(2))).to.equal(false);
+    });
+  }
+
+  class Ping {}
+  const [One, Another] = [1, 2].map(() => class Twin {});
+  const MATCHING = {
+    'an instance, a plain object with its fields': [new Poll(1), { id: 1 }],
+    'an instance, a plain object that names a getter': [
+      new Money(1),
+      { currency: 'EUR', cents: 1 },
+    ],
+    'an instance without state, another': [new Ping(), new Ping()],
+    'an instance without state, {}': [new Ping(), {}],
+    'a publisher with listeners, one without': [new Bus().on('a', () => {}), new Bus()],
+    'an object without a prototype, a literal': [Object.create(null), {}],
+    '0, -0': [0, -0],
+    'an invalid date, another': [new Date(NaN), new Date(NaN)],
+    'a set, the same in another order': [new Set([[1], [2]]), new Set([[2], [1]])],
+    "another realm's values, this one's": [
+      runInNewContext('[new Date(1), new Map([[1, {}]]), new TypeError("a"), Uint8Array.of(1)]'),
+      [new Date(1), new Map([[1, {}]]), new TypeError('a'), Uint8Array.of(1)],
+    ],
+  };
+  for (const [pair, [actual, expected]] of Object.entries(MATCHING)) {
+    it(`matches as ${pair}`, () => expect(same(actual, expected)).to.equal(true));
+  }
+
+  const DIFFERING = {
+    'a plain object, an instance': [{ id: 1 }, new Poll(1)],
+    "a subclass's instance, the class's": [new (class extends Poll {})(1), new Poll(1)],
+    'an instance, one of another class of that name': [new One(), new Another()],
+    'an array, an object': [[], {}],
+    'an undefined field, none': [{ a: undefined }, {}],
+    'a hole, undefined': [Array(1), [undefined]],
+    'a Buffer, a Uint8Array': [Buffer.from([1]), Uint8Array.of(1)],
+    "a date of a user's class, a Date": [new (class Deadline extends Date {})(1), new Date(1)],
+    'an error, one with another cause': [
+      new Error('e', { cause: 1 }),
+      new Error('e', { cause: 2 }),
+    ],
+  };
+  for (const [pair, [actual, expected]] of Object.entries(DIFFERING)) {
+    it(`differs as ${pair}`, () => expect(same(actual, expected)).to.equal(false));
+  }
+
+  it('matches a date made under fake timers, either way round', () => {
+    const real = new Date(5);
+    sinon.useFakeTimers({ now: 5, toFake: ['Date'] });
+    expect([same(real, new Date()), same(new Date(), real), same(real, new Date(6))]).to.eql([
+      true,
+      true,
+      false,
+    ]);
+  });
+
+  it("isn't used up by the comparison", () => {
+    const iterator = [1].values();
+    same(iterator, [1].values());
+    expect([...iterator]).to.eql([1]);
+  });
+
+  describe('given a matcher', () => {
+    const even = { asymmetricMatch: (n) => n % 2 === 0 };
+
+    it('is tested at any depth', () => {
+      expect([2, 1].map((n) => same({ a: [n] }, { a: [even] }))).to.eql([true, false]);
+    });
+
+    it('in a set leaves it the item that no other can have', () => {
+      expect(same(new Set([2, 4]), new Set([even, 2]))).to.equal(true);
+    });
+
+    it("doesn't pass for a promise", () => {
+      expect(() =>
+        same(
+          1,
+          sinon.match(async () => false),
+        ),
+      ).to.throw(TypeError, 'true or false');
+    });
+  });
+
+  describe('that only looks the same is explained', () => {
+    const failure = (actual, expected) => () =>
+      expect(() => new Bus().broadcast('a', actual)).to.broadcast('a', expected);
+
+    it('as matching only itself', () => {
+      const make = OPAQUE['a secret that redacts itself'];
+      expect(failure(make(1), make(1))).to.throw('hides its state and so matches only itself');
+    });
+
+    it('as differing in hidden state', () => {
+      expect(failure(new Money(1), new Money(2))).to.throw('differs in its hidden state');
+    });
+
+    it('as being of another class', () => {
+      expect(failure(new One(), new Another())).to.throw('of another class with that name');
+    });
+  });
+});
