@@ -5,29 +5,37 @@ import ts from 'typescript';
 import { ROOT } from './support/helpers';
 import { PAGES, runSample, samples } from './support/samples';
 
+/** The compiler's errors for some samples, taken as one program. */
+function compile(some) {
+  const files = new Map(
+    some.map(({ name, code }) => [join(ROOT, `${name.replace(/\W/g, '-')}.mts`), code]),
+  );
+  const options = {
+    strict: true,
+    skipLibCheck: true,
+    noEmit: true,
+    types: ['node'],
+    target: ts.ScriptTarget.ES2022,
+    module: ts.ModuleKind.Node20,
+  };
+  const host = ts.createCompilerHost(options);
+  host.readFile = (name) => files.get(name) ?? ts.sys.readFile(name);
+  const program = ts.createProgram([...files.keys()], options, host);
+  return ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host);
+}
+
+// Such a sample would change the types of all the others.
+const augments = ({ code }) => code.includes('declare module');
+
 describe('The docs', () => {
   it('have samples that compile', () => {
-    const files = new Map(
-      samples.map(({ name, code }) => [join(ROOT, `${name.replace(/\W/g, '-')}.mts`), code]),
-    );
-    const options = {
-      strict: true,
-      skipLibCheck: true,
-      noEmit: true,
-      types: ['node'],
-      target: ts.ScriptTarget.ES2022,
-      module: ts.ModuleKind.Node20,
-    };
-    const host = ts.createCompilerHost(options);
-    host.readFile = (name) => files.get(name) ?? ts.sys.readFile(name);
-    expect(files.size).to.be.above(30);
-    expect(
-      ts.formatDiagnostics(
-        ts.getPreEmitDiagnostics(ts.createProgram([...files.keys()], options, host)),
-        host,
-      ),
-    ).to.equal('');
+    expect(samples).to.have.length.above(30);
+    expect(compile(samples.filter((sample) => !augments(sample)))).to.equal('');
   });
+
+  for (const sample of samples.filter(augments))
+    it(`have a sample at ${sample.name} that compiles alone`, () =>
+      expect(compile([sample])).to.equal(''));
 
   for (const sample of samples.filter(({ needs }) => !needs))
     it(`have a sample at ${sample.name} that prints what it says`, () => runSample(sample));

@@ -11,15 +11,18 @@ export const PAGES = [
 ];
 
 /**
- * The TypeScript samples of the README and the docs. A fence marked `ts redis` needs that server.
+ * The TypeScript samples of the README and the docs. A fence marked `ts redis` needs that server,
+ * and one marked `ts continued` goes on from the sample before it.
  */
 export const samples = PAGES.flatMap((page) => {
   const text = readFileSync(join(ROOT, page), 'utf8');
-  return [...text.matchAll(/^```ts ?(\w*)\n(.*?)^```/gms)].map(({ 1: needs, 2: code, index }) => ({
-    name: `${page}:${text.slice(0, index).split('\n').length}`,
-    needs,
-    code,
-  }));
+  const found = [];
+  for (const { 1: mark, 2: code, index } of text.matchAll(/^```ts ?(\w*)\n(.*?)^```/gms)) {
+    const name = `${page}:${text.slice(0, index).split('\n').length}`;
+    if (mark === 'continued') found.at(-1).code += code;
+    else found.push({ name, needs: mark, code });
+  }
+  return found;
 });
 
 /**
