@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { refuse } from '../support/check';
 import { isFunction, isObject } from '../support/values';
 import { Equality } from './equality/equality';
@@ -22,7 +23,8 @@ export type Judge = (broadcasts: Broadcasts) => Verdict;
 
 /** The broadcasts of a recording, or of a block, which is run. */
 export function broadcastsOf(subject: unknown): Broadcasts | Promise<Broadcasts> {
-  if (isFunction(subject)) return record(subject);
+  // Calling a generator function runs none of it, so every `not` would pass.
+  if (isFunction(subject) && !types.isGeneratorFunction(subject)) return record(subject);
   if (isObject(subject) && Array.isArray(subject.broadcasts)) return subject.broadcasts;
   return refuse(
     'The subject of a broadcast matcher',

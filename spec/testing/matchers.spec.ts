@@ -122,6 +122,10 @@ for (const [flavour, [Failure, yes, no]] of Object.entries(FLAVOURS)) {
         ]).to.eql([boom, boom]);
     });
 
+    it('refuses a generator function, which would not run', () => {
+      expect(() => no(function* () {}, ['a'])).to.throw(TypeError, 'Wrap the call');
+    });
+
     it('takes a recording', () => {
       const recording = startRecording();
       expect(() => yes(recording, ['sold'])).to.throw(Failure);

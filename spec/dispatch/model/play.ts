@@ -89,8 +89,13 @@ export function play(library, { behaviours, frozen, steps }) {
         step.steps.forEach(attempt);
         if (step.throws) throw new Error('from the block');
       };
-      if (step.kind !== 'withListeners') library[step.kind](work);
-      else library.withListeners(listeners[step.listener], toOptions(step), work);
+      const { commits, independent, late } = step;
+      const blocks = {
+        withListeners: () => library.withListeners(listeners[step.listener], toOptions(step), work),
+        deferred: () => library.deferred(work, { releaseIf: () => commits, independent, late }),
+        muted: () => library.muted(work),
+      };
+      blocks[step.kind]();
     },
   };
 

@@ -82,7 +82,8 @@ export function createReference() {
   }
 
   function send(message, isNew) {
-    const held = blocks.findLast((block) => block.held)?.held;
+    const keeps = (block) => (message.isIndependent ? block.mutes : block.held);
+    const held = blocks.findLast(keeps)?.held;
     held?.push(message);
     deliver(message, ({ immediate }) => (immediate ? isNew : !held));
     if (!held && !message.isHeard) settings.onUnheard?.(message);
@@ -152,17 +153,19 @@ export function createReference() {
     // A Proxy and its target are one publisher.
     toProxy: (publisher) => publisher,
     configure: (changes) => Object.assign(settings, changes),
-    muted: (work) => within({ held: [] }, work),
+    muted: (work) => within({ held: [], mutes: true }, work),
     withListeners(listener, options, work) {
       const block = {};
       add(block, listener, options);
       within(block, work);
     },
-    deferred(work) {
+    deferred(work, { releaseIf, independent }) {
       const held = [];
       const errors = [];
       within({ held }, work);
+      if (!releaseIf()) return;
       for (const message of held) {
+        message.isIndependent = independent;
         try {
           send(message, false);
         } catch (error) {

@@ -60,11 +60,14 @@ const broadcast = step('broadcast', { publisher, event });
 
 const block = (steps) =>
   step('block', {
-    kind: fc.constantFrom('withListeners', 'withListeners', 'deferred', 'muted'),
+    kind: fc.constantFrom('withListeners', 'withListeners', 'deferred', 'deferred', 'muted'),
     listener,
     options: listenerOptions,
     steps,
     throws: fc.constantFrom(false, false, true),
+    commits: fc.constantFrom(true, true, false),
+    independent: fc.boolean(),
+    late: fc.constantFrom('deliver', 'drop'),
   });
 
 export const { steps } = fc.letrec((tie) => ({
