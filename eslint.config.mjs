@@ -62,7 +62,7 @@ export default typescript.config(
         {
           patterns: [
             {
-              regex: '^\\.\\./(blocks|configuration|dispatch|subscription)(/|$)',
+              regex: '^(\\.\\./)+(blocks|configuration|dispatch|subscription)(/|$)',
               message: 'Use the operations in core.ts: another copy may be serving them.',
             },
           ],

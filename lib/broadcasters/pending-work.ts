@@ -5,14 +5,18 @@ import { shared } from '../support/shared';
 // A count, and not a set of promises: a long-lived set with such turnover slows the collector.
 let pendingCount = 0;
 let idleWaiters: (() => void)[] = [];
+/** Each is told of work as it starts, in the async context that started it. */
+const watchers = new Set<(work: Promise<unknown>) => void>();
 
 /** The work under way in the process that `drain` waits for. */
-export const pendingWork = shared('pendingWork', { track, drain });
+export const pendingWork = shared('pendingWork', { track, drain, watchers });
 
 /** Makes `drain` wait for this work. The promise returned settles as the work does. */
 function track<T>(work: PromiseLike<T>): Promise<T> {
   pendingCount++;
-  return Promise.resolve(work).finally(noteFinished);
+  const adopted = Promise.resolve(work);
+  for (const watch of watchers) watch(adopted);
+  return adopted.finally(noteFinished);
 }
 
 /** Waits until no work is pending, or rejects after `timeout` milliseconds. */

@@ -1,2 +1,4 @@
-export { EnqueueError, QueueBroadcaster, type QueueBroadcasterOptions } from './queue-broadcaster';
-export { startWorker, type StartWorkerOptions } from './worker';
+export { EnqueueError } from './sending/enqueue-error';
+export { QueueBroadcaster, type QueueBroadcasterOptions } from './sending/queue-broadcaster';
+export { currentJob, type CurrentJob } from './working/current-job';
+export { startWorker, type StartWorkerOptions } from './working/worker';

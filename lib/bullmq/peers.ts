@@ -1,3 +1,6 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import type * as BullMQ from 'bullmq';
 
 /** The part of devalue that is used. Its own types can't be imported from CommonJS. */
@@ -6,39 +9,72 @@ interface Devalue {
   parse(text: string, revivers: Record<string, (value: any) => unknown>): unknown;
 }
 
-// Optional peers are loaded when needed, each by a literal `require` that a bundler can follow.
-const LOADERS = {
-  bullmq: (): typeof BullMQ => require('bullmq'),
-  devalue: (): Devalue => require('devalue'),
-  ioredis: (): unknown => require('ioredis'),
+// package.json accepts any version of these, so that the core installs beside any. Each is loaded
+// when needed, by a literal `require` that a bundler can follow.
+const PEERS = {
+  bullmq: { oldest: 6, newest: 6, load: (): typeof BullMQ => require('bullmq') },
+  devalue: { oldest: 6, newest: 6, load: (): Devalue => require('devalue') },
+  ioredis: { oldest: 5, newest: Infinity, load: (): unknown => require('ioredis') },
 };
 
-type Peer = keyof typeof LOADERS;
+export type Peer = keyof typeof PEERS;
 
-function lazy<P extends Peer>(peer: P): () => ReturnType<(typeof LOADERS)[P]> {
-  let loaded: unknown;
-  return () => (loaded ??= LOADERS[peer]()) as never;
+export const bullmq = once(PEERS.bullmq.load);
+export const devalue = once(PEERS.devalue.load);
+
+/** False where ES modules can't be required, as under Jest. */
+export const canLoadDevalue = once(() => loadingErrorOf('devalue') === undefined);
+
+/** Throws an error that says what to install, if a package is missing or has a wrong version. */
+export function requirePeers(peers: Peer[]): void {
+  for (const peer of peers) checkVersion(peer);
+  const missing = peers.filter(isMissing);
+  if (missing.length === 0) return;
+  const command = `npm install ${missing.join(' ')}`;
+  throw new Error(`earshot/bullmq needs ${missing.join(' and ')}. Install with: ${command}`);
 }
 
-export const bullmq = lazy('bullmq');
-export const devalue = lazy('devalue');
+function checkVersion(peer: Peer): void {
+  const version = installedVersion(peer);
+  if (version === undefined) return;
+  const { oldest, newest } = PEERS[peer];
+  const major = parseInt(version);
+  if (major >= oldest && major <= newest) return;
+  const wanted = oldest === newest ? oldest : `${oldest} or later`;
+  throw new Error(
+    `earshot/bullmq needs ${peer} ${wanted}, but found ${version}. ` +
+      `Install it with: npm install ${peer}@${oldest}`,
+  );
+}
 
-/** Throws an error that says what to install, if any of these packages is missing. */
-export function requirePeers(peers: Peer[]): void {
-  const missing = peers.filter((peer) => {
-    try {
-      LOADERS[peer]();
-      return false;
-    } catch (error) {
-      // Any other failure is thrown again at first use. Jest can't load devalue, and may never need
-      // it.
-      const { code, message } = error as NodeJS.ErrnoException;
-      return code === 'MODULE_NOT_FOUND' && message.includes(`'${peer}'`);
-    }
-  });
-  if (missing.length > 0) {
-    throw new Error(
-      `earshot/bullmq needs ${missing.join(' and ')}. Install with: npm install ${missing.join(' ')}`,
-    );
+/** `undefined` if it isn't in a node_modules folder, as in a bundle. */
+function installedVersion(peer: Peer): string | undefined {
+  if (typeof __filename === 'undefined') return undefined;
+  // The file is searched for, because a package needn't export it.
+  const folders = createRequire(__filename).resolve.paths(peer) ?? [];
+  const manifest = folders.map((folder) => join(folder, peer, 'package.json')).find(existsSync);
+  return manifest && JSON.parse(readFileSync(manifest, 'utf8')).version;
+}
+
+// Any other failure is thrown again at first use, which for devalue may never come.
+function isMissing(peer: Peer): boolean {
+  const error = loadingErrorOf(peer);
+  return error?.code === 'MODULE_NOT_FOUND' && error.message.includes(`'${peer}'`);
+}
+
+function loadingErrorOf(peer: Peer): NodeJS.ErrnoException | undefined {
+  try {
+    PEERS[peer].load();
+    return undefined;
+  } catch (error) {
+    return error as NodeJS.ErrnoException;
   }
+}
+
+function once<T>(compute: () => T): () => T {
+  let value: T | undefined;
+  return () => {
+    value ??= compute();
+    return value;
+  };
 }

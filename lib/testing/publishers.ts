@@ -1,4 +1,5 @@
 import { core } from '../core';
+import { isRevoked } from '../support/revoked';
 import { shared } from '../support/shared';
 import { isFunction } from '../support/values';
 
@@ -21,14 +22,4 @@ export function testForPublisher(from: object): (publisher: object) => boolean {
   if (isFunction(from)) return (publisher) => readable(publisher) instanceof from;
   const isThatOne = core.recognize(from);
   return (publisher) => publisher === from || isThatOne(readable(publisher));
-}
-
-function isRevoked(object: object): boolean {
-  try {
-    // It runs no trap, and throws for nothing else.
-    Array.isArray(object);
-    return false;
-  } catch {
-    return true;
-  }
 }

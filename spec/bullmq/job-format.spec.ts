@@ -12,7 +12,10 @@ describe('The job format', () => {
   const write = (...args) =>
     JSON.parse(
       JSON.stringify(
-        format.write({ listener: listeners.echo, method: 'a', event: 'a', args, publisher }).data,
+        format.write(
+          { listener: listeners.echo, method: 'a', event: 'a', args, publisher },
+          { maxBytes: Infinity },
+        ).data,
       ),
     );
   const roundTrip = (...args) => format.read(write(...args))();

@@ -106,7 +106,7 @@ describe("A listener's methods that are the library's own", () => {
 
     it('are called when with named them, even for an event of that name', () => {
       const delivery = { listener: audit, method: 'publish', event: 'publish', args: ['a'] };
-      const { data } = format.write({ ...delivery, publisher: new Bus() });
+      const { data } = format.write({ ...delivery, publisher: new Bus() }, { maxBytes: 1000 });
       expect(format.read(data)).to.broadcast('a');
     });
 

@@ -17,7 +17,7 @@ const EXPORTS = {
     'assertBroadcast assertNoBroadcast checkpoint fakeAsync inlineAsync record reset startRecording stubPublisher withoutGlobalListeners',
   'earshot/chai': 'earshotChai',
   'earshot/jest': 'matchers',
-  'earshot/bullmq': 'EnqueueError QueueBroadcaster startWorker',
+  'earshot/bullmq': 'EnqueueError QueueBroadcaster currentJob startWorker',
   'earshot/hooks':
     'all allAsync around bubble bubbleAsync collect collectAsync filter filterAsync first firstAsync',
   'earshot/listeners': 'OutcomeError compose lax listen outcome stream strict waitFor',

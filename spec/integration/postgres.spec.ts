@@ -6,7 +6,10 @@ import { Bus, deferred } from 'earshot';
 import { EnqueueError, QueueBroadcaster, startWorker } from 'earshot/bullmq';
 import { Pool } from 'pg';
 import { boom, rejection } from '../support/helpers';
+import { specifyFailures } from './support/failures';
 import { sparePort, until } from './support/processes';
+import { useQueue } from './support/queues';
+import { startRelay } from './support/relay';
 import { startPostgres } from './support/servers';
 
 describe('With PostgreSQL', () => {
@@ -72,6 +75,52 @@ describe('With PostgreSQL', () => {
       connection: { connectionString: url, schema, migrate: true },
       backend: createPostgresBackend,
       listeners,
+    });
+
+    const tools = useQueue(() => optionsFor(postgres.url));
+
+    describe('jobs that fail', () => specifyFailures(tools));
+
+    describe('both sides recover', () => {
+      let relay, heard, errors;
+      const listeners = { echo: { said: (word) => void heard.push(word) } };
+      const open = (url, port) => {
+        const options = {
+          ...optionsFor(Object.assign(new URL(url), { host: `127.0.0.1:${port}` }).href, listeners),
+          timeout: 1000,
+        };
+        tools.work(listeners, options).on('error', (error) => errors.push(error));
+        return tools.busFor(listeners, options);
+      };
+      async function expectToWork(bus, word) {
+        await until('an enqueue succeeds', () =>
+          bus.broadcastAsync('said', word).then(
+            () => true,
+            () => false,
+          ),
+        );
+        await until('the job is handled', () => heard.includes(word));
+      }
+      const realPort = () => Number(new URL(postgres.url).port || 5432);
+      beforeEach(async () => {
+        [heard, errors] = [[], []];
+        relay = tools.closing(await startRelay(realPort(), new URL(postgres.url).hostname));
+      });
+
+      it('from a failed start', async () => {
+        relay.moveTo(await sparePort());
+        const bus = open(postgres.url, relay.port);
+        await until('the worker has reported it', () => errors.length > 1);
+        relay.moveTo(realPort());
+        await expectToWork(bus, 'a\ud800');
+      });
+
+      it('from a link that has gone silent', async () => {
+        const bus = open(postgres.url, relay.port);
+        await expectToWork(bus, 'before');
+        relay.silence();
+        await expectToWork(bus, 'after');
+      });
     });
 
     it('jobs are stored and handled, and a failure is kept, NUL characters and all', async () => {

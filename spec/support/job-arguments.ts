@@ -44,6 +44,8 @@ const { value } = fc.letrec((tie) => ({
     fc.oneof(
       fc.uint8Array().map((bytes) => Buffer.from(bytes)),
       fc.float64Array({ noNaN: true }),
+      fc.int16Array().map((items) => items.subarray(1, 3)),
+      fc.uint8Array({ minLength: 2 }).map(({ buffer }) => new DataView(buffer, 1, 1)),
     ),
     fc.sparseArray(tie('value'), { maxLength: 5 }),
     fc.dictionary(

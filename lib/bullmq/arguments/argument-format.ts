@@ -1,9 +1,24 @@
-import { ARRAY, check } from '../../support/check';
 import { isString } from '../../support/values';
+import { canLoadDevalue, devalue } from '../peers';
 import { readTypes, type ArgumentType, type ArgumentTypes } from './argument-types';
+import { Copier } from './copier';
 import { decode } from './decode';
-import { encode } from './encode';
-import { plainCopy } from './plain-copy';
+import { Tagged, TAGS } from './tagged';
+import { Walk } from './walk';
+
+const REDUCERS = Object.fromEntries(
+  TAGS.map((tag) => [
+    tag,
+    (value: unknown) => value instanceof Tagged && value.tag === tag && value.parts,
+  ]),
+);
+
+/** What arguments are written for. */
+export interface Purpose {
+  readonly maxBytes: number;
+  /** Set when the result is only measured, and never stored. */
+  readonly isTrial?: boolean;
+}
 
 /** Arguments as a job holds them: as they are if they are plain JSON, or else as devalue's text. */
 export type StoredArguments = unknown[] | string;
@@ -23,16 +38,33 @@ export class ArgumentFormat {
     this.#typesByPrototype = new Map(listed.reverse().map((type) => [type.prototype, type]));
   }
 
-  /** A copy to store. Throws if an argument would not arrive as sent. */
-  write(args: readonly unknown[], jobName: string, _maxBytes: number): StoredArguments {
-    return (this.keepsJson && plainCopy(args)) || encode(args, this.#typesByPrototype, jobName);
+  /** A copy to store. Throws if an argument would not arrive as sent, or is sure not to fit. */
+  write(args: readonly unknown[], jobName: string, purpose: Purpose): StoredArguments {
+    const walk: Walk = new Walk(jobName, purpose.maxBytes);
+    const copier = new Copier(this.#typesByPrototype, walk);
+    let copy;
+    try {
+      copy = copier.copy(args) as unknown[];
+    } catch (error) {
+      walk.rethrow(error);
+    }
+    // Most arguments are plain JSON. It is quicker than devalue, and readable in a dashboard.
+    if (this.keepsJson && copier.isPlainJson) {
+      walk.budget.spendOnRepeats();
+      return copy;
+    }
+    // Jest can't load devalue, but a test there should still learn of an argument that is refused.
+    if (purpose.isTrial && !canLoadDevalue()) return '';
+    return escapeLoneSurrogates(devalue().stringify(copy, REDUCERS));
   }
 
-  /** The arguments that were stored. Throws an `UnlistedTypeError` if `types` lacks a class. */
+  /** The arguments that were stored. */
   read(stored: StoredArguments): unknown[] {
-    if (!isString(stored)) return stored;
-    const args = decode(stored, this.#typesByName);
-    check('They', args, ARRAY);
-    return args as unknown[];
+    return isString(stored) ? decode(stored, this.#typesByName) : stored;
   }
+}
+
+// PostgreSQL refuses them. In devalue's text they can stand only within a string.
+function escapeLoneSurrogates(text: string): string {
+  return text.replace(/\p{Surrogate}/gu, (unit) => JSON.stringify(unit).slice(1, -1));
 }

@@ -1,5 +1,6 @@
 import { check, refuse, rule } from '../../support/check';
 import { describe, nameOf } from '../../support/describe';
+import { isFakeDate } from '../../support/fake-date';
 import { isFunction, isObject, lineage } from '../../support/values';
 
 /** How to send instances of a class whose state isn't all in its fields. */
@@ -24,58 +25,71 @@ export interface ArgumentType {
   readonly codec?: TypeCodec;
 }
 
-/** The name of a class that the language supplies, in any realm. */
-export function nativeName(type: unknown): string | undefined {
-  return isFunction(type) &&
-    /\{\s*\[native code\]\s*\}$/.test(Function.prototype.toString.call(type))
-    ? type.name
-    : undefined;
-}
+// Private state shows only in a class's source: as written, in a WeakMap, or as compilers lower it.
+const PRIVATE_STATE =
+  /\bthis\.#\w|\.set\(this\s*,|__classPrivateField|__private(Get|Set|Add)|_class_?[pP]rivate_?[fF]ield/;
 
-// Private fields show only in a class's source, as written or as compilers lower them.
-const PRIVATE_FIELD = /\bthis\.#\w|__classPrivateField|__private(Get|Set|Add)|_classPrivateField/;
+const KNOWN_PROTOTYPES = new Map<object | null, string>([
+  [null, 'Object'],
+  [Object.prototype, 'Object'],
+  [Array.prototype, 'Array'],
+  [Buffer.prototype, 'Buffer'],
+  [URL.prototype, 'URL'],
+  [URLSearchParams.prototype, 'URLSearchParams'],
+]);
 
-function hidesState(prototype: object): boolean {
-  // The platform's own classes, such as DOMException, have a tag, and keep their state out of
-  // sight.
-  return (
-    Symbol.toStringTag in prototype ||
-    lineage(prototype).some(({ constructor }) => {
-      const native = nativeName(constructor);
-      return native
-        ? !/^Object$|Error$/.test(native)
-        : PRIVATE_FIELD.test(Function.prototype.toString.call(constructor));
-    })
-  );
+/** The name of the built-in class, of any realm, that has this prototype; otherwise `''`. */
+export function builtInClassOf(prototype: object | null): string {
+  const known = KNOWN_PROTOTYPES.get(prototype);
+  if (known !== undefined) return known;
+  if (!Object.hasOwn(prototype!, 'constructor')) return '';
+  const { constructor } = prototype!;
+  return isFakeDate(constructor) ? 'Date' : (nativeName(constructor) ?? '');
 }
 
 /** Checks the option `types`, and lists its classes. */
 export function readTypes(types: ArgumentTypes = []): ArgumentType[] {
   check('The option "types"', types, rule('an array or an object of classes', isObject));
-  const listed = Object.entries<Entry>(types as Record<string, Entry>).map(
-    ([key, entry]): ArgumentType => {
-      const codec = typeof entry === 'object' ? (entry as TypeCodec) : undefined;
-      const type = codec ? codec.type : (entry as TypeCodec['type']);
-      if (
-        !isFunction(type) ||
-        !type.prototype ||
-        (codec && !(isFunction(codec.encode) && isFunction(codec.decode)))
-      ) {
-        refuse('Each of "types"', 'a class or { type, encode, decode }', entry);
-      }
-      if (!codec && hidesState(type.prototype)) {
-        throw new TypeError(
-          `${nameOf(type)} keeps state outside its public fields, which would be lost. List it as { type, encode, decode }.`,
-        );
-      }
-      return { name: Array.isArray(types) ? type.name : key, prototype: type.prototype, codec };
-    },
+  const entries = Object.entries<Entry>(types as Record<string, Entry>);
+  const listed = entries.map(([key, entry]) => {
+    const { type, codec } = readEntry(entry);
+    return { name: Array.isArray(types) ? type.name : key, prototype: type.prototype, codec };
+  });
+  const names = listed.map(({ name }) => name);
+  const twin = names.find((name, i) => names.indexOf(name) < i);
+  if (twin === undefined) return listed;
+  throw new TypeError(
+    `Two of "types" are called ${describe(twin)}. Give "types" as an object, with a name for each.`,
   );
-  const twin = listed.find(({ name }, i) => listed.findIndex((other) => other.name === name) < i);
-  if (twin) {
-    throw new TypeError(
-      `Two of "types" are called ${describe(twin.name)}. Give "types" as an object, with a name for each.`,
-    );
+}
+
+function readEntry(entry: Entry): { type: TypeCodec['type']; codec: TypeCodec | undefined } {
+  const codec = typeof entry === 'object' ? (entry as TypeCodec) : undefined;
+  const type = codec ? codec.type : (entry as TypeCodec['type']);
+  const isClass = isFunction(type) && Boolean(type.prototype);
+  const lacksMethod = codec && !(isFunction(codec.encode) && isFunction(codec.decode));
+  if (!isClass || lacksMethod) {
+    refuse('Each of "types"', 'a class or { type, encode, decode }', entry);
   }
-  return listed;
+  if (codec || !hidesState(type.prototype)) return { type, codec };
+  throw new TypeError(
+    `${nameOf(type)} keeps state outside its public fields, which would be lost. ` +
+      'List it as { type, encode, decode }.',
+  );
+}
+
+function hidesState(prototype: object): boolean {
+  // The runtime's own classes, such as DOMException, have a tag.
+  if (Symbol.toStringTag in prototype) return true;
+  return lineage(prototype).some(({ constructor }) => {
+    const native = nativeName(constructor);
+    if (native !== undefined) return !/^Object$|Error$/.test(native);
+    return PRIVATE_STATE.test(Function.prototype.toString.call(constructor));
+  });
+}
+
+function nativeName(type: unknown): string | undefined {
+  if (!isFunction(type)) return undefined;
+  const source = Function.prototype.toString.call(type);
+  return /\{\s*\[native code\]\s*\}$/.test(source) ? type.name : undefined;
 }

@@ -1,33 +1,32 @@
 import { describe } from '../../support/describe';
 import type { Class } from '../../support/values';
-import type { ArgumentType } from './argument-types';
-import { ERROR_CLASSES } from './encode';
+import { BrokenJobError } from '../broken-job-error';
 import { devalue } from '../peers';
+import type { ArgumentType } from './argument-types';
+import { ERROR_CLASSES } from './tagged';
 
 type Fields = Record<string, unknown>;
 type Parts = [name: string, fields?: Fields, hidden?: Fields];
 
-/** A job names a class that this side's `types` lacks. Another worker may have it. */
-export class UnlistedTypeError extends Error {}
+/** This side's `types` can't rebuild a value. Another worker's may. */
+class TypesError extends Error {}
 
-/** Reads what `encode` wrote. */
-export function decode(text: string, types: ReadonlyMap<string, ArgumentType>): unknown {
-  const listed = (name: string, coded: boolean): ArgumentType => {
-    const type = types.get(name);
-    if (!type || Boolean(type.codec) !== coded) {
-      throw new UnlistedTypeError(
-        `"types" has no ${describe(name)} as the sender lists it. Add it to the worker's, as ${coded ? '{ type, encode, decode }' : 'a class'}.`,
-      );
-    }
-    return type;
-  };
-  const errorPrototype = (name: string): object => {
-    if (!ERROR_CLASSES.includes(name)) {
-      throw new Error(`${describe(name)} is no built-in error class`);
-    }
-    return (globalThis as unknown as Record<string, Class>)[name].prototype;
-  };
+/** Reads arguments from devalue's text. Throws a `BrokenJobError` if no `types` would help. */
+export function decode(text: string, types: ReadonlyMap<string, ArgumentType>): unknown[] {
+  const { parse } = devalue();
+  try {
+    const args = parse(text, reviversFor(types));
+    if (!Array.isArray(args)) throw new Error(`They are no array, but ${describe(args)}.`);
+    return args;
+  } catch (cause) {
+    const Kind = cause instanceof TypesError ? Error : BrokenJobError;
+    throw new Kind(`The job's arguments can't be read: ${(cause as Error).message}`, { cause });
+  }
+}
 
+function reviversFor(
+  types: ReadonlyMap<string, ArgumentType>,
+): Record<string, (parts: any) => unknown> {
   // In a cycle, devalue asks for an instance before its parts are whole, and again afterwards.
   // It gets the same instance each time, with the fields that are ready.
   const instances = new Map<Parts, object>();
@@ -38,13 +37,39 @@ export function decode(text: string, types: ReadonlyMap<string, ArgumentType>): 
     define(instance, parts[2], false);
     return instance;
   };
-
-  return devalue().parse(text, {
+  return {
     Error: (parts: Parts) => revive(parts, errorPrototype(parts[0])),
-    Instance: (parts: Parts) => revive(parts, listed(parts[0], false).prototype),
-    Coded: ([name, encoded]: [string, unknown]) => listed(name, true).codec!.decode(encoded),
-    Buffer: ([base64]: [string]) => Buffer.from(base64, 'base64'),
-  });
+    Instance: (parts: Parts) => revive(parts, findType(types, parts[0], false).prototype),
+    Coded: ([name, encoded]) => applyCodec(findType(types, name, true), encoded),
+    Buffer: ([base64]) => Buffer.from(String(base64), 'base64'),
+  };
+}
+
+function findType(
+  types: ReadonlyMap<string, ArgumentType>,
+  name: string,
+  isCoded: boolean,
+): ArgumentType {
+  const type = types.get(name);
+  if (type && Boolean(type.codec) === isCoded) return type;
+  const form = isCoded ? '{ type, encode, decode }' : 'a class';
+  throw new TypesError(
+    `"types" has no ${describe(name)} as the sender lists it. Add it to the worker's, as ${form}.`,
+  );
+}
+
+function applyCodec({ name, codec }: ArgumentType, encoded: unknown): unknown {
+  try {
+    return codec!.decode(encoded);
+  } catch (cause) {
+    throw new TypesError(`The decode of ${describe(name)} threw ${describe(cause)}.`, { cause });
+  }
+}
+
+function errorPrototype(name: string): object {
+  if (!ERROR_CLASSES.includes(name))
+    throw new Error(`${describe(name)} is no built-in error class.`);
+  return (globalThis as unknown as Record<string, Class>)[name].prototype;
 }
 
 /** An instance without fields, made without calling its constructor. */

@@ -1,9 +1,7 @@
+import { isFakeDate } from '../../support/fake-date';
 import { isFunction, lineage, type Callable } from '../../support/values';
 
 const NATIVE_CODE = /\{\s*\[native code\]\s*\}$/;
-
-/** The names under which fake timers and date mocks subclass `Date`. */
-const FAKE_DATE = /^(Clock|Mock|Fake)Date$/;
 
 /** The word in `[object Word]`. */
 export function tagOf(value: object): string {
@@ -26,7 +24,7 @@ export function prototypesOf(value: object): object[] {
   return lineage(Object.getPrototypeOf(value)).filter((prototype) => {
     const { constructor } = prototype;
     const isObjects = constructor?.name === 'Object' && Object.getPrototypeOf(prototype) === null;
-    return !isObjects && !FAKE_DATE.test(constructor?.name);
+    return !isObjects && !isFakeDate(constructor);
   });
 }
 

@@ -1,4 +1,4 @@
-import { chownSync, existsSync, readdirSync } from 'node:fs';
+import { chownSync, existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { sleep } from '../../support/helpers';
 import { run, sparePort, start, temporaryFolder, until } from './processes';
@@ -27,7 +27,7 @@ async function ready(server, name, pattern) {
  * A Redis on a spare port, not yet started. It keeps its folder, so it can be killed and started
  * again.
  */
-export async function redisServer({ durable = false } = {}) {
+export async function redisServer({ durable = false, isSentinel = false, settings = [] } = {}) {
   const [program, port, folder] = [
     locate('redis-server', 'redis-server'),
     await sparePort(),
@@ -43,19 +43,53 @@ export async function redisServer({ durable = false } = {}) {
     '--save',
     '',
     ...(durable ? ['--appendonly', 'yes', '--appendfsync', 'always'] : []),
+    ...settings,
   ];
+  if (isSentinel) {
+    const file = join(folder, 'sentinel.conf');
+    writeFileSync(file, '');
+    args.unshift(file, '--sentinel');
+  }
   let server;
   const redis = {
     url: `redis://127.0.0.1:${port}`,
     connection: { host: '127.0.0.1', port },
     start: async () => (
-      (server = await ready(start(program, args.map(String)), 'Redis', /Ready to accept/)),
+      (server = await ready(
+        start(program, args.map(String)),
+        'Redis',
+        /Ready to accept|Sentinel ID/,
+      )),
       redis
     ),
+    command: (...words) => run('redis-cli', ['-p', port, ...words].map(String)).trim(),
     signal: (signal) => server.signal(signal),
     kill: () => server?.stop(),
   };
   return redis;
+}
+
+/** A Redis Cluster of three primaries. */
+export async function startCluster() {
+  const nodes = [];
+  for (const [first, last] of [
+    [0, 5460],
+    [5461, 10922],
+    [10923, 16383],
+  ]) {
+    const busPort = await sparePort();
+    const settings = ['--cluster-enabled', 'yes', '--cluster-port', busPort];
+    const node = { ...(await (await redisServer({ settings })).start()), busPort };
+    node.command('cluster', 'addslotsrange', first, last);
+    nodes.push(node);
+    node.command('cluster', 'meet', '127.0.0.1', nodes[0].connection.port, nodes[0].busPort);
+  }
+  const isWhole = (node) => node.command('cluster', 'info').includes('cluster_state:ok');
+  await until('the cluster is whole', () => nodes.every(isWhole));
+  return {
+    addresses: nodes.map(({ connection }) => connection),
+    kill: () => Promise.all(nodes.map((node) => node.kill())),
+  };
 }
 
 /** The PostgreSQL that EARSHOT_POSTGRES_URL names, or a new one. */

@@ -5,9 +5,9 @@ import { expect } from 'chai';
 import { Bus, drain } from 'earshot';
 import { QueueBroadcaster } from 'earshot/bullmq';
 import sinon from 'sinon';
-import { sleep } from '../support/helpers';
-import { start, temporaryFolder, until } from './support/processes';
-import { redisServer } from './support/servers';
+import { sleep } from '../../support/helpers';
+import { start, temporaryFolder, until } from '../support/processes';
+import { redisServer } from '../support/servers';
 
 describe('earshot/bullmq, when things break', () => {
   let redis, file, processes;
@@ -23,7 +23,7 @@ describe('earshot/bullmq, when things break', () => {
 
   const launch = (script, ...args) => (
     processes.push(
-      start(process.execPath, [join(__dirname, 'fixtures/queue', script), redis.url, ...args]),
+      start(process.execPath, [join(__dirname, '../fixtures/queue', script), redis.url, ...args]),
     ),
     processes.at(-1)
   );

@@ -1,17 +1,18 @@
 import assert from 'node:assert';
+import { join } from 'node:path';
 import { Queue } from 'bullmq';
 import { expect } from 'chai';
 import { Bus, configure, deferred, drain } from 'earshot';
 import { EnqueueError, QueueBroadcaster, startWorker } from 'earshot/bullmq';
 import { collectAsync } from 'earshot/hooks';
 import fc from 'fast-check';
-import { Redis } from 'ioredis';
+import Redis from 'ioredis';
 import sinon from 'sinon';
-import { rejection, ROOT, sleep } from '../support/helpers';
-import { anyArguments, Money, OutOfStock, Secret, types } from '../support/job-arguments';
-import { runSample, samples } from '../support/samples';
-import { start, until } from './support/processes';
-import { redisServer } from './support/servers';
+import { rejection, ROOT, sleep } from '../../support/helpers';
+import { anyArguments, Money, OutOfStock, Secret, types } from '../../support/job-arguments';
+import { runSample, samples } from '../../support/samples';
+import { run, start, until } from '../support/processes';
+import { redisServer } from '../support/servers';
 
 describe('earshot/bullmq', () => {
   let redis, options, raw, closables;
@@ -19,6 +20,8 @@ describe('earshot/bullmq', () => {
   before(async () => (redis = await (await redisServer()).start()));
   after(() => redis?.kill());
   beforeEach(() => {
+    // Jobs that fail for good are logged.
+    sinon.stub(console, 'error');
     options = { connection: redis.connection, queue: `queue${serial++}`, types };
     closables = [(raw = new Queue(options.queue, { connection: redis.connection }))];
   });
@@ -150,6 +153,15 @@ describe('earshot/bullmq', () => {
     expect((await raw.getWaiting()).map(({ id }) => id)).to.eql(['order-7']);
   });
 
+  it('refuses huge and deep arguments of every kind in a small heap', () => {
+    const script = join(__dirname, '../fixtures/queue/oversized.cjs');
+    const results = JSON.parse(
+      run(process.execPath, ['--max-old-space-size=256', script, redis.url]),
+    );
+    expect(results).to.have.length(20);
+    expect(results.filter(({ name }) => name !== 'RangeError')).to.eql([]);
+  });
+
   it('reports a job that BullMQ refuses, and stores the others', async () => {
     for (const bad of [{ priority: 0.5 }, { parent: { id: 'missing', queue: 'bull:parents' } }]) {
       const bus = busFor({ mailer: { a() {} } }, { jobOptions: ({ args }) => args[0] });
@@ -197,7 +209,7 @@ describe('earshot/bullmq', () => {
       expect(() => busFor({ a: {} }, mistake)).to.throw(TypeError);
   });
 
-  it('fails a job that it cannot read or place alone, with the reason, and carries on', async () => {
+  it('keeps a job that it cannot read or place, with the reason, and retries it unless it is broken', async () => {
     const listeners = { mailer: { a: sinon.spy(), field: 1 } };
     const good = { version: 1, listener: 'mailer', method: 'a', event: 'a', args: '[[]]' };
     const bad = [
@@ -224,7 +236,7 @@ describe('earshot/bullmq', () => {
     work(listeners);
     for (const job of await failedJobs(bad.length))
       expect(job)
-        .to.include({ attemptsMade: 1 })
+        .to.include({ attemptsMade: bad[job.name][1].startsWith('Unknown') ? 5 : 1 })
         .and.have.property('failedReason')
         .that.contains(bad[job.name][1]);
     await until('the good job is handled', () => listeners.mailer.a.calledOnce);
@@ -255,7 +267,7 @@ describe('earshot/bullmq', () => {
 
   it('runs stored jobs of format version 1', async () => {
     const orderCancelled = sinon.spy();
-    await raw.addBulk(require('./fixtures/queue/jobs-version-1.json'));
+    await raw.addBulk(require('../fixtures/queue/jobs-version-1.json'));
     work({ mailer: { orderCancelled } });
     const [args, plainArgs] = await until(
       'they are handled',

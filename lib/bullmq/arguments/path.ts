@@ -1,0 +1,21 @@
+import { clip, describe, describeName } from '../../support/describe';
+import { isFunction, isString } from '../../support/values';
+
+/** A step into a value: an index, a key, or a function that words it. */
+export type Step = number | string | (() => string);
+
+const MAX_STEPS_SHOWN = 40;
+const MAX_LENGTH = 400;
+
+/** The way to a part of the arguments, such as `args[0].user`. */
+export function describePath(steps: readonly Step[]): string {
+  const shown = steps.slice(0, MAX_STEPS_SHOWN).map(describeStep);
+  if (steps.length > MAX_STEPS_SHOWN) shown.push('...');
+  return clip(`args${shown.join('')}`, MAX_LENGTH);
+}
+
+function describeStep(step: Step): string {
+  if (isFunction(step)) return step();
+  const isWord = isString(step) && describeName(step) === step;
+  return isWord ? `.${step}` : `[${describe(step)}]`;
+}

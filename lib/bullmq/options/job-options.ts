@@ -1,0 +1,131 @@
+import type { JobsOptions } from 'bullmq';
+import type { Delivery } from '../../broadcasters/broadcaster';
+import {
+  BOOLEAN,
+  check,
+  either,
+  NAME,
+  OBJECT,
+  outOfPlace,
+  refuse,
+  rule,
+} from '../../support/check';
+import { suggest } from '../../support/nearest';
+import { isFunction, isObject, isString, isThenable } from '../../support/values';
+import { reservedJobIds, validateJobOptions } from '../undocumented';
+import { ANYTHING, checkPassedOptions, defined, FINITE, NOT_NEGATIVE, shape, WHOLE } from './rules';
+
+/** BullMQ's job options, or a function that gives them for each delivery. */
+export type JobOptions = JobsOptions | ((delivery: Delivery) => JobsOptions | undefined);
+
+/** The first pause before a retry, in milliseconds. Each later one is twice as long. */
+export const FIRST_BACKOFF = 1000;
+
+/** Ten tries over eight and a half minutes. BullMQ alone would try once, and keep every job. */
+const DEFAULTS: JobsOptions = {
+  attempts: 10,
+  backoff: { type: 'exponential', delay: FIRST_BACKOFF },
+  removeOnComplete: true,
+  removeOnFail: false,
+};
+
+const BUILT_IN_BACKOFFS = ['fixed', 'exponential'];
+const BUILT_IN_TYPE = rule('"fixed" or "exponential"', (type) => BUILT_IN_BACKOFFS.includes(type));
+const CUSTOM_TYPE = rule(
+  "the name of a worker's own strategy",
+  (type) => isString(type) && !BUILT_IN_TYPE.accepts(type) && !suggest(type, BUILT_IN_BACKOFFS),
+);
+
+const KEEPING = either(
+  BOOLEAN,
+  rule('a count', Number.isInteger),
+  shape({ count: rule('a count', Number.isInteger), 'age?': NOT_NEGATIVE }),
+  shape({ age: NOT_NEGATIVE, 'count?': WHOLE, 'limit?': WHOLE }),
+);
+
+const RULES = {
+  attempts: FINITE,
+  backoff: either(
+    NOT_NEGATIVE,
+    shape({ type: BUILT_IN_TYPE, delay: NOT_NEGATIVE, 'jitter?': FINITE }),
+    shape({ type: CUSTOM_TYPE }),
+  ),
+  delay: FINITE,
+  priority: FINITE,
+  timestamp: FINITE,
+  lifo: BOOLEAN,
+  removeOnComplete: KEEPING,
+  removeOnFail: KEEPING,
+  keepLogs: WHOLE,
+  stackTraceLimit: WHOLE,
+  sizeLimit: NOT_NEGATIVE,
+  jobId: ANYTHING,
+  deduplication: shape({ id: either(NAME, FINITE), 'ttl?': WHOLE }),
+  parent: shape({ id: NAME, queue: NAME }),
+  repeat: outOfPlace('of a broadcast, since BullMQ repeats jobs only through a job scheduler'),
+  debounce: outOfPlace('in favour of "deduplication"'),
+};
+
+const SETTLED = rule(
+  'an object, and no promise',
+  (value) => OBJECT.accepts(value) && !isThenable(value),
+);
+
+/**
+ * Checks `jobOptions` and BullMQ's `defaultJobOptions`. Returns a function that gives all the
+ * options for a delivery's job.
+ */
+export function readJobOptions(
+  jobOptions: JobOptions = {},
+  defaultJobOptions: JobsOptions = {},
+): (delivery: Delivery) => JobsOptions {
+  check('The option "defaultJobOptions"', defaultJobOptions, SETTLED);
+  const defaults = { ...DEFAULTS, ...readFixed(defaultJobOptions) };
+  if (!isFunction(jobOptions)) {
+    check('The option "jobOptions"', jobOptions, rule('an object or a function', SETTLED.accepts));
+    const fixed = { ...defaults, ...readFixed(jobOptions as JobsOptions) };
+    return () => fixed;
+  }
+
+  const reserved = reservedJobIds();
+  return (delivery) => {
+    const result = (jobOptions(delivery) ?? {}) as JobsOptions;
+    check('The result of "jobOptions"', result, SETTLED);
+    const options = defined(result);
+    checkPassedOptions('job option', options, RULES);
+    if (options.jobId !== undefined) checkJobId(options.jobId, reserved);
+    return { ...defaults, ...options };
+  };
+}
+
+/** Throws a `TypeError` for options that BullMQ would refuse for a job with this data. */
+export function checkAccepted(name: string, options: JobsOptions, json: string): void {
+  try {
+    validateJobOptions(name, options, json);
+  } catch (cause) {
+    throw new TypeError(`BullMQ refuses these job options: ${(cause as Error).message}.`, {
+      cause,
+    });
+  }
+}
+
+function readFixed(given: JobsOptions): JobsOptions {
+  const options = defined(given);
+  const advice = ' BullMQ keeps only the first job with it: give "jobOptions" as a function.';
+  const { jobId, deduplication } = options;
+  if (jobId !== undefined) refuse('A jobId', 'different for each job', jobId, advice);
+  if (isObject(deduplication)) {
+    refuse('A deduplication id', 'chosen for each job', deduplication.id, advice);
+  }
+  checkPassedOptions('job option', options, RULES);
+  checkAccepted('', options, '');
+  return options;
+}
+
+function checkJobId(jobId: unknown, reserved: Set<string>): void {
+  const isUsable = isString(jobId) && !/^\d*$|:/.test(jobId) && !reserved.has(jobId);
+  if (isUsable) return;
+  const expected = 'text without ":" that is neither a number nor one of BullMQ\'s own keys';
+  const advice = ' Put the listener and method before it, as in "mailer.placed-7".';
+  refuse('A jobId', expected, jobId, advice);
+}

@@ -1,0 +1,80 @@
+import type { Queue } from 'bullmq';
+import { hideCommand } from '../hide-command';
+import type { Settings } from '../options/common';
+import { bullmq } from '../peers';
+import { atMost, RETRY_DELAY } from '../timing';
+import { dropConnections, trackListeners, watchConnection } from '../undocumented';
+
+/** A BullMQ queue and the state of its connection. After a failed start, it opens another. */
+export class Link {
+  queue!: Queue;
+  isUp = false;
+  /** Why it is down. Connection errors come to light as the cause of the sends that they fail. */
+  lastError: unknown;
+  private isClosed = false;
+  private reopening: NodeJS.Timeout | undefined;
+  private leaveClient!: () => void;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly onUp: () => void,
+  ) {
+    this.open();
+  }
+
+  /** Disconnects. It returns within the timeout. */
+  close(): Promise<void> {
+    this.isClosed = true;
+    this.isUp = false;
+    clearTimeout(this.reopening);
+    return this.disconnect();
+  }
+
+  private open(): void {
+    const { name, passed, backend } = this.settings;
+    this.leaveClient = trackListeners(passed.connection, () => {
+      this.queue = new (bullmq().Queue)(name, passed, backend);
+    });
+    this.queue.on('error', (error) => this.noteError(error));
+    this.queue.waitUntilReady().then(
+      () => this.onStarted(),
+      (error: unknown) => this.onFailedStart(error),
+    );
+  }
+
+  private onStarted(): void {
+    const goDown = (): void => {
+      this.isUp = false;
+    };
+    watchConnection(this.queue, goDown, () => this.goUp());
+    this.goUp();
+  }
+
+  private goUp(): void {
+    if (this.isClosed) return;
+    this.isUp = true;
+    this.lastError = undefined;
+    this.onUp();
+  }
+
+  // BullMQ remembers a failed start for good, so only a new queue can recover.
+  private onFailedStart(error: unknown): void {
+    if (this.isClosed) return;
+    this.noteError(error);
+    this.reopening = setTimeout(() => {
+      this.disconnect().catch((closingError: unknown) => this.noteError(closingError));
+      this.open();
+    }, RETRY_DELAY);
+  }
+
+  private noteError(error: unknown): void {
+    this.lastError = hideCommand(error);
+  }
+
+  private async disconnect(): Promise<void> {
+    const { queue, leaveClient } = this;
+    leaveClient();
+    const closed = dropConnections(queue).then(() => queue.close());
+    await atMost(this.settings.timeout, closed);
+  }
+}

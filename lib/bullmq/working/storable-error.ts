@@ -1,0 +1,38 @@
+import { clip, describe } from '../../support/describe';
+import { isObject, isString } from '../../support/values';
+import { bullmq } from '../peers';
+import { isSignal, isUnrecoverable } from '../undocumented';
+
+/** A job keeps a stack for each of its attempts. */
+const MAX_TEXT = 50_000;
+
+/** PostgreSQL refuses these. */
+const UNSTORABLE = /[\0\p{Surrogate}]/gu;
+
+/** What a listener threw, as an error that BullMQ counts as one failed attempt and can store. */
+export function toStorable(thrown: unknown): Error {
+  try {
+    if (isObject(thrown) && isString(thrown.stack)) return fromError(thrown as unknown as Error);
+  } catch {
+    // It has a getter that throws, or is a revoked Proxy. It is the cause of the error below.
+  }
+  return new Error(`The listener threw ${describe(thrown)}.`, { cause: thrown });
+}
+
+function fromError(error: Error): Error {
+  const isMistakable = isSignal(error);
+  const reason = isString(error.message) ? error.message : describe(error.message);
+  const message = toStorableText(isMistakable ? `${String(error.name)}: ${reason}` : reason);
+  const stack = toStorableText(error.stack!);
+  if (!isMistakable && message === error.message && stack === error.stack) return error;
+
+  const Kind = isUnrecoverable(error) ? bullmq().UnrecoverableError : Error;
+  const name = isMistakable ? Kind.name : String(error.name);
+  return Object.assign(new Kind(message), { name, stack, cause: error });
+}
+
+function toStorableText(text: string): string {
+  const escape = (unit: string): string =>
+    unit === '\0' ? '\\0' : JSON.stringify(unit).slice(1, -1);
+  return clip(text, MAX_TEXT).replace(UNSTORABLE, escape);
+}

@@ -1,0 +1,55 @@
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { ArgumentFormat } from '../../../lib/bullmq/arguments/argument-format';
+import { MAX_DEPTH } from '../../../lib/bullmq/arguments/walk';
+import { anyArguments, Money, Secret, types } from '../../support/job-arguments';
+
+describe("A queued argument's limits", () => {
+  const format = new ArgumentFormat(types, true);
+  const write = (args, maxBytes = Infinity) => format.write(args, 'job', { maxBytes });
+
+  it('never refuse arguments early that would fit', () => {
+    const property = fc.property(anyArguments, (args) => {
+      const stored = write(args);
+      // The job around them takes more than the two bytes that are counted for the array itself.
+      expect(write(args, Buffer.byteLength(JSON.stringify(stored)) + 2)).to.eql(stored);
+    });
+    fc.assert(property, { seed: 9, numRuns: 1000 });
+  });
+
+  it('count a repeated text once where it is stored once', () => {
+    const texts = Array(100).fill('x'.repeat(100));
+    expect(write([texts, undefined], 1000)).to.be.a('string');
+    expect(() => write([texts], 1000)).to.throw(RangeError, 'maxBytes is 1000');
+  });
+
+  it('say where the size was passed', () => {
+    expect(() => write([1, { file: Buffer.alloc(1000) }], 1000)).to.throw(
+      RangeError,
+      'args[1].file',
+    );
+  });
+
+  const WRAPPERS = {
+    arrays: (inner) => [inner],
+    maps: (inner) => new Map([[1, inner]]),
+    instances: (inner) => new Money(inner),
+    causes: (inner) => Object.assign(new Error('e', { cause: inner }), { stack: '' }),
+    'coded instances': (inner) => new Secret(inner),
+  };
+  for (const [kind, wrap] of Object.entries(WRAPPERS)) {
+    const nested = (depth) => Array.from({ length: depth }).reduce(wrap, null);
+
+    it(`let ${kind} nest ${MAX_DEPTH} deep`, () => {
+      const stored = write([nested(MAX_DEPTH)]);
+      expect(write(format.read(JSON.parse(JSON.stringify(stored))))).to.eql(stored);
+    });
+
+    it(`refuse ${kind} that nest deeper`, () => {
+      expect(() => write([nested(MAX_DEPTH + 1)])).to.throw(
+        RangeError,
+        `${MAX_DEPTH} objects deep`,
+      );
+    });
+  }
+});
