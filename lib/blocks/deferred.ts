@@ -4,6 +4,7 @@ import { BOOLEAN, checkOptions, PREDICATE, rule, toVerdict } from '../support/ch
 import { isThenable } from '../support/values';
 import type { DeferredOptions } from '../types/options';
 import { release, releaseAsync } from './release';
+import { ReleaseError } from './release-error';
 
 const RULES = {
   releaseIf: PREDICATE,
@@ -17,9 +18,22 @@ const RULES = {
  */
 export function deferred<T>(work: () => T, options?: DeferredOptions<Awaited<T>> | number): T {
   const block = new DeferredBlock(readOptions(work, options));
-  const result = runInBlock(block, work, block);
-  if (isThenable(result)) return result.then((value) => releaseAsync(block.held, value)) as T;
-  return release(block.held, result);
+  let result;
+  try {
+    result = runInBlock(block, work, block);
+  } catch (error) {
+    fail(error);
+  }
+  if (!isThenable(result)) return release(block.held, result);
+  return result.then((value) => releaseAsync(block.held, value), fail) as T;
+}
+
+/** A `ReleaseError` of an independent block within would tell the caller that this one succeeded. */
+function fail(error: unknown): never {
+  if (!(error instanceof ReleaseError)) throw error;
+  throw new Error('The deferred block failed, at the release of a block within it.', {
+    cause: error,
+  });
 }
 
 function readOptions(work: unknown, options: DeferredOptions | number = {}): DeferredOptions {

@@ -1,6 +1,6 @@
-import { rule } from '../support/check';
+import { refuse, rule } from '../support/check';
 import { describe, describeName, nameOf } from '../support/describe';
-import { isFunction } from '../support/values';
+import { isFunction, isThenable } from '../support/values';
 
 /** One call of one listener. */
 export interface Delivery {
@@ -33,6 +33,12 @@ export type ErrorHandler = (error: unknown, delivery: Delivery) => unknown;
 export const BROADCASTER = rule('an object with a broadcast method', (value) =>
   isFunction(value?.broadcast),
 );
+
+/** Lets the broadcaster refuse the delivery. Nothing could wait for a promise of its verdict. */
+export function validateDelivery(broadcaster: Broadcaster | undefined, delivery: Delivery): void {
+  const result: unknown = broadcaster?.validateDelivery?.(delivery);
+  if (isThenable(result)) refuse('The result of validateDelivery', 'no promise', result);
+}
 
 /** A delivery on one printable line, without its arguments. */
 export function describeDelivery({ publisher, event, listener, method }: Delivery): string {

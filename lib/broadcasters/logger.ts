@@ -1,7 +1,13 @@
 import { check, rule } from '../support/check';
 import { clip, describe } from '../support/describe';
 import { isFunction } from '../support/values';
-import { BROADCASTER, describeDelivery, type Broadcaster, type Delivery } from './broadcaster';
+import {
+  BROADCASTER,
+  describeDelivery,
+  validateDelivery,
+  type Broadcaster,
+  type Delivery,
+} from './broadcaster';
 import { inline } from './inline';
 
 const MAX_LINE = 1000;
@@ -35,6 +41,6 @@ export class LoggerBroadcaster implements Broadcaster {
 
   /** Refuses the deliveries that the inner broadcaster refuses. It logs nothing. */
   validateDelivery(delivery: Delivery): void {
-    this.#inner.validateDelivery?.(delivery);
+    validateDelivery(this.#inner, delivery);
   }
 }

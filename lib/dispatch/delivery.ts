@@ -1,4 +1,4 @@
-import type { Broadcaster } from '../broadcasters/broadcaster';
+import { validateDelivery, type Broadcaster } from '../broadcasters/broadcaster';
 import { findBroadcaster, resolveBroadcaster, settings } from '../configuration';
 import { SKIPPED } from '../conventions/results';
 import type { Subscription } from '../subscription/subscription';
@@ -39,7 +39,7 @@ function callBroadcaster(call: Call, choice: Broadcaster | string): unknown {
   call.delivery = toDelivery(call);
   let result;
   try {
-    if (standIn !== undefined) findBroadcaster(choice)?.validateDelivery?.(call.delivery);
+    if (standIn !== undefined) validateDelivery(findBroadcaster(choice), call.delivery);
     const broadcaster = standIn ?? resolveBroadcaster(choice);
     result = broadcaster.broadcast(call.delivery);
   } catch (error) {

@@ -1,4 +1,4 @@
-import type { Broadcaster } from '../broadcasters/broadcaster';
+import { validateDelivery, type Broadcaster } from '../broadcasters/broadcaster';
 import { findBroadcaster, settings } from '../configuration';
 import { SKIPPED } from '../conventions/results';
 import type { Subscription } from '../subscription/subscription';
@@ -24,7 +24,7 @@ export function validate(subscription: Subscription, message: Message, awaits: b
   const call: Call = { subscription, listener, options, onError, message, awaits };
   call.delivery = toDelivery(call);
   try {
-    broadcasterOf(subscription)!.validateDelivery!(call.delivery);
+    validateDelivery(broadcasterOf(subscription), call.delivery);
     return SKIPPED;
   } catch (error) {
     message.passage!.leaveOut(subscription);

@@ -1,3 +1,4 @@
+import { isRevoked } from './revoked';
 import { sharedSymbol } from './shared';
 import type { Class } from './values';
 
@@ -5,7 +6,7 @@ import type { Class } from './values';
 export function shareErrorClass(errorClass: Class<Error>, name: string): void {
   const brand = sharedSymbol(name);
   function hasInstance(this: Class, value: unknown): boolean {
-    if (this === errorClass) return brand in Object(value);
+    if (this === errorClass) return !isRevoked(value) && brand in Object(value);
     return Function.prototype[Symbol.hasInstance].call(this, value);
   }
   Object.defineProperty(errorClass.prototype, brand, { value: true });

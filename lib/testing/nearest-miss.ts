@@ -76,7 +76,9 @@ function haveLikeFields(actual: unknown, expected: unknown): boolean {
 /** Why two values that look the same may differ. */
 function hintFor(actual: unknown, expected: unknown): string {
   if (!isObject(actual) || !isObject(expected)) return '';
-  if (!showsItsState(expected)) return ', which hides its state and so matches only itself';
+  if (!showsItsState(expected)) {
+    return ', which hides its state and so matches only itself. Expect a matcher that tests it';
+  }
   if (hidesState(expected)) return ', which differs in its hidden state';
   return actual.constructor === expected.constructor ? '' : ', of another class with that name';
 }

@@ -21,7 +21,12 @@ type LibraryMethod =
   | 'dispatch'
   | 'clear';
 
-type Excused<E, L, O> = AllMethodNames<E, O> | (L extends Publishes ? LibraryMethod : never);
+type Excused<E, L, O> =
+  | AllMethodNames<E, O>
+  | 'toString'
+  | 'toJSON'
+  | 'valueOf'
+  | (L extends Publishes ? LibraryMethod : never);
 
 type Checked<Member, Name> = 0 extends 1 & Member
   ? unknown

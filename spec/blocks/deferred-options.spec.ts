@@ -228,6 +228,17 @@ describe('deferred', () => {
         .and.deep.include({ value: { id: 7 } });
     });
 
+    it("doesn't pass an independent block's off as that of the failed one around it", async () => {
+      const place = () => deferred(save, { independent: true });
+      for (const error of [
+        thrown(() => deferred(place)),
+        await rejection(deferred(async () => place())),
+      ]) {
+        expect(error).not.to.be.instanceOf(ReleaseError);
+        expect(error.cause).to.be.instanceOf(ReleaseError);
+      }
+    });
+
     it('keeps the value out of logs', () => {
       expect(inspect(thrown(() => deferred(save)))).not.to.contain('id: 7');
     });

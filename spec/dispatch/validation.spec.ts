@@ -102,6 +102,11 @@ describe("A broadcaster's validateDelivery", () => {
     sinon.assert.calledOnce(queue.broadcast);
   });
 
+  it("can't be async", () => {
+    bus.subscribe(mailer, { async: { ...queue, validateDelivery: async () => {} } });
+    expect(() => deferred(sell('tea'))).to.throw(TypeError, 'no promise');
+  });
+
   it('gets a batch of one', () => {
     bus.subscribe(mailer, { async: queue, batch: true });
     deferred(sell('tea'));

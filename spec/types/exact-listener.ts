@@ -13,6 +13,9 @@ export class Mailer implements ExactListener<OrderEvents, Mailer> {
   [Symbol.toPrimitive](): string {
     return this.from;
   }
+  toString(): string {
+    return this.from;
+  }
   protected log(): void {}
   private send(_id: number): void {}
 }

@@ -67,8 +67,9 @@ function applyCodec({ name, codec }: ArgumentType, encoded: unknown): unknown {
 }
 
 function errorPrototype(name: string): object {
-  if (!ERROR_CLASSES.includes(name))
+  if (!ERROR_CLASSES.includes(name)) {
     throw new Error(`${describe(name)} is no built-in error class.`);
+  }
   return (globalThis as unknown as Record<string, Class>)[name].prototype;
 }
 

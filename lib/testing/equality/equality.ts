@@ -1,4 +1,4 @@
-import { isObject } from '../../support/values';
+import { isFunction, isObject } from '../../support/values';
 import { classOf, fitsClass } from './classes';
 import { comparerFor } from './contents';
 import { fieldsOf, hiddenFieldsOf, sameFields } from './fields';
@@ -41,8 +41,9 @@ export class Equality {
 
     const hasNothingElse = !sameContents && fieldsOf(expected).length === 0;
     if (hasNothingElse && isEmptyLiteral(expected)) return hasNoState(actual);
-    if (hidesState(expected)) return showsItsState(expected) && this.sameViews(actual, expected);
-    return !hasNothingElse || this.sameViews(actual, expected);
+    if (!hidesState(expected)) return !hasNothingElse || this.sameViews(actual, expected);
+    if (showsItsState(expected)) return this.sameViews(actual, expected);
+    return callsItEqual(expected, actual);
   }
 
   private sameViews(actual: object, expected: object): boolean {
@@ -61,6 +62,11 @@ export class Equality {
     };
     return [compareCollections];
   }
+}
+
+/** Only for a value that can't be seen into: an entity's `equals` may look at its id alone. */
+function callsItEqual(value: { equals?: unknown }, other: object): boolean {
+  return isFunction(value.equals) && value.equals(other) === true;
 }
 
 function isEmptyLiteral(value: object): boolean {

@@ -42,11 +42,22 @@ function hasPrivateState(prototype: object): boolean {
 
 // A `toString` that hides a secret reads nothing, and so is no evidence.
 function readsAllPrivateState(prototype: object): boolean {
-  const sources = Reflect.ownKeys(prototype).map((key) => {
-    const { get, value } = Object.getOwnPropertyDescriptor(prototype, key)!;
-    return sourceOf(VIEW_METHODS.has(key) ? value : get);
-  });
-  const words = new Set(sources.join(' ').match(/#?\w+/g));
+  const members = Object.getOwnPropertyDescriptors(prototype) as Record<
+    PropertyKey,
+    PropertyDescriptor
+  >;
+  const isView = (key: PropertyKey): boolean =>
+    VIEW_METHODS.has(key) || members[key].get !== undefined;
+  // The views, and the methods that they call, which join the set as it is read.
+  const readers = new Set<PropertyKey>(Reflect.ownKeys(members).filter(isView));
+  const words = new Set<string>();
+  for (const key of readers) {
+    const source = sourceOf(members[key].get ?? members[key].value);
+    for (const [word] of source.matchAll(/#?\w+/g)) words.add(word);
+    for (const [, called] of source.matchAll(/\bthis\.(\w+)\(/g)) {
+      if (called !== 'constructor' && Object.hasOwn(members, called)) readers.add(called);
+    }
+  }
   return privateNamesOf(prototype).every((name) => words.has(name));
 }
 

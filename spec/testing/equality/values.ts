@@ -98,6 +98,27 @@ export const SHOWN = {
       }
     },
   ),
+  'a cache in a WeakMap, read through another method': madeBy(
+    class extends Poll {
+      toHex() {
+        return balances.get(this) ?? this.id.toString(16);
+      }
+      toString() {
+        return this.toHex();
+      }
+    },
+  ),
+  'a private field and equals': madeBy(
+    class {
+      #n;
+      constructor(n) {
+        this.#n = n;
+      }
+      equals(other) {
+        return this.#n === other.#n;
+      }
+    },
+  ),
   'a private list': madeBy(
     class {
       #items;
