@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Delivery } from '../broadcasters/broadcaster';
 import { checkListener } from '../conventions/check-listener';
-import { isLibraryMethod } from '../conventions/library-methods';
+import { hasLibraryMethods, isLibraryMethod } from '../conventions/library-methods';
 import { camelCase, exactNames } from '../conventions/method-names';
 import { findMethod } from '../conventions/methods';
 import { check, OBJECT, rule } from '../support/check';
@@ -82,7 +82,9 @@ export class JobFormat {
     const name = `${listener}.${method}`;
     const args = this.#arguments.write(withoutPublisher(delivery), name, purpose);
     const data: JobData = { version: 1, id: randomUUID(), listener, method, event, args };
-    if (isLibraryMethod(delivery.listener, method)) data.named = true;
+    const isOfLibrary =
+      hasLibraryMethods(delivery.listener) && isLibraryMethod(delivery.listener, method);
+    if (isOfLibrary) data.named = true;
     return { name, data };
   }
 
@@ -97,7 +99,7 @@ export class JobFormat {
     if (!listener) {
       throw new Error(`Unknown listener ${describe(name)}: this worker has ${this.#listNames()}.`);
     }
-    const skipsLibraryMethods = !isNamedByOption(data);
+    const skipsLibraryMethods = hasLibraryMethods(listener) && !isNamedByOption(data);
     if (findMethod(listener, exactNames(method), skipsLibraryMethods) === undefined) {
       throw new Error(`Unknown method ${describe(method)} of the listener ${describe(name)}.`);
     }

@@ -13,7 +13,7 @@ interface Properties {
 
 /**
  * Lists an object's own properties, and refuses it if one would be lost. A non-enumerable method
- * isn't missed. Nor, with `allowsMarks`, is a non-enumerable symbol: libraries mark objects so.
+ * isn't missed. Nor, with `allowsMarks`, is a library's non-enumerable mark.
  */
 export function readProperties(
   object: object,
@@ -21,18 +21,20 @@ export function readProperties(
   expectedHidden: readonly string[],
   allowsMarks = true,
 ): Properties {
+  const isSpared = (key: string | symbol): boolean =>
+    isMethod(object, key) || (allowsMarks && isMark(key));
   const fields = Object.keys(object);
   // Each will be paid for when it is copied. This spares a second list of far too many.
   if (fields.length > walk.budget.remaining) walk.budget.spend(Infinity);
   for (const symbol of Object.getOwnPropertySymbols(object)) {
-    const isMissed = isEnumerable(object, symbol) || !(allowsMarks || isMethod(object, symbol));
+    const isMissed = isEnumerable(object, symbol) || !isSpared(symbol);
     if (isMissed) walk.refuse('an object with a symbol as key');
   }
 
   const names = Object.getOwnPropertyNames(object);
   if (names.length === fields.length) return { fields, hidden: [] };
   const hidden = names.filter((key) => !isEnumerable(object, key));
-  const lost = hidden.find((key) => !expectedHidden.includes(key) && !isMethod(object, key));
+  const lost = hidden.find((key) => !expectedHidden.includes(key) && !isSpared(key));
   if (lost !== undefined) refuseLoss(object, lost, walk);
   return { fields, hidden: hidden.filter((key) => expectedHidden.includes(key)) };
 }
@@ -52,6 +54,10 @@ export function checkHasNoProperties(value: object, className: string, walk: Wal
 export function refuseLoss(value: object, key: string | undefined, walk: Walk): never {
   const property = isString(key) ? `a property ${describe(key)}` : 'a property';
   walk.refuse(`an instance of ${nameOf(value)} with ${property}, which would be lost`);
+}
+
+function isMark(key: string | symbol): boolean {
+  return !isString(key) || key.startsWith('__');
 }
 
 function isEnumerable(object: object, key: PropertyKey): boolean {

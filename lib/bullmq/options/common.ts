@@ -4,7 +4,7 @@ import { isFunction, isString } from '../../support/values';
 import type { ArgumentTypes } from '../arguments/argument-types';
 import { JobFormat } from '../job-format';
 import { bullmq, requirePeers, type Peer } from '../peers';
-import { checkConnection, readConnection } from './connection';
+import { backendFor, checkConnection, readConnection } from './connection';
 import { checkBullmqOptions } from './passed-options';
 import { defined } from './rules';
 
@@ -67,7 +67,7 @@ export function readOptions(options: CommonOptions, longestWait = 0): Settings {
   return {
     name: queue,
     format: new JobFormat(listeners, types, backend === bullmq().createRedisBackend),
-    backend,
+    backend: backendFor(connection as object, backend),
     timeout,
     passed: {
       ...passed,

@@ -5,10 +5,11 @@ import { bullmq, requirePeers } from '../peers';
 import { defined } from './rules';
 
 type Settings = Record<string, any>;
+type Backend = BackendFactory<any, any>;
 
 /** What is known of the place that a connection is for. */
 export interface Destination {
-  readonly backend: BackendFactory<any, any>;
+  readonly backend: Backend;
   readonly prefix: string | undefined;
   readonly queue: string;
   /** How long the server may be silent while an answer is due, in milliseconds. */
@@ -51,6 +52,16 @@ export function readConnection(given: unknown, destination: Destination): unknow
     return forRedis(connection, destination);
   }
   return connection;
+}
+
+/** The backend to use for that connection. Before 6.0.10, BullMQ hangs on a bare node-redis client. */
+export function backendFor(connection: Settings, backend: Backend): Backend {
+  const isNodeRedis = isRedisClient(connection) && 'isOpen' in connection;
+  if (!isNodeRedis) return backend;
+  return (name, options, ...rest) => {
+    const adapter = bullmq().createNodeRedisClient(connection as any);
+    return backend(name, { ...options, connection: adapter }, ...rest);
+  };
 }
 
 /** Whether the client forgets, and never settles, the commands that a lost connection had sent. */

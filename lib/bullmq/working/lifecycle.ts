@@ -45,7 +45,6 @@ export class Lifecycle {
     while (!(await this.tryToStart())) {
       await pause(RETRY_DELAY);
       if (this.isClosing) return;
-      this.leaveClient();
       this.leaveClient = trackListeners(this.settings.passed.connection, () =>
         replaceBackend(worker),
       );
@@ -61,6 +60,7 @@ export class Lifecycle {
       return true;
     } catch (error) {
       this.report(error);
+      this.leaveClient();
       dropConnections(this.worker).catch((closingError: unknown) => this.report(closingError));
       return false;
     }

@@ -123,7 +123,7 @@ describe('A queued argument', () => {
   it('leaves behind hidden methods and marks', () => {
     const marked = Object.defineProperties(
       { a: 1 },
-      { method: { value: fail }, [Symbol()]: { value: 1 } },
+      { method: { value: fail }, __ob__: { value: 1 }, [Symbol()]: { value: 1 } },
     );
     expect(roundTrip(marked)).to.eql({ a: 1 });
     expect(roundTrip(new Bus().on('a', fail)).listeners()).to.eql([]);

@@ -94,6 +94,7 @@ describe('earshot/bullmq and its connection', () => {
     it('keeps a wrong password out of what it reports', async () => {
       const logged = sinon.stub(console, 'error');
       connection.password = 'hunter3';
+      redis.command('acl', 'setuser', 'default', 'off');
       work(listeners, { connection });
       const error = await rejection(busFor(listeners, { connection }).broadcastAsync('said'));
       for (const reported of [error, logged.args]) {

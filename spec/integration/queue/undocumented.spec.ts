@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import {
+  createNodeRedisClient,
   DelayedError,
   Queue,
   UnrecoverableError,
@@ -99,7 +100,7 @@ describe("What BullMQ doesn't document:", () => {
     expect(states).to.eql(['lost', 'back']);
   });
 
-  it('listeners are added to a node-redis client as the queue is made, and left there', async () => {
+  it('listeners are added to a node-redis client as it is adapted, and left there', async () => {
     const connection = await require(join(TOOLS, 'redis'))
       .createClient({ url: tools.redis.url })
       .connect();
@@ -107,7 +108,7 @@ describe("What BullMQ doesn't document:", () => {
     let queue;
     const remove = undocumented.trackListeners(
       connection,
-      () => (queue = new Queue('a', { connection })),
+      () => (queue = new Queue('a', { connection: createNodeRedisClient(connection) })),
     );
     await queue.waitUntilReady();
     await queue.close();
