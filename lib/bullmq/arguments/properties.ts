@@ -21,22 +21,22 @@ export function readProperties(
   expectedHidden: readonly string[],
   allowsMarks = true,
 ): Properties {
-  const isSpared = (key: string | symbol): boolean =>
-    isMethod(object, key) || (allowsMarks && isMark(key));
   const fields = Object.keys(object);
   // Each will be paid for when it is copied. This spares a second list of far too many.
   if (fields.length > walk.budget.remaining) walk.budget.spend(Infinity);
-  for (const symbol of Object.getOwnPropertySymbols(object)) {
-    const isMissed = isEnumerable(object, symbol) || !isSpared(symbol);
-    if (isMissed) walk.refuse('an object with a symbol as key');
-  }
 
-  const names = Object.getOwnPropertyNames(object);
-  if (names.length === fields.length) return { fields, hidden: [] };
-  const hidden = names.filter((key) => !isEnumerable(object, key));
-  const lost = hidden.find((key) => !expectedHidden.includes(key) && !isSpared(key));
-  if (lost !== undefined) refuseLoss(object, lost, walk);
-  return { fields, hidden: hidden.filter((key) => expectedHidden.includes(key)) };
+  const hidden = [];
+  for (const key of otherKeys(object, fields)) {
+    if (isString(key) && expectedHidden.includes(key)) {
+      hidden.push(key);
+      continue;
+    }
+    const isSpared = isMethod(object, key) || (allowsMarks && isMark(key));
+    if (isSpared && !isEnumerable(object, key)) continue;
+    if (isString(key)) refuseLoss(object, key, walk);
+    walk.refuse('an object with a symbol as key');
+  }
+  return { fields, hidden };
 }
 
 /** Refuses a built-in value that has been given properties, which only an error's copy keeps. */
@@ -54,6 +54,17 @@ export function checkHasNoProperties(value: object, className: string, walk: Wal
 export function refuseLoss(value: object, key: string | undefined, walk: Walk): never {
   const property = isString(key) ? `a property ${describe(key)}` : 'a property';
   walk.refuse(`an instance of ${nameOf(value)} with ${property}, which would be lost`);
+}
+
+/** The own keys that aren't among the fields, which come in the same order. */
+function otherKeys(object: object, fields: string[]): (string | symbol)[] {
+  const others = [];
+  let next = 0;
+  for (const key of Reflect.ownKeys(object)) {
+    if (key === fields[next]) next++;
+    else others.push(key);
+  }
+  return others;
 }
 
 function isMark(key: string | symbol): boolean {
