@@ -28,7 +28,9 @@ export function deferred<T>(work: () => T, options?: DeferredOptions<Awaited<T>>
   return result.then((value) => releaseAsync(block.held, value), fail) as T;
 }
 
-/** A `ReleaseError` of an independent block within would tell the caller that this one succeeded. */
+/**
+ * A `ReleaseError` of an independent block within would tell the caller that this one succeeded.
+ */
 function fail(error: unknown): never {
   if (!(error instanceof ReleaseError)) throw error;
   throw new Error('The deferred block failed, at the release of a block within it.', {

@@ -1,7 +1,8 @@
 import { shareErrorClass } from '../support/shared-error';
 
 /**
- * A `deferred` block succeeded, and then some of its listeners failed. Their errors are in `errors`.
+ * A `deferred` block succeeded, and then some of its listeners failed. Their errors are in
+ * `errors`.
  * @example if (error instanceof ReleaseError) return reply.code(201).send(error.value);
  */
 export class ReleaseError<T = unknown> extends AggregateError {

@@ -110,7 +110,9 @@ export function isUnrecoverable(error: Error): boolean {
   return error instanceof bullmq().UnrecoverableError || error.name === 'UnrecoverableError';
 }
 
-/** How long a worker may ask Redis to wait for a job, in milliseconds. Silence is normal so long. */
+/**
+ * How long a worker may ask Redis to wait for a job, in milliseconds. Silence is normal so long.
+ */
 export function longestWaitForJob(drainDelay = 0): number {
   const WAIT_FOR_DELAYED_JOB = 10;
   return Math.max(drainDelay, WAIT_FOR_DELAYED_JOB) * 1000;

@@ -5,9 +5,9 @@ type Then = PromiseLike<unknown>['then'];
 /**
  * Makes an assertion awaitable whenever `verdictOf` has a value or a promise for it.
  *
- * Each link of a chain may be a new assertion that keeps only the flags, and chai-as-promised throws
- * away what a method returns. So `then` is inherited, and the verdict is kept in a flag. It goes
- * above chai's prototype, because chai-as-promised wraps every getter that it finds on that.
+ * Each link of a chain may be a new assertion that keeps only the flags, and chai-as-promised
+ * throws away what a method returns. So `then` is inherited, and the verdict is kept in a flag. It
+ * goes above chai's prototype, because chai-as-promised wraps every getter that it finds on that.
  */
 export function makeAwaitable(
   { Assertion }: Chai,

@@ -9,8 +9,8 @@ export interface Context {
   readonly followsAsyncCode: boolean;
   current(): Slot | undefined;
   /**
-   * Runs the work in the slot. Unless it returns a promise or the slot may linger, the caller closes
-   * the slot at once.
+   * Runs the work in the slot. Unless it returns a promise or the slot may linger, the caller
+   * closes the slot at once.
    */
   run(slot: Slot, work: () => unknown, mayLinger: boolean): unknown;
   /** Called when no block is open in the process. */

@@ -19,7 +19,8 @@ export function reset(): void {
 
 /**
  * Returns a function that puts global listeners and configuration back as they are now, and ends
- * the stubs and recordings started since. Unlike `reset`, it keeps an application's start-up wiring.
+ * the stubs and recordings started since. Unlike `reset`, it keeps an application's start-up
+ * wiring.
  * @example afterEach(checkpoint());
  */
 export function checkpoint(): () => void {

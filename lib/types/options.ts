@@ -59,7 +59,9 @@ export type Given<O, Allowed> = Allowed & {
 export interface DeferredOptions<T = any> {
   /** For rollbacks that don't throw. When it returns false, the broadcasts are dropped. */
   releaseIf?: ((value: T) => boolean) | undefined;
-  /** For a transaction on another connection: no `deferred` block around it holds its broadcasts. */
+  /**
+   * For a transaction on another connection: no `deferred` block around it holds its broadcasts.
+   */
   independent?: boolean | undefined;
   /** What becomes of broadcasts that its leftover work makes after it has failed; `'deliver'`. */
   late?: 'deliver' | 'drop' | undefined;

@@ -4,6 +4,7 @@ import { expect } from 'chai';
 import { ROOT } from '../support/helpers';
 import { consumer } from './support/consumer';
 import { TOOLS } from './support/processes';
+import { redisServer } from './support/servers';
 
 const CHAI_4_TOOLS = join(TOOLS, '../chai4/node_modules');
 const CHAI_PACKAGES = ['chai', 'chai-as-promised', 'sinon-chai'];
@@ -55,14 +56,23 @@ describe("The packed package's matchers fail when they should, and only then,", 
     });
   }
 
+  let redis;
+  before(async () => (redis = await (await redisServer()).start()));
+  after(() => redis?.kill());
+
   const RUNNERS = {
     Jest: [join(TOOLS, 'jest/bin/jest.js'), '--json', 'runners/equality.test.js'],
     Vitest: [join(TOOLS, 'vitest/vitest.mjs'), 'run', '--reporter=json', 'equality.test.mjs'],
   };
   for (const [runner, args] of Object.entries(RUNNERS)) {
     it(`under ${runner}`, () => {
-      const folder = consumer({ links: linksTo(TOOLS, ['vitest', '@vue/reactivity']) });
-      const { testResults, numPassedTests } = report(folder, args);
+      const folder = consumer({
+        links: {
+          ...linksTo(TOOLS, ['vitest', '@vue/reactivity']),
+          ...linksTo(join(ROOT, 'node_modules'), ['bullmq', 'devalue', 'ioredis']),
+        },
+      });
+      const { testResults, numPassedTests } = report(folder, args, { REDIS_URL: redis.url });
       const failed = testResults
         .flatMap(({ assertionResults }) => assertionResults)
         .filter(({ status }) => status !== 'passed');

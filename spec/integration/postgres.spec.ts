@@ -115,6 +115,28 @@ describe('With PostgreSQL', () => {
         await expectToWork(bus, 'a\ud800');
       });
 
+      it('from connections that stay read-only, as those to a demoted primary do', async () => {
+        const url = Object.assign(new URL(postgres.url), { pathname: schema }).href;
+        await pool.query(`CREATE DATABASE ${schema}`);
+        tools.closing({ close: () => pool.query(`DROP DATABASE ${schema} WITH (FORCE)`) });
+        const bus = open(url, relay.port);
+        await expectToWork(bus, 'before');
+
+        // The setting holds for the connections that are made while it is set.
+        await pool.query(`ALTER DATABASE ${schema} SET default_transaction_read_only = on`);
+        await pool.query(
+          'SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = $1',
+          [schema],
+        );
+        const isReadOnly = (error) => error.message.includes('read-only');
+        await until('an enqueue is refused', () =>
+          bus.broadcastAsync('said').then(() => false, isReadOnly),
+        );
+        await until('the worker is refused', () => errors.some(isReadOnly));
+        await pool.query(`ALTER DATABASE ${schema} RESET default_transaction_read_only`);
+        await expectToWork(bus, 'after');
+      });
+
       it('from a link that has gone silent', async () => {
         const bus = open(postgres.url, relay.port);
         await expectToWork(bus, 'before');

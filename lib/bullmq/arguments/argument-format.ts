@@ -30,7 +30,9 @@ export class ArgumentFormat {
 
   constructor(
     types: ArgumentTypes | undefined,
-    /** Whether the store gives JSON back unchanged. PostgreSQL sorts keys, and refuses some text. */
+    /**
+     * Whether the store gives JSON back unchanged. PostgreSQL sorts keys, and refuses some text.
+     */
     private readonly keepsJson: boolean,
   ) {
     const listed = readTypes(types);

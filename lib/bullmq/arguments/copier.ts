@@ -15,8 +15,8 @@ type Fields = Record<string, any>;
 const ERROR_PROPERTIES = ['name', 'message', 'stack', 'cause', 'errors'];
 
 /**
- * Copies a job's arguments into values that JSON or devalue stores faithfully, and refuses the rest.
- * Each property is read once, so what is checked is what is sent.
+ * Copies a job's arguments into values that JSON or devalue stores faithfully, and refuses the
+ * rest. Each property is read once, so what is checked is what is sent.
  */
 export class Copier {
   /** Whether JSON would carry all that has been copied without loss. */

@@ -40,8 +40,8 @@ export function checkConnection(connection: unknown): void {
 }
 
 /**
- * Checks the option `connection`, and returns what to give BullMQ. An address gets the settings that
- * make its client recover, unless it has its own. A client of the user's is left as it is.
+ * Checks the option `connection`, and returns what to give BullMQ. An address gets the settings
+ * that make its client recover, unless it has its own. A client of the user's is left as it is.
  */
 export function readConnection(given: unknown, destination: Destination): unknown {
   const connection = given instanceof URL ? given.href : (given as string | Settings);
@@ -54,7 +54,9 @@ export function readConnection(given: unknown, destination: Destination): unknow
   return connection;
 }
 
-/** The backend to use for that connection. Before 6.0.10, BullMQ hangs on a bare node-redis client. */
+/**
+ * The backend to use for that connection. Before 6.0.10, BullMQ hangs on a bare node-redis client.
+ */
 export function backendFor(connection: Settings, backend: Backend): Backend {
   const isNodeRedis = isRedisClient(connection) && 'isOpen' in connection;
   if (!isNodeRedis) return backend;

@@ -14,9 +14,9 @@ import { Unanswered } from './unanswered';
 const FIRST_ANSWER = 100;
 
 /**
- * Stores jobs, or fails within a time limit. BullMQ waits without end for a server that is down, and
- * keeps all that it was given meanwhile. So it is given jobs only while there is a connection and
- * few are unanswered. A job that times out before that is never stored, and takes up no memory.
+ * Stores jobs, or fails within a time limit. BullMQ waits without end for a server that is down,
+ * and keeps all that it was given meanwhile. So it is given jobs only while there is a connection
+ * and few are unanswered. A job that times out before that is never stored, and takes up no memory.
  */
 export class Producer {
   private readonly link: Link;

@@ -18,7 +18,9 @@ export interface QueueBroadcasterOptions extends CommonOptions, Omit<QueueOption
   maxBytes?: number | undefined;
 }
 
-/** The ids of deliveries whose enqueue failed. Its job may have arrived, so a repeat keeps the id. */
+/**
+ * The ids of deliveries whose enqueue failed. Its job may have arrived, so a repeat keeps the id.
+ */
 const idsOfFailed = new WeakMap<Delivery, string | undefined>();
 
 /**

@@ -19,7 +19,9 @@ export function isBuiltIn(type: unknown): type is Callable {
   return (globalThis as Record<string, unknown>)[type.name] === type;
 }
 
-/** The prototypes of a value's class and its ancestors, without `Object`'s and any fake `Date`'s. */
+/**
+ * The prototypes of a value's class and its ancestors, without `Object`'s and any fake `Date`'s.
+ */
 export function prototypesOf(value: object): object[] {
   return lineage(Object.getPrototypeOf(value)).filter((prototype) => {
     const { constructor } = prototype;

@@ -8,7 +8,8 @@ import { viewsOf } from './views';
 
 /**
  * Compares arguments with the expected ones, by the rules in docs/testing.md. No library's equality
- * has them all: matchers at any depth, a plain object for an instance, and no trust in hidden state.
+ * has them all: matchers at any depth, a plain object for an instance, and no trust in hidden
+ * state.
  */
 export class Equality {
   /** The pairs being compared, outermost first. */
