@@ -15,6 +15,21 @@ interface WorkerInternals {
 
 const internalsOf = (worker: Worker): WorkerInternals => worker as unknown as WorkerInternals;
 
+/**
+ * Resolves when a queue or a worker has its connections. If Redis refuses the database's number,
+ * ioredis only emits that error and goes on in database 0, among another environment's jobs.
+ */
+export async function whenStarted(owner: Queue | Worker): Promise<void> {
+  const refusals: Error[] = [];
+  const noteRefusal = (error: Error & { command?: { name: string } }): void => {
+    if (error.command?.name === 'select') refusals.push(error);
+  };
+  const backend = owner.getBackend();
+  backend.on('error', noteRefusal);
+  await owner.waitUntilReady().finally(() => backend.off('error', noteRefusal));
+  if (refusals.length > 0) throw refusals[0];
+}
+
 /** Gives a worker new connections. BullMQ remembers a failed start of the old ones for good. */
 export function replaceBackend(worker: Worker): void {
   internalsOf(worker).createBackend();

@@ -73,8 +73,8 @@ function readEntry(entry: Entry): { type: TypeCodec['type']; codec: TypeCodec | 
   }
   if (codec || !hidesState(type.prototype)) return { type, codec };
   throw new TypeError(
-    `${nameOf(type)} keeps state outside its public fields, which would be lost. ` +
-      'List it as { type, encode, decode }.',
+    `${nameOf(type)} has private members, or keeps state outside its public fields, ` +
+      'which would be lost. List it as { type, encode, decode }.',
   );
 }
 

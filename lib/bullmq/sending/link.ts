@@ -3,7 +3,7 @@ import { hideCommand } from '../hide-command';
 import type { Settings } from '../options/common';
 import { bullmq } from '../peers';
 import { atMost, RETRY_DELAY } from '../timing';
-import { dropConnections, trackListeners, watchConnection } from '../undocumented';
+import { dropConnections, trackListeners, watchConnection, whenStarted } from '../undocumented';
 
 /** A BullMQ queue and the state of its connection. After a failed start, it opens another. */
 export class Link {
@@ -36,7 +36,7 @@ export class Link {
       this.queue = new (bullmq().Queue)(name, passed, backend);
     });
     this.queue.on('error', (error) => this.noteError(error));
-    this.queue.waitUntilReady().then(
+    whenStarted(this.queue).then(
       () => this.onStarted(),
       (error: unknown) => this.onFailedStart(error),
     );

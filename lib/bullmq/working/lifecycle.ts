@@ -10,6 +10,7 @@ import {
   stopReconnecting,
   trackListeners,
   whenJobsAreNoted,
+  whenStarted,
 } from '../undocumented';
 
 /** Makes a worker, sees it through failed starts, and gives it a `close` that always returns. */
@@ -56,7 +57,7 @@ export class Lifecycle {
 
   private async tryToStart(): Promise<boolean> {
     try {
-      await this.worker.waitUntilReady();
+      await whenStarted(this.worker);
       return true;
     } catch (error) {
       this.report(error);

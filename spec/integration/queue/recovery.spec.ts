@@ -152,6 +152,16 @@ describe('earshot/bullmq and its connection', () => {
     await expectToWork(bus, 'after');
   });
 
+  it("doesn't fall back on database 0 for one that Redis lacks", async () => {
+    await redis.start();
+    await busFor(listeners).broadcastAsync('said', 'for database 0');
+    const connection = `${redis.url}/99`;
+    watched(work(listeners, { connection }));
+    const error = await rejection(busFor(listeners, { connection }).broadcastAsync('said'));
+    expect(error.message).to.contain('DB index is out of range');
+    expect([heard, await raw().getWaitingCount()]).to.eql([[], 1]);
+  });
+
   it("tells of a user's client that has ended", async () => {
     await redis.start();
     const connection = new Redis(redis.connection);

@@ -44,6 +44,13 @@ describe("What BullMQ doesn't document:", () => {
     await worker.waitUntilReady();
   });
 
+  it('a refused database is no failed start, but shows among the errors of the backend', async () => {
+    const connection = { ...options().connection, db: 99 };
+    const worker = bareWorker(async () => {}, { connection, autorun: false });
+    expect((await rejection(undocumented.whenStarted(worker))).message).to.contain('DB index');
+    await worker.waitUntilReady();
+  });
+
   it('a worker asks for jobs through one method, and asks again after its error', async () => {
     const processor = sinon.spy(async () => {});
     const errors = [boom];
