@@ -46,8 +46,10 @@ export async function broadcastAsync(
   const passage = new BlockPassage(publisher, event, args, route, blocks);
   const due = passage.advance();
   const { held } = passage;
-  // With nothing to await, the validation comes before the caller's next step.
-  if (due.length > 0 || held.length === 0) await sendAsync(passage, due, deliver);
+  const isWhollyHeld = due.length === 0 && held.length > 0;
+  // Awaiting no listener would still put the validation after the caller's next step.
+  if (!isWhollyHeld) await sendAsync(passage, due, deliver);
+  // Read again: an immediate listener may have stopped the broadcast meanwhile.
   if (held.some(isValidated)) await sendAsync(passage, passage.held, validate);
 }
 

@@ -9,7 +9,7 @@ import { readTarget, type Target } from './target';
 interface WaitOptions<Envelope> {
   /** Ends the wait with its reason. */
   signal?: AbortSignal | undefined;
-  /** Lets pass the envelopes that it doesn't accept. Its error ends the wait. */
+  /** Picks the envelope to wait for. Its error ends the wait. */
   where?: ((envelope: Envelope) => unknown) | undefined;
 }
 

@@ -37,8 +37,8 @@ export function outOfPlace(reason: string): Rule {
   };
 }
 
-// Timers fire at once when given more.
-const MAX_TIMEOUT = 2 ** 31 - 1;
+/** Timers fire at once when given more. */
+export const MAX_TIMEOUT = 2 ** 31 - 1;
 
 export const FUNCTION = rule('a function', isFunction);
 export const PREDICATE = rule(

@@ -1,5 +1,6 @@
 import { isString } from '../../support/values';
 import { canLoadDevalue, devalue } from '../peers';
+import { escapeLoneSurrogates } from '../surrogates';
 import { readTypes, type ArgumentType, type ArgumentTypes } from './argument-types';
 import { Copier } from './copier';
 import { decode } from './decode';
@@ -57,6 +58,7 @@ export class ArgumentFormat {
     }
     // Jest can't load devalue, but a test there should still learn of an argument that is refused.
     if (purpose.isTrial && !canLoadDevalue()) return '';
+    // In devalue's text surrogates can stand only within a string, where an escape means the same.
     return escapeLoneSurrogates(devalue().stringify(copy, REDUCERS));
   }
 
@@ -64,9 +66,4 @@ export class ArgumentFormat {
   read(stored: StoredArguments): unknown[] {
     return isString(stored) ? decode(stored, this.#typesByName) : stored;
   }
-}
-
-// PostgreSQL refuses them. In devalue's text they can stand only within a string.
-function escapeLoneSurrogates(text: string): string {
-  return text.replace(/\p{Surrogate}/gu, (unit) => JSON.stringify(unit).slice(1, -1));
 }

@@ -1,6 +1,7 @@
 import { check, refuse, rule } from '../../support/check';
 import { describe, nameOf } from '../../support/describe';
 import { isFakeDate } from '../../support/fake-date';
+import { isNative, sourceOf } from '../../support/reflection';
 import { isFunction, isObject, lineage } from '../../support/values';
 
 /** How to send instances of a class whose state isn't all in its fields. */
@@ -44,7 +45,8 @@ export function builtInClassOf(prototype: object | null): string {
   if (known !== undefined) return known;
   if (!Object.hasOwn(prototype!, 'constructor')) return '';
   const { constructor } = prototype!;
-  return isFakeDate(constructor) ? 'Date' : (nativeName(constructor) ?? '');
+  if (isFakeDate(constructor)) return 'Date';
+  return isNative(constructor) ? constructor.name : '';
 }
 
 /** Checks the option `types`, and lists its classes. */
@@ -82,14 +84,7 @@ function hidesState(prototype: object): boolean {
   // The runtime's own classes, such as DOMException, have a tag.
   if (Symbol.toStringTag in prototype) return true;
   return lineage(prototype).some(({ constructor }) => {
-    const native = nativeName(constructor);
-    if (native !== undefined) return !/^Object$|Error$/.test(native);
-    return PRIVATE_STATE.test(Function.prototype.toString.call(constructor));
+    if (isNative(constructor)) return !/^Object$|Error$/.test(constructor.name);
+    return PRIVATE_STATE.test(sourceOf(constructor));
   });
-}
-
-function nativeName(type: unknown): string | undefined {
-  if (!isFunction(type)) return undefined;
-  const source = Function.prototype.toString.call(type);
-  return /\{\s*\[native code\]\s*\}$/.test(source) ? type.name : undefined;
 }

@@ -150,6 +150,7 @@ export class Copier {
     return copy;
   }
 
+  /** It enters before it reads, so that a getter's error has the right path. */
   private copyProperty(owner: Fields, key: string | number): unknown {
     this.walk.enter(key);
     const copy = this.copy(owner[key]);

@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { describe, nameOf } from '../../support/describe';
+import { isEnumerable } from '../../support/reflection';
 import { isFunction, isString } from '../../support/values';
 import { hasProperties } from './leaves';
 import type { Walk } from './walk';
@@ -69,10 +70,6 @@ function otherKeys(object: object, fields: string[]): (string | symbol)[] {
 
 function isMark(key: string | symbol): boolean {
   return !isString(key) || key.startsWith('__');
-}
-
-function isEnumerable(object: object, key: PropertyKey): boolean {
-  return Object.prototype.propertyIsEnumerable.call(object, key);
 }
 
 function isMethod(object: object, key: PropertyKey): boolean {

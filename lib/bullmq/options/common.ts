@@ -1,5 +1,13 @@
 import type { BackendFactory, ConnectionOptions, PostgresConnectionOptions } from 'bullmq';
-import { check, checkOptions, FUNCTION, MILLISECONDS, OBJECT, rule } from '../../support/check';
+import {
+  check,
+  checkOptions,
+  FUNCTION,
+  MAX_TIMEOUT,
+  MILLISECONDS,
+  OBJECT,
+  rule,
+} from '../../support/check';
 import { isFunction, isString } from '../../support/values';
 import type { ArgumentTypes } from '../arguments/argument-types';
 import { JobFormat } from '../job-format';
@@ -45,7 +53,6 @@ const RULES = {
 
 /** Less would drop connections to a server that is only busy. */
 const MIN_SILENCE = 3000;
-const MAX_TIMER = 2 ** 31 - 1;
 
 /**
  * Checks the common options, and the packages that they need. `longestWait` is how long this side
@@ -62,7 +69,7 @@ export function readOptions(options: CommonOptions, longestWait = 0): Settings {
   requirePeers(peersFor(options));
 
   const backend = chosenBackend ?? bullmq().getDefaultBackendFactory();
-  const maxSilence = Math.min(longestWait + Math.max(timeout, MIN_SILENCE), MAX_TIMER);
+  const maxSilence = Math.min(longestWait + Math.max(timeout, MIN_SILENCE), MAX_TIMEOUT);
   const destination = { backend, prefix: passed.prefix, queue, maxSilence };
   return {
     name: queue,

@@ -1,13 +1,11 @@
 import { clip, describe } from '../../support/describe';
 import { isObject, isString } from '../../support/values';
 import { bullmq } from '../peers';
+import { escapeLoneSurrogates } from '../surrogates';
 import { isSignal, isUnrecoverable } from '../undocumented';
 
 /** A job keeps a stack for each of its attempts. */
 const MAX_TEXT = 50_000;
-
-/** PostgreSQL refuses these. */
-const UNSTORABLE = /[\0\p{Surrogate}]/gu;
 
 /** What a listener threw, as an error that BullMQ counts as one failed attempt and can store. */
 export function toStorable(thrown: unknown): Error {
@@ -31,8 +29,7 @@ function fromError(error: Error): Error {
   return Object.assign(new Kind(message), { name, stack, cause: error });
 }
 
+// PostgreSQL refuses NUL too.
 function toStorableText(text: string): string {
-  const escape = (unit: string): string =>
-    unit === '\0' ? '\\0' : JSON.stringify(unit).slice(1, -1);
-  return clip(text, MAX_TEXT).replace(UNSTORABLE, escape);
+  return escapeLoneSurrogates(clip(text, MAX_TEXT)).replaceAll('\0', '\\0');
 }

@@ -1,21 +1,16 @@
 import { isFakeDate } from '../../support/fake-date';
+import { isNative } from '../../support/reflection';
 import { isFunction, lineage, type Callable } from '../../support/values';
-
-const NATIVE_CODE = /\{\s*\[native code\]\s*\}$/;
 
 /** The word in `[object Word]`. */
 export function tagOf(value: object): string {
   return Object.prototype.toString.call(value).slice('[object '.length, -1);
 }
 
-export function sourceOf(type: unknown): string {
-  return isFunction(type) ? Function.prototype.toString.call(type) : '';
-}
-
 /** Whether a class is the language's or the runtime's, such as `Map` or `Headers`. */
 export function isBuiltIn(type: unknown): type is Callable {
   if (!isFunction(type)) return false;
-  if (NATIVE_CODE.test(sourceOf(type))) return true;
+  if (isNative(type)) return true;
   return (globalThis as Record<string, unknown>)[type.name] === type;
 }
 
@@ -28,6 +23,11 @@ export function prototypesOf(value: object): object[] {
     const isObjects = constructor?.name === 'Object' && Object.getPrototypeOf(prototype) === null;
     return !isObjects && !isFakeDate(constructor);
   });
+}
+
+/** Those of them that aren't built in. */
+export function usersPrototypesOf(value: object): object[] {
+  return prototypesOf(value).filter(({ constructor }) => !isBuiltIn(constructor));
 }
 
 /** Whether a value is of the expected one's class. A plain object stands for any class. */

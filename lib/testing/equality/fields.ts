@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { isEnumerable } from '../../support/reflection';
 import { isString } from '../../support/values';
 import { isBuiltIn, prototypesOf } from './classes';
 import { comparerFor, type Same } from './contents';
@@ -33,10 +34,6 @@ export function gettersOf(prototypes: object[]): PropertyKey[] {
       (key) => Object.getOwnPropertyDescriptor(prototype, key)!.get,
     ),
   );
-}
-
-function isEnumerable(value: object, key: PropertyKey): boolean {
-  return Object.prototype.propertyIsEnumerable.call(value, key);
 }
 
 function hasField(value: object, key: PropertyKey): boolean {

@@ -1,4 +1,5 @@
-import { isBuiltIn, prototypesOf, sourceOf, tagOf } from './classes';
+import { sourceOf } from '../../support/reflection';
+import { isBuiltIn, prototypesOf, tagOf, usersPrototypesOf } from './classes';
 import { comparerFor } from './contents';
 import { fieldsOf } from './fields';
 import { VIEW_METHODS, viewsOf } from './views';
@@ -32,33 +33,32 @@ function hasBuiltInState(value: object): boolean {
   return tagOf(value) !== 'Object' && fieldsOf(value).length === 0;
 }
 
-function usersPrototypesOf(value: object): object[] {
-  return prototypesOf(value).filter(({ constructor }) => !isBuiltIn(constructor));
-}
-
 function hasPrivateState(prototype: object): boolean {
   return privateNamesOf(prototype).length > 0;
 }
 
 // A `toString` that hides a secret reads nothing, and so is no evidence.
 function readsAllPrivateState(prototype: object): boolean {
-  const members = Object.getOwnPropertyDescriptors(prototype) as Record<
-    PropertyKey,
-    PropertyDescriptor
-  >;
+  const words = new Set(sourcesOfViews(prototype).join(' ').match(/#?\w+/g));
+  return privateNamesOf(prototype).every((name) => words.has(name));
+}
+
+/** The sources of a class's views, and of the methods of its own that those call in turn. */
+function sourcesOfViews(prototype: object): string[] {
+  const memberAt = (key: PropertyKey): PropertyDescriptor =>
+    Object.getOwnPropertyDescriptor(prototype, key)!;
+  const sourceAt = (key: PropertyKey): string => sourceOf(memberAt(key).get ?? memberAt(key).value);
   const isView = (key: PropertyKey): boolean =>
-    VIEW_METHODS.has(key) || members[key].get !== undefined;
-  // The views, and the methods that they call, which join the set as it is read.
-  const readers = new Set<PropertyKey>(Reflect.ownKeys(members).filter(isView));
-  const words = new Set<string>();
-  for (const key of readers) {
-    const source = sourceOf(members[key].get ?? members[key].value);
-    for (const [word] of source.matchAll(/#?\w+/g)) words.add(word);
-    for (const [, called] of source.matchAll(/\bthis\.(\w+)\(/g)) {
-      if (called !== 'constructor' && Object.hasOwn(members, called)) readers.add(called);
+    VIEW_METHODS.has(key) || memberAt(key).get !== undefined;
+
+  const keys = new Set<PropertyKey>(Reflect.ownKeys(prototype).filter(isView));
+  // A key that is added here is visited too.
+  for (const key of keys) {
+    for (const [, called] of sourceAt(key).matchAll(/\bthis\.(\w+)\(/g)) {
+      if (called !== 'constructor' && Object.hasOwn(prototype, called)) keys.add(called);
     }
   }
-  return privateNamesOf(prototype).every((name) => words.has(name));
+  return [...keys].map(sourceAt);
 }
 
 function privateNamesOf(prototype: object): string[] {

@@ -1,5 +1,5 @@
 import { isFunction, isObject, isString } from '../../support/values';
-import { isBuiltIn, prototypesOf } from './classes';
+import { usersPrototypesOf } from './classes';
 import { comparerFor } from './contents';
 import { gettersOf, hiddenFieldsOf, type Fields } from './fields';
 
@@ -27,8 +27,7 @@ export function viewsOf(value: Fields): Map<PropertyKey, unknown> {
   for (const [key, read] of VIEW_METHODS) {
     if (isFunction(value[key])) add(key, () => read(value));
   }
-  const usersPrototypes = prototypesOf(value).filter(({ constructor }) => !isBuiltIn(constructor));
-  for (const key of [...gettersOf(usersPrototypes), ...hiddenFieldsOf(value)]) {
+  for (const key of [...gettersOf(usersPrototypesOf(value)), ...hiddenFieldsOf(value)]) {
     add(key, () => readProperty(value, key));
   }
   return views;
