@@ -2,7 +2,7 @@ import { sourceOf } from '../../support/reflection';
 import { isBuiltIn, prototypesOf, tagOf, usersPrototypesOf } from './classes';
 import { comparerFor } from './contents';
 import { fieldsOf } from './fields';
-import { VIEW_METHODS, viewsOf } from './views';
+import { Thrown, VIEW_METHODS, viewsOf } from './views';
 
 // Private state shows only in a class's source. Each pattern captures the name of a part of it.
 const PRIVATE_NAMES = [
@@ -21,7 +21,7 @@ export function hidesState(value: object): boolean {
 
 /** Whether its views tell of all that state, as far as that can be known. */
 export function showsItsState(value: object): boolean {
-  if (hasBuiltInState(value) && viewsOf(value).size === 0) return false;
+  if (hasBuiltInState(value) && !hasReadableView(value)) return false;
   return usersPrototypesOf(value).every(readsAllPrivateState);
 }
 
@@ -31,6 +31,11 @@ function hasBuiltInState(value: object): boolean {
   if (classes.some((type) => isBuiltIn(type) && type.name !== 'Object')) return true;
   // Such as a generator, which has no class.
   return tagOf(value) !== 'Object' && fieldsOf(value).length === 0;
+}
+
+// Behind a Proxy, the methods of a `Date` throw the same error whatever its time.
+function hasReadableView(value: object): boolean {
+  return [...viewsOf(value).values()].some((view) => !(view instanceof Thrown));
 }
 
 function hasPrivateState(prototype: object): boolean {

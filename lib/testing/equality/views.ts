@@ -8,6 +8,11 @@ import { gettersOf, hiddenFieldsOf, type Fields } from './fields';
 const NO_VIEW = Symbol('no view');
 const MAX_ITEMS = 100_000;
 
+/** The view from a read that failed. */
+export class Thrown {
+  constructor(readonly error: unknown) {}
+}
+
 /** The methods that give a view, and how to read each. */
 export const VIEW_METHODS = new Map<PropertyKey, (value: Fields) => unknown>([
   [Symbol.iterator, readItems],
@@ -38,7 +43,7 @@ function attempt(read: () => unknown): unknown {
   try {
     return read();
   } catch (error) {
-    return { threw: error };
+    return new Thrown(error);
   }
 }
 

@@ -158,6 +158,7 @@ export const SHOWN = {
 /** Values that can't be seen into. */
 export const OPAQUE = {
   'a promise': (n) => Promise.resolve(n),
+  'a Date behind a Proxy': (n) => new Proxy(new Date(n), {}),
   'a WeakMap': (n) => new WeakMap([[Poll, n]]),
   'a WeakRef': (n) => new WeakRef([n]),
   'a Blob': (n) => new Blob([String(n)]),
