@@ -1,19 +1,55 @@
+import { readdirSync } from 'node:fs';
 import js from '@eslint/js';
 import typescript from 'typescript-eslint';
 
-const ENTRIES = [
-  'testing',
-  'chai',
-  'jest',
-  'bullmq',
-  'hooks',
-  'listeners',
-  'use-case',
-  'nestjs',
-  'opentelemetry',
-  'diagnostics',
-  'outbox',
-];
+const ENTRIES = readdirSync(new URL('lib', import.meta.url), { withFileTypes: true })
+  .filter((folder) => folder.isDirectory() && folder.name !== 'core')
+  .map(({ name }) => name);
+
+/** The one file through which an entry may use another. */
+const DOORS = {
+  outbox: 'bullmq/for-outbox',
+  chai: 'testing/for-runners',
+  jest: 'testing/for-runners',
+};
+
+/** The entries that also run where Node's modules are missing. */
+const PORTABLE_ENTRIES = ['hooks', 'listeners', 'use-case', 'diagnostics'];
+
+const UPWARDS = '^(\\.\\./)+';
+
+const NO_MODULES = {
+  regex: '^[^.]',
+  allowTypeImports: true,
+  message: 'This code has no run-time dependency, not even on Node.',
+};
+const NO_PACKAGES = {
+  regex: '^(?!\\.|node:)',
+  allowTypeImports: true,
+  message: 'Load an optional peer when it is first needed.',
+};
+const NO_TOOLKIT = { regex: '/toolkit/', message: 'The toolkit is for the other entries.' };
+const NO_STATE = {
+  regex: `${UPWARDS}(core/)?(blocks|configuration|dispatch|subscription)(/|$)`,
+  message: 'Use core/operations.ts: another copy of the package may be serving them.',
+};
+
+function noEntriesBut(door) {
+  const butDoor = door ? `(?!${door}$)` : '';
+  return {
+    regex: `${UPWARDS}${butDoor}(${ENTRIES.join('|')})(/|$)`,
+    message: door ? `Use ${door}.ts.` : 'This code imports no other entry.',
+  };
+}
+
+function restrictImports(folder, patterns) {
+  return {
+    files: [`lib/${folder}/**`],
+    rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] },
+  };
+}
+
+const CORE_PATTERNS = [NO_MODULES, NO_TOOLKIT, noEntriesBut()];
 
 export default typescript.config(
   { ignores: ['dist', '**/node_modules'] },
@@ -44,42 +80,11 @@ export default typescript.config(
       'no-new-func': 'error',
     },
   },
-  {
-    files: ['lib/**'],
-    ignores: ENTRIES.map((entry) => `lib/${entry}/**`),
-    rules: {
-      '@typescript-eslint/no-restricted-imports': [
-        'error',
-        {
-          patterns: [
-            {
-              regex: `^\\.\\.?/(${ENTRIES.join('|')})(/|$)`,
-              message: 'The core imports none of the other entries.',
-            },
-            {
-              regex: '^[^.]',
-              allowTypeImports: true,
-              message: 'The core has no run-time dependency.',
-            },
-          ],
-        },
-      ],
-    },
-  },
-  {
-    files: ['publisher', ...ENTRIES].map((folder) => `lib/${folder}/**`),
-    rules: {
-      'no-restricted-imports': [
-        'error',
-        {
-          patterns: [
-            {
-              regex: '^(\\.\\./)+(blocks|configuration|dispatch|subscription)(/|$)',
-              message: 'Use the operations in core.ts: another copy may be serving them.',
-            },
-          ],
-        },
-      ],
-    },
-  },
+  restrictImports('core', CORE_PATTERNS),
+  restrictImports('core/publisher', [...CORE_PATTERNS, NO_STATE]),
+  restrictImports('core/toolkit', [...CORE_PATTERNS, NO_STATE]),
+  ENTRIES.map((entry) => {
+    const outside = PORTABLE_ENTRIES.includes(entry) ? NO_MODULES : NO_PACKAGES;
+    return restrictImports(entry, [outside, NO_STATE, noEntriesBut(DOORS[entry])]);
+  }),
 );

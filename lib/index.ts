@@ -1,21 +1,21 @@
-import { core } from './core';
+import { core } from './core/operations';
 
-export { ReleaseError } from './blocks/release-error';
-export { BackgroundBroadcaster } from './broadcasters/background';
-export type { Broadcaster, Delivery } from './broadcasters/broadcaster';
-export { inline } from './broadcasters/inline';
-export { LoggerBroadcaster } from './broadcasters/logger';
-export type { Configuration } from './configuration';
-export { UnknownEventError } from './conventions/declared-events';
-export { STOP } from './conventions/results';
-export { Bus } from './publisher/bus';
-export { globalListeners, type GlobalListeners } from './publisher/global-listeners';
-export { Publisher, type PublisherMixin } from './publisher/publisher';
-export type { Broadcast, EventsOf } from './types/events';
-export type { ExactListener } from './types/exact-listener';
-export type { GlobalEvents } from './types/global-events';
-export type { Listener } from './types/listener';
-export type { DeferredOptions, HandlerOptions, SubscribeOptions } from './types/options';
+export { ReleaseError } from './core/blocks/release-error';
+export { BackgroundBroadcaster } from './core/broadcasters/background';
+export type { Broadcaster, Delivery } from './core/broadcasters/broadcaster';
+export { inline } from './core/broadcasters/inline';
+export { LoggerBroadcaster } from './core/broadcasters/logger';
+export type { Configuration } from './core/configuration';
+export { UnknownEventError } from './core/conventions/declared-events';
+export { STOP } from './core/conventions/results';
+export { Bus } from './core/publisher/bus';
+export { globalListeners, type GlobalListeners } from './core/publisher/global-listeners';
+export { Publisher, type PublisherMixin } from './core/publisher/publisher';
+export type { Broadcast, EventsOf } from './core/types/events';
+export type { ExactListener } from './core/types/exact-listener';
+export type { GlobalEvents } from './core/types/global-events';
+export type { Listener } from './core/types/listener';
+export type { DeferredOptions, HandlerOptions, SubscribeOptions } from './core/types/options';
 
 /**
  * Merges settings into the process's configuration. A mistake changes nothing.

@@ -1,7 +1,7 @@
-import type { Delivery } from '../broadcasters/broadcaster';
-import { isPublisher } from '../conventions/is-publisher';
-import { isRevoked } from '../support/revoked';
-import { isObject } from '../support/values';
+import type { Delivery } from '../core/broadcasters/broadcaster';
+import { isPublisher } from '../core/conventions/is-publisher';
+import { isRevoked } from '../core/support/revoked';
+import { isObject } from '../core/support/values';
 
 interface Envelope {
   readonly args: unknown;

@@ -1,4 +1,4 @@
-import { isObject } from '../support/values';
+import { isObject } from '../core/support/values';
 
 /**
  * Keeps the command out of a logged error of ioredis's, and returns the error. The command's

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type * as BullMQ from 'bullmq';
-import { isNotInstalled } from '../support/peer';
+import { isNotInstalled } from '../core/toolkit/peer';
 
 /** The part of devalue that is used. Its own types can't be imported from CommonJS. */
 interface Devalue {

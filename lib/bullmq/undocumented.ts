@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { Job, JobsOptions, Queue, Worker } from 'bullmq';
-import { isFunction } from '../support/values';
+import { isFunction } from '../core/support/values';
 import { bullmq } from './peers';
 
 // All that earshot relies on and BullMQ doesn't document. Each has a spec in

@@ -1,13 +1,15 @@
-import { after } from '../support/after';
-import type { Expected, ExpectedBroadcast, ExpectedInOrder } from '../testing/expected-types';
-import type { KnownEvents } from '../types/global-events';
+import { after } from '../core/toolkit/after';
+import type { KnownEvents } from '../core/types/global-events';
 import {
   broadcastsOf,
   judgeBroadcast,
   judgeOrder,
   type Broadcasts,
+  type Expected,
+  type ExpectedBroadcast,
+  type ExpectedInOrder,
   type Judge,
-} from '../testing/verdict';
+} from '../testing/for-runners';
 import { makeAwaitable } from './awaitable';
 import type { Chai, Utils } from './types';
 

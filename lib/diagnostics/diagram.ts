@@ -1,6 +1,6 @@
-import { addProbe } from '../broadcasters/probes';
-import { core } from '../core';
-import { after, type After } from '../support/after';
+import { addProbe } from '../core/broadcasters/probes';
+import { core } from '../core/operations';
+import { after, type After } from '../core/toolkit/after';
 import { draw } from './draw';
 import { Sequence } from './sequence';
 

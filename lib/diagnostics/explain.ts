@@ -1,13 +1,13 @@
-import { isPublisher } from '../conventions/is-publisher';
-import { isLibraryMethod } from '../conventions/library-methods';
-import { camelCase, methodNames } from '../conventions/method-names';
-import { listMethods } from '../conventions/methods';
-import { core, type Finding, type Origin } from '../core';
-import { check, rule } from '../support/check';
-import { describe, describeName, nameOf } from '../support/describe';
-import { suggest } from '../support/nearest';
-import { isString } from '../support/values';
-import type { EventName, Publishes } from '../types/events';
+import { isPublisher } from '../core/conventions/is-publisher';
+import { isLibraryMethod } from '../core/conventions/library-methods';
+import { camelCase, methodNames } from '../core/conventions/method-names';
+import { listMethods } from '../core/conventions/methods';
+import { core, type Finding, type Origin } from '../core/operations';
+import { check, rule } from '../core/support/check';
+import { describe, describeName, nameOf } from '../core/support/describe';
+import { suggest } from '../core/support/nearest';
+import { isString } from '../core/support/values';
+import type { EventName, Publishes } from '../core/types/events';
 
 /** One subscription, and whether a broadcast would call it. */
 export interface Explanation {

@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { addProbe, type ListenerCall } from '../broadcasters/probes';
-import { check, FUNCTION } from '../support/check';
-import { disposable } from '../support/disposable';
+import { addProbe, type ListenerCall } from '../core/broadcasters/probes';
+import { check, FUNCTION } from '../core/support/check';
+import { disposable } from '../core/toolkit/disposable';
 
 /** Wraps one call. `next` makes it, and gives the listener's result or throws its error. */
 export type Instrument = (call: ListenerCall, next: () => unknown) => unknown;

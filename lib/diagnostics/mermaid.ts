@@ -1,4 +1,4 @@
-import { clip, printable } from '../support/describe';
+import { clip, printable } from '../core/support/describe';
 
 /** One line of a sequence diagram. `from`, `to` and `at` are the numbers of its participants. */
 export type Step =

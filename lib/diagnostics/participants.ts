@@ -1,7 +1,7 @@
-import { isBus, isPublisher } from '../conventions/is-publisher';
-import { nameOf } from '../support/describe';
-import { isRevoked } from '../support/revoked';
-import { isClass, isFunction, isPlainObject } from '../support/values';
+import { isBus, isPublisher } from '../core/conventions/is-publisher';
+import { nameOf } from '../core/support/describe';
+import { isRevoked } from '../core/support/revoked';
+import { isClass, isFunction, isPlainObject } from '../core/support/values';
 import { toText } from './mermaid';
 
 /** The columns of a diagram, numbered as they first appear. */

@@ -1,7 +1,7 @@
-import type { Delivery } from '../broadcasters/broadcaster';
-import type { ListenerCall, Probe, Source } from '../broadcasters/probes';
-import type { Observer, SeenBroadcast } from '../core';
-import { watchEnd } from '../support/watch-end';
+import type { Delivery } from '../core/broadcasters/broadcaster';
+import type { ListenerCall, Probe, Source } from '../core/broadcasters/probes';
+import type { Observer, SeenBroadcast } from '../core/operations';
+import { watchEnd } from '../core/toolkit/watch-end';
 
 /** A broadcast in the block. */
 export interface Made {

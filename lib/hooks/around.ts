@@ -1,10 +1,10 @@
-import { kindOf } from '../broadcasters/promise-kind';
-import { SKIPPED, STOP } from '../conventions/results';
-import type { TakeTurn, Turn } from '../core';
-import { after } from '../support/after';
-import { ARRAY, check, FUNCTION } from '../support/check';
-import { isThenable, type Callable } from '../support/values';
-import type { ArgsOf, EventName, Publishes, ResultOf } from '../types/events';
+import { kindOf } from '../core/broadcasters/promise-kind';
+import { SKIPPED, STOP } from '../core/conventions/results';
+import type { TakeTurn, Turn } from '../core/operations';
+import { ARRAY, check, FUNCTION } from '../core/support/check';
+import { isThenable, type Callable } from '../core/support/values';
+import { after } from '../core/toolkit/after';
+import type { ArgsOf, EventName, Publishes, ResultOf } from '../core/types/events';
 import { isAnswer, openQuestion } from './ask';
 import { Next } from './next';
 

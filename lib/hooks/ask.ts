@@ -1,11 +1,11 @@
-import { PUBLISHER } from '../conventions/is-publisher';
-import { madeUpResults } from '../conventions/made-up-results';
-import { NO_ANSWER, SKIPPED, STOP } from '../conventions/results';
-import { core, type Question } from '../core';
-import { after } from '../support/after';
-import { check } from '../support/check';
-import { describe } from '../support/describe';
-import { isThenable } from '../support/values';
+import { PUBLISHER } from '../core/conventions/is-publisher';
+import { NO_ANSWER, SKIPPED, STOP } from '../core/conventions/results';
+import { core, type Question } from '../core/operations';
+import { check } from '../core/support/check';
+import { describe } from '../core/support/describe';
+import { isThenable } from '../core/support/values';
+import { after } from '../core/toolkit/after';
+import { madeUpResults } from '../core/toolkit/made-up-results';
 
 /** One run of a hook whose listeners answer in turn. */
 export interface Hook<Result> {

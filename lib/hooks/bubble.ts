@@ -1,5 +1,5 @@
-import { isString } from '../support/values';
-import type { ArgsOf, EventName, Publishes } from '../types/events';
+import { isString } from '../core/support/values';
+import type { ArgsOf, EventName, Publishes } from '../core/types/events';
 import { ask, askAsync, type Hook } from './ask';
 
 /**

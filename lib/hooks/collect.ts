@@ -1,4 +1,4 @@
-import type { ArgsOf, EventName, Publishes, ResultOf } from '../types/events';
+import type { ArgsOf, EventName, Publishes, ResultOf } from '../core/types/events';
 import { ask, askAsync, type Hook } from './ask';
 import type { AnswerOf } from './types';
 

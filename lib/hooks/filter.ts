@@ -1,4 +1,4 @@
-import type { ArgsOf, EventName, Publishes } from '../types/events';
+import type { ArgsOf, EventName, Publishes } from '../core/types/events';
 import { ask, askAsync, type Hook } from './ask';
 import type { AnswerOf, Except, RestOf } from './types';
 

@@ -1,4 +1,4 @@
-import type { ArgsOf, ResultOf } from '../types/events';
+import type { ArgsOf, ResultOf } from '../core/types/events';
 
 /** What a listener of the event `K` answers, once awaited. */
 export type AnswerOf<E, K> = Awaited<ResultOf<E, K>>;

@@ -1,5 +1,5 @@
-import type { Expected, ExpectedBroadcast, ExpectedInOrder } from '../testing/expected-types';
-import type { KnownEvents } from '../types/global-events';
+import type { KnownEvents } from '../core/types/global-events';
+import type { Expected, ExpectedBroadcast, ExpectedInOrder } from '../testing/for-runners';
 
 /** The matchers as `expect` offers them. Await them for an async block. */
 export interface BroadcastMatchers {

@@ -1,10 +1,15 @@
 // eslint-disable-next-line @typescript-eslint/triple-slash-reference -- types only, with nothing to load
 /// <reference path="./vitest.mts" preserve="true" />
-import { after } from '../support/after';
-import { isFunction, isObject } from '../support/values';
-import type { Runner } from '../testing/equality/runner';
-import type { ExpectedBroadcast } from '../testing/expected-types';
-import { broadcastsOf, judgeBroadcast, judgeOrder, type Verdict } from '../testing/verdict';
+import { isFunction, isObject } from '../core/support/values';
+import { after } from '../core/toolkit/after';
+import {
+  broadcastsOf,
+  judgeBroadcast,
+  judgeOrder,
+  type ExpectedBroadcast,
+  type Runner,
+  type Verdict,
+} from '../testing/for-runners';
 import type { BroadcastMatchers } from './broadcast-matchers';
 
 // Vitest 4 extends the global interface too, and @jest/globals uses the one in `expect`. The type

@@ -1,7 +1,7 @@
-import { markLibraryMethods } from '../conventions/library-methods';
-import { methodNames } from '../conventions/method-names';
-import { findMethod, listMethods } from '../conventions/methods';
-import { isThenable, type Callable } from '../support/values';
+import { markLibraryMethods } from '../core/conventions/library-methods';
+import { methodNames } from '../core/conventions/method-names';
+import { findMethod, listMethods } from '../core/conventions/methods';
+import { isThenable, type Callable } from '../core/support/values';
 import { strict } from './lax';
 
 type MethodKey<L> = L extends unknown

@@ -1,10 +1,10 @@
-import { checkListener } from '../conventions/check-listener';
-import { isLibraryMethod } from '../conventions/library-methods';
-import { madeUpResults } from '../conventions/made-up-results';
-import { camelCase } from '../conventions/method-names';
-import { listMethods } from '../conventions/methods';
-import { shared } from '../support/shared';
-import { isFunction, type Callable } from '../support/values';
+import { checkListener } from '../core/conventions/check-listener';
+import { isLibraryMethod } from '../core/conventions/library-methods';
+import { camelCase } from '../core/conventions/method-names';
+import { listMethods } from '../core/conventions/methods';
+import { shared } from '../core/support/shared';
+import { isFunction, type Callable } from '../core/support/values';
+import { madeUpResults } from '../core/toolkit/made-up-results';
 
 /** A listener `L` that also answers any other method. */
 export type Lax<L> = L & { readonly [method: string]: (...args: any[]) => any };

@@ -1,15 +1,15 @@
-import { checkListener } from '../conventions/check-listener';
-import { checkEvent } from '../conventions/declared-events';
-import { PUBLISHER } from '../conventions/is-publisher';
-import { methodNames } from '../conventions/method-names';
-import { findMethod, listMethods } from '../conventions/methods';
-import { core, type Observer, type SeenBroadcast } from '../core';
-import { after, type After } from '../support/after';
-import { check, FUNCTION, OBJECT, refuse } from '../support/check';
-import { describe, nameOf } from '../support/describe';
-import { OutcomeError } from '../support/outcome-error';
-import { isPlainObject, type Callable } from '../support/values';
-import type { ArgsOf, EventName, Publishes, ResultOf } from '../types/events';
+import { checkListener } from '../core/conventions/check-listener';
+import { checkEvent } from '../core/conventions/declared-events';
+import { PUBLISHER } from '../core/conventions/is-publisher';
+import { methodNames } from '../core/conventions/method-names';
+import { findMethod, listMethods } from '../core/conventions/methods';
+import { core, type Observer, type SeenBroadcast } from '../core/operations';
+import { check, FUNCTION, OBJECT, refuse } from '../core/support/check';
+import { describe, nameOf } from '../core/support/describe';
+import { isPlainObject, type Callable } from '../core/support/values';
+import { after, type After } from '../core/toolkit/after';
+import { OutcomeError } from '../core/toolkit/outcome-error';
+import type { ArgsOf, EventName, Publishes, ResultOf } from '../core/types/events';
 
 type Handlers<E> = { [K in EventName<E>]?: (...args: ArgsOf<E, K>) => unknown } & {
   otherwise?: () => unknown;

@@ -1,10 +1,10 @@
-import { NO_ANSWER } from '../conventions/results';
-import { core } from '../core';
-import { abortReason } from '../support/abort';
-import { checkOptions, COUNT, SIGNAL } from '../support/check';
-import { Fifo } from '../support/fifo';
-import type { EnvelopeOf, EventClass, Selector } from '../types/events';
-import type { KnownEvents } from '../types/global-events';
+import { NO_ANSWER } from '../core/conventions/results';
+import { core } from '../core/operations';
+import { checkOptions, COUNT, SIGNAL } from '../core/support/check';
+import { Fifo } from '../core/support/fifo';
+import type { EnvelopeOf, EventClass, Selector } from '../core/types/events';
+import type { KnownEvents } from '../core/types/global-events';
+import { abortReason } from './abort';
 import { readTarget, type Target } from './target';
 
 const DONE = { done: true, value: undefined } as const;

@@ -1,9 +1,9 @@
-import { isPublisher } from '../conventions/is-publisher';
-import type { Target as CoreTarget } from '../core';
-import { isGlobalListeners, type GlobalListeners } from '../publisher/global-listeners';
-import { refuse } from '../support/check';
-import { isFunction } from '../support/values';
-import type { Publishes } from '../types/events';
+import { isPublisher } from '../core/conventions/is-publisher';
+import type { Target as CoreTarget } from '../core/operations';
+import { isGlobalListeners, type GlobalListeners } from '../core/publisher/global-listeners';
+import { refuse } from '../core/support/check';
+import { isFunction } from '../core/support/values';
+import type { Publishes } from '../core/types/events';
 
 /** What can be subscribed to: a publisher, a publisher class or `globalListeners`. */
 export type Target<E> = Publishes<E> | { prototype: Publishes<E> } | GlobalListeners;

@@ -1,9 +1,9 @@
-import { NO_ANSWER, SKIPPED } from '../conventions/results';
-import { core } from '../core';
-import { abortReason } from '../support/abort';
-import { checkOptions, PREDICATE, SIGNAL, toVerdict } from '../support/check';
-import type { Broadcast, EnvelopeOf, EventClass, Selector } from '../types/events';
-import type { KnownEvents } from '../types/global-events';
+import { NO_ANSWER, SKIPPED } from '../core/conventions/results';
+import { core } from '../core/operations';
+import { checkOptions, PREDICATE, SIGNAL, toVerdict } from '../core/support/check';
+import type { Broadcast, EnvelopeOf, EventClass, Selector } from '../core/types/events';
+import type { KnownEvents } from '../core/types/global-events';
+import { abortReason } from './abort';
 import { readTarget, type Target } from './target';
 
 interface WaitOptions<Envelope> {

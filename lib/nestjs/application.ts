@@ -1,8 +1,8 @@
-import { isPublisher } from '../conventions/is-publisher';
-import { core } from '../core';
-import { nameOf } from '../support/describe';
-import { isClass } from '../support/values';
-import type { SubscribeOptions } from '../types/options';
+import { isPublisher } from '../core/conventions/is-publisher';
+import { core } from '../core/operations';
+import { nameOf } from '../core/support/describe';
+import { isClass } from '../core/support/values';
+import type { SubscribeOptions } from '../core/types/options';
 import { takeUnprovided, type Declaration } from './declarations';
 import { declarationsFor, listenerFor } from './listeners';
 import {

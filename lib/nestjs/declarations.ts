@@ -1,5 +1,5 @@
-import { lineage, type Class } from '../support/values';
-import type { SubscribeOptions } from '../types/options';
+import { lineage, type Class } from '../core/support/values';
+import type { SubscribeOptions } from '../core/types/options';
 
 /** One use of `@ListensTo`. */
 export interface Declaration {

@@ -1,4 +1,4 @@
-import { checkOptions, MILLISECONDS } from '../support/check';
+import { checkOptions, MILLISECONDS } from '../core/support/check';
 import { Application } from './application';
 import { nestCore, putFirst, type Modules } from './nest';
 

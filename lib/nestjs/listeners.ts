@@ -1,7 +1,7 @@
-import { pendingWork } from '../broadcasters/pending-work';
-import { isLibraryMethod } from '../conventions/library-methods';
-import { listMethods } from '../conventions/methods';
-import { isClass, type Callable, type Class } from '../support/values';
+import { pendingWork } from '../core/broadcasters/pending-work';
+import { isLibraryMethod } from '../core/conventions/library-methods';
+import { listMethods } from '../core/conventions/methods';
+import { isClass, type Callable, type Class } from '../core/support/values';
 import { declarationsOf, type Declaration } from './declarations';
 import { listedClassOf, resolveAnew, type Provider } from './nest';
 

@@ -1,9 +1,9 @@
-import { isPublisher } from '../conventions/is-publisher';
-import { check, PLAIN_OBJECT, refuse } from '../support/check';
-import { isClass, isFunction, toArray, type Class } from '../support/values';
-import type { EventsOf, Publishes } from '../types/events';
-import type { Fitting, Intersection, Listener } from '../types/listener';
-import type { Given, SubscribeOptions } from '../types/options';
+import { isPublisher } from '../core/conventions/is-publisher';
+import { check, PLAIN_OBJECT, refuse } from '../core/support/check';
+import { isClass, isFunction, toArray, type Class } from '../core/support/values';
+import type { EventsOf, Publishes } from '../core/types/events';
+import type { Fitting, Intersection, Listener } from '../core/types/listener';
+import type { Given, SubscribeOptions } from '../core/types/options';
 import { declare } from './declarations';
 import { warnIfNeverSubscribed } from './never-subscribed';
 

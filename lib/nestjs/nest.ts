@@ -1,5 +1,5 @@
-import { loadPeer } from '../support/peer';
-import { isFunction, type Class } from '../support/values';
+import { isFunction, type Class } from '../core/support/values';
+import { loadPeer } from '../core/toolkit/peer';
 
 // All that earshot uses of Nest. Its container is exported but little documented, so the specs in
 // spec/integration/nestjs.spec.ts run on each major version that is supported.

@@ -1,4 +1,4 @@
-import { isObject } from '../support/values';
+import { isObject } from '../core/support/values';
 
 /** For each instance that Nest provides, its applications. A `useValue` may have several. */
 const owners = new WeakMap<object, WeakSet<object>>();

@@ -1,7 +1,7 @@
 import type { Attributes } from '@opentelemetry/api';
-import type { ListenerCall, Source } from '../broadcasters/probes';
-import { nameOf } from '../support/describe';
-import { isObject, isString } from '../support/values';
+import type { ListenerCall, Source } from '../core/broadcasters/probes';
+import { nameOf } from '../core/support/describe';
+import { isObject, isString } from '../core/support/values';
 
 // The names follow OpenTelemetry's semantic conventions for messaging. An event is a destination,
 // and a listener is a subscription to it.

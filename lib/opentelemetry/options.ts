@@ -1,7 +1,7 @@
 import type * as OpenTelemetry from '@opentelemetry/api';
-import type { ListenerCall } from '../broadcasters/probes';
-import { PREDICATE, rule } from '../support/check';
-import { isFunction } from '../support/values';
+import type { ListenerCall } from '../core/broadcasters/probes';
+import { PREDICATE, rule } from '../core/support/check';
+import { isFunction } from '../core/support/values';
 
 /** What `traceListeners` takes. */
 export interface TraceOptions {

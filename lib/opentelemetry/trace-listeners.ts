@@ -1,10 +1,10 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type * as OpenTelemetry from '@opentelemetry/api';
-import { addProbe } from '../broadcasters/probes';
-import { core } from '../core';
-import { checkOptions } from '../support/check';
-import { disposable } from '../support/disposable';
-import { loadPeer } from '../support/peer';
+import { addProbe } from '../core/broadcasters/probes';
+import { core } from '../core/operations';
+import { checkOptions } from '../core/support/check';
+import { disposable } from '../core/toolkit/disposable';
+import { loadPeer } from '../core/toolkit/peer';
 import { RULES, type TraceOptions } from './options';
 import { Tracing } from './tracing';
 

@@ -1,13 +1,13 @@
 import type * as OpenTelemetry from '@opentelemetry/api';
 import type { Context, Histogram, MeterProvider, Span, Tracer } from '@opentelemetry/api';
-import type { Delivery } from '../broadcasters/broadcaster';
-import type { Carrier, ListenerCall, Probe, Source } from '../broadcasters/probes';
-import type { Observer, SeenBroadcast } from '../core';
-import { toVerdict } from '../support/check';
-import { describe } from '../support/describe';
-import { util } from '../support/runtime';
-import { isObject, isString, isThenable } from '../support/values';
-import { watchEnd } from '../support/watch-end';
+import type { Delivery } from '../core/broadcasters/broadcaster';
+import type { Carrier, ListenerCall, Probe, Source } from '../core/broadcasters/probes';
+import type { Observer, SeenBroadcast } from '../core/operations';
+import { toVerdict } from '../core/support/check';
+import { describe } from '../core/support/describe';
+import { util } from '../core/support/runtime';
+import { isObject, isString, isThenable } from '../core/support/values';
+import { watchEnd } from '../core/toolkit/watch-end';
 import {
   DURATION,
   errorAttributes,

@@ -1,6 +1,6 @@
-import type { Broadcaster, Delivery } from '../broadcasters/broadcaster';
-import type { JobBuilder } from '../bullmq/sending/job-builder';
-import { isObject } from '../support/values';
+import type { JobBuilder } from '../bullmq/for-outbox';
+import type { Broadcaster, Delivery } from '../core/broadcasters/broadcaster';
+import { isObject } from '../core/support/values';
 
 /**
  * Tells which deliveries are an outbox's. A broadcaster may wrap it, and then passes

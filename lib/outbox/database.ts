@@ -1,6 +1,6 @@
-import { check, FUNCTION, rule } from '../support/check';
-import { nameOf } from '../support/describe';
-import { isObject, isPlainObject, isString } from '../support/values';
+import { check, FUNCTION, rule } from '../core/support/check';
+import { nameOf } from '../core/support/describe';
+import { isObject, isPlainObject, isString } from '../core/support/values';
 
 /** The kinds of SQL that the outbox writes. `'mysql'` also serves MariaDB. */
 export type Dialect = 'postgres' | 'mysql' | 'sqlite';

@@ -1,5 +1,5 @@
-import type { BuiltJob } from '../bullmq/sending/job-builder';
-import type { Attempt } from '../core';
+import type { BuiltJob } from '../bullmq/for-outbox';
+import type { Attempt } from '../core/operations';
 
 /** The row that one attempt at a transaction is to store. */
 export class Draft {

@@ -1,7 +1,12 @@
-import { ANYTHING } from '../bullmq/options/rules';
-import type { QueueBroadcaster } from '../bullmq/sending/queue-broadcaster';
-import { queueParts } from '../bullmq/sending/queue-parts';
-import { BOOLEAN, checkOptions, FUNCTION, MILLISECONDS, rule } from '../support/check';
+import { queueParts, type QueueBroadcaster } from '../bullmq/for-outbox';
+import {
+  ANYTHING,
+  BOOLEAN,
+  checkOptions,
+  FUNCTION,
+  MILLISECONDS,
+  rule,
+} from '../core/support/check';
 import { checkDatabase, refuseUnseen, type Database } from './database';
 import { TABLE_NAME } from './statements';
 

@@ -1,8 +1,7 @@
-import type { Broadcaster, Delivery } from '../broadcasters/broadcaster';
-import type { QueueBroadcaster } from '../bullmq/sending/queue-broadcaster';
-import { queueParts } from '../bullmq/sending/queue-parts';
-import { atMost } from '../bullmq/timing';
-import { check, FUNCTION } from '../support/check';
+import { queueParts, type QueueBroadcaster } from '../bullmq/for-outbox';
+import type { Broadcaster, Delivery } from '../core/broadcasters/broadcaster';
+import { check, FUNCTION } from '../core/support/check';
+import { atMost } from '../core/toolkit/timing';
 import { Claims } from './claims';
 import { DIALECT, type Database, type Dialect } from './database';
 import { checkOutboxOptions, type OutboxOptions } from './options';

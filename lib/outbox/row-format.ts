@@ -1,6 +1,6 @@
-import type { BuiltJob } from '../bullmq/sending/job-builder';
-import { describe } from '../support/describe';
-import { isObject, isString } from '../support/values';
+import type { BuiltJob } from '../bullmq/for-outbox';
+import { describe } from '../core/support/describe';
+import { isObject, isString } from '../core/support/values';
 
 /** A row's payload: the jobs of one transaction. Every later release must read this version. */
 interface Payload {

@@ -1,4 +1,4 @@
-import { isObject } from '../support/values';
+import { isObject } from '../core/support/values';
 
 /** Where libraries keep the driver's error in one of their own. */
 const WRAPPED_AS = ['cause', 'original', 'driverError', 'meta', 'driverAdapterError'];

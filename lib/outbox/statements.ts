@@ -1,5 +1,5 @@
-import { rule } from '../support/check';
-import { isString } from '../support/values';
+import { rule } from '../core/support/check';
+import { isString } from '../core/support/values';
 import type { Dialect, Statement } from './database';
 import { DIALECTS, type DialectSql } from './dialects';
 

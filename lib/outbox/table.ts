@@ -1,5 +1,5 @@
-import { describe } from '../support/describe';
-import { isObject } from '../support/values';
+import { describe } from '../core/support/describe';
+import { isObject } from '../core/support/values';
 import type { Database, Statement } from './database';
 import { isMissingColumn, isMissingTable } from './sql-errors';
 import { Statements } from './statements';

@@ -1,9 +1,7 @@
-import type { Delivery } from '../broadcasters/broadcaster';
-import { Activity } from '../bullmq/activity';
-import { asEnqueue } from '../bullmq/sending/enqueue';
-import type { BuiltJob } from '../bullmq/sending/job-builder';
-import type { QueueParts } from '../bullmq/sending/queue-parts';
-import { core, type Attempt } from '../core';
+import { asEnqueue, type BuiltJob, type QueueParts } from '../bullmq/for-outbox';
+import type { Delivery } from '../core/broadcasters/broadcaster';
+import { core, type Attempt } from '../core/operations';
+import { Activity } from '../core/toolkit/activity';
 import type { Claims } from './claims';
 import type { Database } from './database';
 import { detached } from './detached';

@@ -1,7 +1,7 @@
 import { AssertionError } from 'node:assert';
-import { after, type After } from '../support/after';
+import { after, type After } from '../core/toolkit/after';
+import type { KnownEvents } from '../core/types/global-events';
 import type { Expected } from './expected-types';
-import type { KnownEvents } from '../types/global-events';
 import type { Recording } from './recording';
 import { broadcastsOf, judgeBroadcast } from './verdict';
 

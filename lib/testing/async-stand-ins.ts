@@ -1,8 +1,8 @@
-import type { Delivery } from '../broadcasters/broadcaster';
-import { inline } from '../broadcasters/inline';
-import { NO_ANSWER } from '../conventions/results';
-import { core } from '../core';
-import { after, type After } from '../support/after';
+import type { Delivery } from '../core/broadcasters/broadcaster';
+import { inline } from '../core/broadcasters/inline';
+import { NO_ANSWER } from '../core/conventions/results';
+import { core } from '../core/operations';
+import { after, type After } from '../core/toolkit/after';
 
 /**
  * Runs the block and returns, unsent, its deliveries to subscriptions with `async` or

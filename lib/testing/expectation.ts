@@ -1,7 +1,7 @@
-import { checkEvent } from '../conventions/declared-events';
-import { isPublisher } from '../conventions/is-publisher';
-import { ARRAY, check, checkOptions, refuse, rule, STRING, type Rule } from '../support/check';
-import { isFunction, isObject, isString } from '../support/values';
+import { checkEvent } from '../core/conventions/declared-events';
+import { isPublisher } from '../core/conventions/is-publisher';
+import { ARRAY, check, checkOptions, refuse, rule, STRING, type Rule } from '../core/support/check';
+import { isFunction, isObject, isString } from '../core/support/values';
 import type { Equality } from './equality/equality';
 import type { ExpectedBroadcast } from './expected-types';
 import { testForPublisher } from './publishers';

@@ -1,5 +1,5 @@
-import type { EventName, EventsOf, Publishes } from '../types/events';
-import type { KnownEvents } from '../types/global-events';
+import type { EventName, EventsOf, Publishes } from '../core/types/events';
+import type { KnownEvents } from '../core/types/global-events';
 
 /** A broadcast that a test looks for. */
 export interface ExpectedBroadcast {

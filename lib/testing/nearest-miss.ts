@@ -1,6 +1,6 @@
-import { describe, describeName, nameOf } from '../support/describe';
-import { suggest } from '../support/nearest';
-import { isObject } from '../support/values';
+import { describe, describeName, nameOf } from '../core/support/describe';
+import { suggest } from '../core/support/nearest';
+import { isObject } from '../core/support/values';
 import type { Equality } from './equality/equality';
 import { hidesState, showsItsState } from './equality/hidden-state';
 import { isMatcher } from './equality/runner';

@@ -1,7 +1,7 @@
-import { core } from '../core';
-import { isRevoked } from '../support/revoked';
-import { shared } from '../support/shared';
-import { isFunction } from '../support/values';
+import { core } from '../core/operations';
+import { isRevoked } from '../core/support/revoked';
+import { shared } from '../core/support/shared';
+import { isFunction } from '../core/support/values';
 
 // A publisher may be a Proxy that is revoked before the test looks at it, as a draft of Immer's is.
 

@@ -1,8 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { core, type Observer, type SeenBroadcast } from '../core';
-import { after, type After } from '../support/after';
-import { disposable } from '../support/disposable';
-import type { Broadcast } from '../types/events';
+import { core, type Observer, type SeenBroadcast } from '../core/operations';
+import { after, type After } from '../core/toolkit/after';
+import { disposable } from '../core/toolkit/disposable';
+import type { Broadcast } from '../core/types/events';
 import { untilReset } from './clean-up';
 import { notePublisher } from './publishers';
 import { findSource } from './source';

@@ -1,4 +1,4 @@
-import { core } from '../core';
+import { core } from '../core/operations';
 import { cleanUps } from './clean-up';
 
 /**

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
-import { clip, describeName, nameOf } from '../support/describe';
-import { isFunction, isString } from '../support/values';
+import { clip, describeName, nameOf } from '../core/support/describe';
+import { isFunction, isString } from '../core/support/values';
 import { isMatcher } from './equality/runner';
 import type { ExpectedBroadcast } from './expected-types';
 import { readable } from './publishers';

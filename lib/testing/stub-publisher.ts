@@ -1,15 +1,15 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { checkEvent } from '../conventions/declared-events';
-import { isPublisher } from '../conventions/is-publisher';
-import { listMethods } from '../conventions/methods';
-import { core } from '../core';
-import { refuse } from '../support/check';
-import { describe, nameOf } from '../support/describe';
-import { disposable } from '../support/disposable';
-import { suggest } from '../support/nearest';
-import { shared } from '../support/shared';
-import { isAsyncFunction, isFunction, type Callable } from '../support/values';
-import type { ArgsOf, EventName, EventsOf, Publishes } from '../types/events';
+import { checkEvent } from '../core/conventions/declared-events';
+import { isPublisher } from '../core/conventions/is-publisher';
+import { listMethods } from '../core/conventions/methods';
+import { core } from '../core/operations';
+import { refuse } from '../core/support/check';
+import { describe, nameOf } from '../core/support/describe';
+import { suggest } from '../core/support/nearest';
+import { shared } from '../core/support/shared';
+import { isAsyncFunction, isFunction, type Callable } from '../core/support/values';
+import { disposable } from '../core/toolkit/disposable';
+import type { ArgsOf, EventName, EventsOf, Publishes } from '../core/types/events';
 import { untilReset } from './clean-up';
 
 /** A stubbed method, until `restore()`. */

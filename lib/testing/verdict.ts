@@ -1,6 +1,6 @@
 import { types } from 'node:util';
-import { refuse } from '../support/check';
-import { isFunction, isObject } from '../support/values';
+import { refuse } from '../core/support/check';
+import { isFunction, isObject } from '../core/support/values';
 import { Equality } from './equality/equality';
 import type { Runner } from './equality/runner';
 import { Expectation, toExpected } from './expectation';

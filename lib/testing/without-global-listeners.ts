@@ -1,4 +1,4 @@
-import { core } from '../core';
+import { core } from '../core/operations';
 
 /**
  * Runs the block, keeping its broadcasts from global and class listeners. Returns its value.

@@ -1,8 +1,8 @@
-import { markLibraryClass } from '../conventions/library-methods';
-import { Publisher } from '../publisher/publisher';
-import { checkOptions, STRING } from '../support/check';
-import { describe, nameOf } from '../support/describe';
-import { OutcomeError } from '../support/outcome-error';
+import { markLibraryClass } from '../core/conventions/library-methods';
+import { Publisher } from '../core/publisher/publisher';
+import { checkOptions, STRING } from '../core/support/check';
+import { describe, nameOf } from '../core/support/describe';
+import { OutcomeError } from '../core/toolkit/outcome-error';
 import type { Report, UseCaseEvents } from './report';
 
 interface Details {

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { Bus, deferred, drain, LoggerBroadcaster, muted } from '../../lib';
-import { probes } from '../../lib/broadcasters/probes';
+import { probes } from '../../lib/core/broadcasters/probes';
 import { diagram } from '../../lib/diagnostics';
 import { outcome } from '../../lib/listeners';
 import { boom, fail, failLater, tick, unhandledRejections } from '../support/helpers';

@@ -92,7 +92,7 @@ describe('The packed package', () => {
     const traced = () => JSON.parse(node(bare, '--enable-source-maps', 'source-maps.cjs'));
 
     it('a stack names the line of the source that it ships', () => {
-      const [, file, line] = /\((\S+lib.dispatch.broadcast\.ts):(\d+)/.exec(traced().stack);
+      const [, file, line] = /\((\S+lib.core.dispatch.broadcast\.ts):(\d+)/.exec(traced().stack);
       expect(readFileSync(file, 'utf8').split('\n')[line - 1]).to.contain('giveTurn(');
     });
 

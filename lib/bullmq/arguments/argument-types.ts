@@ -1,8 +1,8 @@
-import { check, refuse, rule } from '../../support/check';
-import { describe, nameOf } from '../../support/describe';
-import { isFakeDate } from '../../support/fake-date';
-import { isNative, sourceOf } from '../../support/reflection';
-import { isFunction, isObject, lineage } from '../../support/values';
+import { check, refuse, rule } from '../../core/support/check';
+import { describe, nameOf } from '../../core/support/describe';
+import { isFunction, isObject, lineage } from '../../core/support/values';
+import { isFakeDate } from '../../core/toolkit/fake-date';
+import { isNative, sourceOf } from '../../core/toolkit/reflection';
 
 /** How to send instances of a class whose state isn't all in its fields. */
 export interface TypeCodec<T = any> {

@@ -1,5 +1,5 @@
-import { clip, describe, describeName } from '../../support/describe';
-import { isFunction, isString } from '../../support/values';
+import { clip, describe, describeName } from '../../core/support/describe';
+import { isFunction, isString } from '../../core/support/values';
 
 /** A step into a value: an index, a key, or a function that words it. */
 export type Step = number | string | (() => string);

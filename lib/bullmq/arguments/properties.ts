@@ -1,7 +1,7 @@
 import { types } from 'node:util';
-import { describe, nameOf } from '../../support/describe';
-import { isEnumerable } from '../../support/reflection';
-import { isFunction, isString } from '../../support/values';
+import { describe, nameOf } from '../../core/support/describe';
+import { isFunction, isString } from '../../core/support/values';
+import { isEnumerable } from '../../core/toolkit/reflection';
 import { hasProperties } from './leaves';
 import type { Walk } from './walk';
 

@@ -7,8 +7,8 @@ import {
   MILLISECONDS,
   OBJECT,
   rule,
-} from '../../support/check';
-import { isFunction, isString } from '../../support/values';
+} from '../../core/support/check';
+import { isFunction, isString } from '../../core/support/values';
 import type { ArgumentTypes } from '../arguments/argument-types';
 import { JobFormat } from '../job-format';
 import { bullmq, requirePeers, type Peer } from '../peers';

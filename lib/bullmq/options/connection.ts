@@ -1,6 +1,6 @@
 import type { BackendFactory } from 'bullmq';
-import { checkAbsent } from '../../support/check';
-import { isFunction, isObject, isString, isThenable } from '../../support/values';
+import { checkAbsent } from '../../core/support/check';
+import { isFunction, isObject, isString, isThenable } from '../../core/support/values';
 import { bullmq, requirePeers } from '../peers';
 import { defined } from './rules';
 

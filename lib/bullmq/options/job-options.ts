@@ -1,6 +1,7 @@
 import type { JobsOptions } from 'bullmq';
-import type { Delivery } from '../../broadcasters/broadcaster';
+import type { Delivery } from '../../core/broadcasters/broadcaster';
 import {
+  ANYTHING,
   BOOLEAN,
   check,
   either,
@@ -9,11 +10,11 @@ import {
   outOfPlace,
   refuse,
   rule,
-} from '../../support/check';
-import { suggest } from '../../support/nearest';
-import { isFunction, isObject, isString, isThenable } from '../../support/values';
+} from '../../core/support/check';
+import { suggest } from '../../core/support/nearest';
+import { isFunction, isObject, isString, isThenable } from '../../core/support/values';
 import { reservedJobIds, validateJobOptions } from '../undocumented';
-import { ANYTHING, checkPassedOptions, defined, FINITE, NOT_NEGATIVE, shape, WHOLE } from './rules';
+import { checkPassedOptions, defined, FINITE, NOT_NEGATIVE, shape, WHOLE } from './rules';
 
 /** BullMQ's job options, or a function that gives them for each delivery. */
 export type JobOptions = JobsOptions | ((delivery: Delivery) => JobsOptions | undefined);

@@ -1,5 +1,14 @@
-import { BOOLEAN, COUNT, either, FUNCTION, OBJECT, outOfPlace, STRING } from '../../support/check';
-import { ANYTHING, checkPassedOptions, NOT_NEGATIVE, POSITIVE, shape, WHOLE } from './rules';
+import {
+  ANYTHING,
+  BOOLEAN,
+  COUNT,
+  either,
+  FUNCTION,
+  OBJECT,
+  outOfPlace,
+  STRING,
+} from '../../core/support/check';
+import { checkPassedOptions, NOT_NEGATIVE, POSITIVE, shape, WHOLE } from './rules';
 
 const FOR_JOBS = outOfPlace('here, and given in the broadcaster\'s "jobOptions"');
 

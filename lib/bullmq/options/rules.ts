@@ -1,7 +1,7 @@
-import { check, rule, type Rule } from '../../support/check';
-import { describe } from '../../support/describe';
-import { suggest } from '../../support/nearest';
-import { isObject } from '../../support/values';
+import { check, rule, type Rule } from '../../core/support/check';
+import { describe } from '../../core/support/describe';
+import { suggest } from '../../core/support/nearest';
+import { isObject } from '../../core/support/values';
 
 export const FINITE = rule('a number', Number.isFinite);
 export const NOT_NEGATIVE = rule(
@@ -10,7 +10,6 @@ export const NOT_NEGATIVE = rule(
 );
 export const POSITIVE = rule('a number above 0', (value) => Number.isFinite(value) && value > 0);
 export const WHOLE = rule('a whole number', (value) => Number.isInteger(value) && value >= 0);
-export const ANYTHING = rule('anything', () => true);
 
 /** The rule for an object whose fields keep these rules. A key ending in `?` may be left out. */
 export function shape(fields: Record<string, Rule>): Rule {

@@ -1,5 +1,5 @@
-import { describeDelivery, type Delivery } from '../../broadcasters/broadcaster';
-import { reasonOf } from '../reason';
+import { describeDelivery, type Delivery } from '../../core/broadcasters/broadcaster';
+import { reasonOf } from '../../core/toolkit/reason';
 
 /** A delivery's job could not be stored, or not in time. */
 export class EnqueueError extends Error {

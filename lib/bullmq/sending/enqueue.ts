@@ -1,6 +1,6 @@
-import type { Delivery } from '../../broadcasters/broadcaster';
-import { pendingWork } from '../../broadcasters/pending-work';
-import { withKind } from '../../broadcasters/promise-kind';
+import type { Delivery } from '../../core/broadcasters/broadcaster';
+import { pendingWork } from '../../core/broadcasters/pending-work';
+import { withKind } from '../../core/broadcasters/promise-kind';
 import type { JobData } from '../job-format';
 import { EnqueueError } from './enqueue-error';
 

@@ -1,7 +1,7 @@
 import type { JobsOptions } from 'bullmq';
-import type { Delivery } from '../../broadcasters/broadcaster';
-import { probes, type Carrier } from '../../broadcasters/probes';
-import { describe } from '../../support/describe';
+import type { Delivery } from '../../core/broadcasters/broadcaster';
+import { probes, type Carrier } from '../../core/broadcasters/probes';
+import { describe } from '../../core/support/describe';
 import type { JobData, JobFormat } from '../job-format';
 import { checkAccepted, withDefaults } from '../options/job-options';
 import { idOfFailedEnqueue } from './enqueue';

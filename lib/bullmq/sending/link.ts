@@ -1,8 +1,8 @@
 import type { Queue } from 'bullmq';
+import { atMost, RETRY_DELAY } from '../../core/toolkit/timing';
 import { hideCommand } from '../hide-command';
 import type { Settings } from '../options/common';
 import { bullmq } from '../peers';
-import { atMost, RETRY_DELAY } from '../timing';
 import { dropConnections, trackListeners, watchConnection, whenStarted } from '../undocumented';
 
 /** A BullMQ queue and the state of its connection. After a failed start, it opens another. */

@@ -1,11 +1,11 @@
-import { Fifo } from '../../support/fifo';
-import { nextTurn } from '../../support/runtime';
-import { Activity } from '../activity';
+import { Fifo } from '../../core/support/fifo';
+import { nextTurn } from '../../core/support/runtime';
+import { Activity } from '../../core/toolkit/activity';
+import { reasonOf } from '../../core/toolkit/reason';
+import { pause } from '../../core/toolkit/timing';
 import { hideCommand } from '../hide-command';
 import type { Settings } from '../options/common';
 import { forgetsCommands } from '../options/connection';
-import { reasonOf } from '../reason';
-import { pause } from '../timing';
 import { checkAllAdded } from '../undocumented';
 import type { BuiltJob } from './job-builder';
 import { Link } from './link';

@@ -1,6 +1,6 @@
 import type { QueueOptions } from 'bullmq';
-import type { Broadcaster, Delivery } from '../../broadcasters/broadcaster';
-import { check, COUNT, OBJECT } from '../../support/check';
+import type { Broadcaster, Delivery } from '../../core/broadcasters/broadcaster';
+import { check, COUNT, OBJECT } from '../../core/support/check';
 import type { JobFormat } from '../job-format';
 import { readOptions, type CommonOptions } from '../options/common';
 import { readJobOptions, type JobOptions } from '../options/job-options';

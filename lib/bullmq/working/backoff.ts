@@ -1,5 +1,5 @@
 import type { BackoffStrategy } from 'bullmq';
-import { describe } from '../../support/describe';
+import { describe } from '../../core/support/describe';
 import { FIRST_BACKOFF } from '../options/job-options';
 
 /**

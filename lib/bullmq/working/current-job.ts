@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { pendingWork } from '../../broadcasters/pending-work';
-import { shared } from '../../support/shared';
-import type { Activity } from '../activity';
+import { pendingWork } from '../../core/broadcasters/pending-work';
+import { shared } from '../../core/support/shared';
+import type { Activity } from '../../core/toolkit/activity';
 
 /** The job that a listener on a worker was called for. */
 export interface CurrentJob {

@@ -1,8 +1,8 @@
 import type { Job, Worker } from 'bullmq';
-import { nextTurn } from '../../support/runtime';
-import type { Activity } from '../activity';
+import { nextTurn } from '../../core/support/runtime';
+import type { Activity } from '../../core/toolkit/activity';
+import { atMost, pause, RETRY_DELAY } from '../../core/toolkit/timing';
 import type { Settings } from '../options/common';
-import { atMost, pause, RETRY_DELAY } from '../timing';
 import {
   aroundFetching,
   dropConnections,

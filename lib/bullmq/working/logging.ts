@@ -1,7 +1,7 @@
 import type { Job, Worker } from 'bullmq';
-import { describe } from '../../support/describe';
+import { describe } from '../../core/support/describe';
+import { throttledLog } from '../../core/toolkit/throttled-log';
 import { hideCommand } from '../hide-command';
-import { throttledLog } from '../throttled-log';
 
 /** Logs the worker's own errors, unless the user listens for them. Each comes once a minute. */
 export function logErrors(worker: Worker): void {

@@ -1,5 +1,5 @@
-import { clip, describe } from '../../support/describe';
-import { isObject, isString } from '../../support/values';
+import { clip, describe } from '../../core/support/describe';
+import { isObject, isString } from '../../core/support/values';
 import { bullmq } from '../peers';
 import { escapeLoneSurrogates } from '../surrogates';
 import { isSignal, isUnrecoverable } from '../undocumented';

@@ -1,11 +1,11 @@
 import type { Job, Worker, WorkerOptions } from 'bullmq';
-import { isString } from '../../support/values';
-import { Activity } from '../activity';
+import { isString } from '../../core/support/values';
+import { Activity } from '../../core/toolkit/activity';
+import { RETRY_DELAY } from '../../core/toolkit/timing';
 import { BrokenJobError } from '../broken-job-error';
 import type { JobFormat } from '../job-format';
 import { readOptions, type CommonOptions } from '../options/common';
 import { bullmq } from '../peers';
-import { RETRY_DELAY } from '../timing';
 import { longestWaitForJob } from '../undocumented';
 import { withFallback } from './backoff';
 import { runAsJob, type CurrentJob } from './current-job';

@@ -1,4 +1,4 @@
-import { checkOptions, STRING } from '../../support/check';
+import { checkOptions, STRING } from '../../core/support/check';
 import type { Database } from '../database';
 import { checkHasMethods, dialectNamed } from './common';
 

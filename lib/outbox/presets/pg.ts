@@ -1,4 +1,4 @@
-import { refuse } from '../../support/check';
+import { refuse } from '../../core/support/check';
 import { refuseUnseen, type Database } from '../database';
 
 /** What is used of a `Pool` of pg's. The second `connect` lets the compiler find the first. */

@@ -1,4 +1,4 @@
-import type { QueueParts } from '../../bullmq/sending/queue-parts';
+import type { QueueParts } from '../../bullmq/for-outbox';
 import type { Table } from '../table';
 import { sendRows, type KeptRow } from './send-rows';
 

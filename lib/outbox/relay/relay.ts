@@ -1,7 +1,7 @@
-import type { QueueParts } from '../../bullmq/sending/queue-parts';
-import { atMost, RETRY_DELAY } from '../../bullmq/timing';
-import { MAX_TIMEOUT } from '../../support/check';
-import { nextTurn } from '../../support/runtime';
+import type { QueueParts } from '../../bullmq/for-outbox';
+import { MAX_TIMEOUT } from '../../core/support/check';
+import { nextTurn } from '../../core/support/runtime';
+import { atMost, RETRY_DELAY } from '../../core/toolkit/timing';
 import { detached } from '../detached';
 import type { Table } from '../table';
 import { Alarm } from './alarm';

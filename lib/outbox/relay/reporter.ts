@@ -1,6 +1,6 @@
-import { reasonOf } from '../../bullmq/reason';
-import { throttledLog } from '../../bullmq/throttled-log';
-import { describe } from '../../support/describe';
+import { describe } from '../../core/support/describe';
+import { reasonOf } from '../../core/toolkit/reason';
+import { throttledLog } from '../../core/toolkit/throttled-log';
 import type { KeptRow } from './send-rows';
 
 /** Words the relay's troubles, and gives them to `onError` or else to the console. */

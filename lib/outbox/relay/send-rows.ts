@@ -1,6 +1,9 @@
-import type { BuiltJob } from '../../bullmq/sending/job-builder';
-import { NoAnswerError, type Producer } from '../../bullmq/sending/producer';
-import type { QueueParts } from '../../bullmq/sending/queue-parts';
+import {
+  NoAnswerError,
+  type BuiltJob,
+  type Producer,
+  type QueueParts,
+} from '../../bullmq/for-outbox';
 import { readPayload } from '../row-format';
 import type { Row } from '../table';
 

@@ -1,6 +1,6 @@
-import { isFakeDate } from '../../support/fake-date';
-import { isNative } from '../../support/reflection';
-import { isFunction, lineage, type Callable } from '../../support/values';
+import { isFunction, lineage, type Callable } from '../../core/support/values';
+import { isFakeDate } from '../../core/toolkit/fake-date';
+import { isNative } from '../../core/toolkit/reflection';
 
 /** The word in `[object Word]`. */
 export function tagOf(value: object): string {

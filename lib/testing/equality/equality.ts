@@ -1,4 +1,4 @@
-import { isFunction, isObject } from '../../support/values';
+import { isFunction, isObject } from '../../core/support/values';
 import { classOf, fitsClass } from './classes';
 import { comparerFor } from './contents';
 import { fieldsOf, hiddenFieldsOf, sameFields } from './fields';

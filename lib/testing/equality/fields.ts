@@ -1,6 +1,6 @@
 import { types } from 'node:util';
-import { isEnumerable } from '../../support/reflection';
-import { isString } from '../../support/values';
+import { isString } from '../../core/support/values';
+import { isEnumerable } from '../../core/toolkit/reflection';
 import { isBuiltIn, prototypesOf } from './classes';
 import { comparerFor, type Same } from './contents';
 

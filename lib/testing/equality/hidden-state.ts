@@ -1,4 +1,4 @@
-import { sourceOf } from '../../support/reflection';
+import { sourceOf } from '../../core/toolkit/reflection';
 import { isBuiltIn, prototypesOf, tagOf, usersPrototypesOf } from './classes';
 import { comparerFor } from './contents';
 import { fieldsOf } from './fields';

@@ -1,5 +1,5 @@
-import { toVerdict } from '../../support/check';
-import { isFunction, isObject, isString } from '../../support/values';
+import { toVerdict } from '../../core/support/check';
+import { isFunction, isObject, isString } from '../../core/support/values';
 
 /** An equality tester of Jest's or Vitest's. It returns `undefined` for values it doesn't know. */
 export type Tester = (actual: any, expected: any, testers: Tester[]) => boolean | undefined;

@@ -1,0 +1,6 @@
+// All that `outbox/` may use of this entry.
+export { asEnqueue } from './sending/enqueue';
+export type { BuiltJob, JobBuilder } from './sending/job-builder';
+export { NoAnswerError, type Producer } from './sending/producer';
+export type { QueueBroadcaster } from './sending/queue-broadcaster';
+export { queueParts, type QueueParts } from './sending/queue-parts';

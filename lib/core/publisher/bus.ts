@@ -1,0 +1,88 @@
+import { eventNameOf } from '../conventions/event-objects';
+import { brandAsBus } from '../conventions/is-publisher';
+import { markLibraryClass } from '../conventions/library-methods';
+import { core } from '../operations';
+import { refuse } from '../support/check';
+import type { Callable } from '../support/values';
+import type { ArgsOf, BroadcastArgs, EventClass, EventName, SeveralEvents } from '../types/events';
+import type { EventNames, HandlerFor } from '../types/listener';
+import type { Given, HandlerOptions } from '../types/options';
+import { checkNoEvent, checkOneArgument } from './extra-arguments';
+import { Publisher } from './publisher';
+
+type EventObject<E> = unknown extends E ? object : Extract<ArgsOf<E, EventName<E>>, [object]>[0];
+
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging */
+// Makes inherited methods public, and lets others take event classes, without a copy of any.
+export interface Bus<E = any> {
+  /** Calls the event's listeners now, in order. */
+  broadcast<K extends EventName<E>>(event: K, ...args: BroadcastArgs<E, K>): this;
+  /** Calls the event's listeners in order, awaiting each before the next. */
+  broadcastAsync<K extends EventName<E>>(event: K, ...args: BroadcastArgs<E, K>): Promise<void>;
+
+  /** Can't be called: see `Publisher#on`. */
+  on(this: never): this;
+  /**
+   * Subscribes a function to a name, an array of names, a `RegExp` or a predicate; or to a class,
+   * whose dispatched instances it then gets. Its `this` is the bus.
+   */
+  on<const S extends EventName<E> | SeveralEvents<E> | EventClass, const O = unknown>(
+    events: S,
+    handler: HandlerFor<E, S, O, this>,
+    options?: Given<O, HandlerOptions>,
+  ): this;
+
+  /** Like `on`, but removed just before its first call. */
+  once<const S extends EventName<E> | SeveralEvents<E> | EventClass, const O = unknown>(
+    events: S,
+    handler: HandlerFor<E, S, O, this>,
+    options?: Given<O, HandlerOptions>,
+  ): this;
+
+  /** Can't be called: see `Publisher#on`. */
+  off(this: never): this;
+  /** Removes that function, or all functions, from the event or the event class. */
+  off(event: EventNames<E> | EventClass, handler?: Callable): this;
+}
+
+/**
+ * A publisher that anyone can broadcast on: an application-wide bus, or an injected dispatcher.
+ * @example
+ * const bus = new Bus<{ saved(id: number): void }>().on('saved', log);
+ * bus.publish('saved', 7);
+ */
+export class Bus<E = any> extends Publisher<E> {
+  /** Another name for `broadcast`. */
+  publish<K extends EventName<E>>(event: K, ...args: BroadcastArgs<E, K>): this {
+    return this.broadcast<K>(event, ...args);
+  }
+
+  /**
+   * Broadcasts the object under its class's `static eventName`, or else under the class's name:
+   * `PollCreated` as `pollCreated`.
+   */
+  dispatch(event: EventObject<E>): this;
+  dispatch(...args: unknown[]): this {
+    checkOneArgument('dispatch', args, 'For more, use broadcast(name, ...args).');
+    const [event] = args;
+    const name = eventNameOf(event) ?? refuseNameless(event);
+    (this as Bus).broadcast(name, event);
+    return this;
+  }
+
+  /** Removes all of this bus's own subscriptions. */
+  clear(): this;
+  clear(...args: unknown[]): this {
+    checkNoEvent('clear', args, "Remove one event's handlers with off(event).");
+    core.unsubscribeAll(this);
+    return this;
+  }
+}
+
+brandAsBus(Bus.prototype);
+markLibraryClass(Bus);
+
+function refuseNameless(event: unknown): never {
+  const advice = ' Use broadcast(name, ...args) for other values.';
+  refuse('An event to dispatch', 'an instance of a named class', event, advice);
+}

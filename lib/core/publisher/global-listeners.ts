@@ -1,0 +1,103 @@
+import { markLibraryMethods } from '../conventions/library-methods';
+import { core } from '../operations';
+import { shared } from '../support/shared';
+import type { Callable } from '../support/values';
+import type { EventClass, EventName, SeveralEvents } from '../types/events';
+import type { GlobalListener, GlobalOptions, KnownEvents } from '../types/global-events';
+import type { EventNames, HandlerFor } from '../types/listener';
+import type { Given, HandlerOptions, SubscribeOptions } from '../types/options';
+import { checkNoEvent, checkOneListener } from './extra-arguments';
+import { addRemoveListener } from './node-helpers';
+
+/** The type of `globalListeners`. */
+export interface GlobalListeners {
+  /** Subscribes a listener, or an array of them, to every publisher. */
+  subscribe<Members extends PropertyKey, const O = unknown>(
+    listeners: GlobalListener<Members, O>,
+    options?: GlobalOptions<O>,
+  ): this;
+
+  /** Removes a listener, an `id` or an array of them, also where they were given to a class. */
+  unsubscribe(listenerOrId: object | string | number | symbol): this;
+
+  /** Subscribes a function to these events of every publisher. Its `this` is the publisher. */
+  on<
+    const S extends EventName<KnownEvents> | SeveralEvents<KnownEvents> | EventClass,
+    const O = unknown,
+  >(
+    events: S,
+    handler: HandlerFor<KnownEvents, S, O>,
+    options?: Given<O, HandlerOptions>,
+  ): this;
+
+  /** Like `on`, but removed just before its first call. */
+  once<
+    const S extends EventName<KnownEvents> | SeveralEvents<KnownEvents> | EventClass,
+    const O = unknown,
+  >(
+    events: S,
+    handler: HandlerFor<KnownEvents, S, O>,
+    options?: Given<O, HandlerOptions>,
+  ): this;
+
+  /** Removes that function, or all global functions, from the event. */
+  off(event: EventNames<KnownEvents> | EventClass, handler?: Callable): this;
+
+  /** The global listeners, in delivery order. */
+  listeners(): readonly object[];
+
+  /** Removes all global subscriptions, those made through a class too. */
+  clear(): this;
+}
+
+/**
+ * The listeners that hear every publisher in the process.
+ * @example globalListeners.subscribe(new Metrics(), { id: 'metrics' });
+ */
+export const globalListeners: GlobalListeners = {
+  subscribe(listeners: unknown, options?: SubscribeOptions) {
+    core.subscribe('global', listeners, options);
+    return this;
+  },
+
+  unsubscribe(...args: unknown[]) {
+    checkOneListener(args);
+    core.unsubscribe('global', args[0]);
+    return this;
+  },
+
+  on(events, handler, options) {
+    core.subscribeHandler('global', events, handler, options);
+    return this;
+  },
+
+  once(events, handler, options) {
+    core.subscribeHandler('global', events, handler, options, true);
+    return this;
+  },
+
+  off(event, handler) {
+    core.unsubscribeHandlers('global', event, handler);
+    return this;
+  },
+
+  listeners(...args: unknown[]) {
+    checkNoEvent('globalListeners.listeners', args, "Call a publisher's listeners(event).");
+    return core.listGlobalListeners();
+  },
+
+  clear(...args: unknown[]) {
+    checkNoEvent('clear', args, "Remove one event's handlers with off(event).");
+    core.unsubscribeAll('global');
+    return this;
+  },
+};
+
+const allCopies = shared('globalListeners', new WeakSet<object>()).add(globalListeners);
+addRemoveListener(globalListeners);
+markLibraryMethods(globalListeners);
+
+/** Whether a value is the `globalListeners` of any copy of the package. */
+export function isGlobalListeners(value: unknown): boolean {
+  return allCopies.has(value as object);
+}

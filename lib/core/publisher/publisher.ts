@@ -1,0 +1,188 @@
+import { brandAsPublisher, isPublisher } from '../conventions/is-publisher';
+import { markLibraryClass } from '../conventions/library-methods';
+import { core } from '../operations';
+import type { Callable, Class } from '../support/values';
+import type {
+  BroadcastArgs,
+  EventName,
+  EventsOf,
+  EventsTag,
+  Publishes,
+  SeveralEvents,
+} from '../types/events';
+import type { EventNames, Fitting, HandlerFor, Listener } from '../types/listener';
+import type { Given, HandlerOptions, SubscribeOptions } from '../types/options';
+import { checkOneArgument, checkOneListener } from './extra-arguments';
+import { mixInto } from './mixin';
+import { supportNodeHelpers } from './node-helpers';
+
+type Inherited<Base extends Class> = InstanceType<Base> extends Publishes<infer E> ? E : unknown;
+
+/** What `Publisher.mixin(Base)` returns: the base with the members of `Publisher`. */
+export type PublisherMixin<Base extends Class> = Omit<Base, 'prototype'> &
+  Pick<typeof Publisher, 'subscribe' | 'unsubscribe' | 'on' | 'off' | 'broadcasts'> &
+  (new <E = any>(
+    ...args: ConstructorParameters<Base>
+  ) => Publisher<Inherited<Base> & E> & InstanceType<Base>);
+
+/**
+ * A class that broadcasts the events `E`: an interface with one method per event.
+ * @example
+ * class CancelOrder extends Publisher<{ orderCancelled(id: number): void }> {
+ *   call(id: number): void { this.broadcast('orderCancelled', id); }
+ * }
+ * new CancelOrder().subscribe(new Mailer()).call(7);
+ */
+export class Publisher<E = any> {
+  /** This class's events, added to its ancestors'. If given, others throw `UnknownEventError`. */
+  declare static broadcasts?: readonly string[];
+
+  /** Carries `E` for the compiler. It isn't there at run time. */
+  declare readonly '~events': EventsTag<E>;
+
+  constructor() {
+    core.initializePublisher(this);
+  }
+
+  /**
+   * Makes a publisher of a class that has another base.
+   * @example class Order extends Publisher.mixin(Model)<OrderEvents> {}
+   */
+  static mixin<Base extends Class>(base: Base): PublisherMixin<Base>;
+  static mixin(...args: Class[]): unknown {
+    checkOneArgument('Publisher.mixin', args, 'A class has one base.');
+    return mixInto(args[0], Publisher);
+  }
+
+  /** Makes mixed-in publishers instances of `Publisher`. For a subclass it is the usual rule. */
+  static [Symbol.hasInstance](value: unknown): boolean {
+    if (this === Publisher) return isPublisher(value);
+    return Object.prototype.isPrototypeOf.call(this.prototype, value as object);
+  }
+
+  /** Subscribes a listener, or an array of them, to every instance of this class or a subclass. */
+  static subscribe<
+    C extends { prototype: Publishes },
+    Members extends PropertyKey,
+    const O = unknown,
+  >(
+    this: C,
+    listener: Fitting<Members, EventsOf<C>, O> | readonly Listener<EventsOf<C>, O>[],
+    options?: Given<O, Omit<SubscribeOptions<EventsOf<C>>, 'scope'>>,
+  ): C {
+    core.subscribe(this, listener, options as SubscribeOptions);
+    return this;
+  }
+
+  /** Removes what was subscribed to this class: a listener, an id, or an array of them. */
+  static unsubscribe<C extends object>(this: C, listenerOrId: object | string | number | symbol): C;
+  static unsubscribe(...args: unknown[]): object {
+    checkOneListener(args);
+    core.unsubscribe(this, args[0]);
+    return this;
+  }
+
+  /** Subscribes a function to every instance of this class or a subclass, which is its `this`. */
+  static on<
+    C extends { prototype: Publishes },
+    const S extends EventName<EventsOf<C>> | SeveralEvents<EventsOf<C>>,
+    const O = unknown,
+  >(
+    this: C,
+    events: S,
+    handler: HandlerFor<EventsOf<C>, S, O, C['prototype']>,
+    options?: Given<O, Omit<HandlerOptions, 'scope'>>,
+  ): C {
+    core.subscribeHandler(this, events, handler, options);
+    return this;
+  }
+
+  /** Removes that function, or all functions, that were subscribed to this class's event. */
+  static off<C extends { prototype: Publishes }>(
+    this: C,
+    event: EventNames<EventsOf<C>>,
+    handler?: Callable,
+  ): C {
+    core.unsubscribeHandlers(this, event, handler);
+    return this;
+  }
+
+  /** Subscribes an object, or a class with static methods. An event calls its namesake method. */
+  subscribe<Members extends PropertyKey, const O = unknown, Events = E>(
+    this: Publishes<Events>,
+    listener: Fitting<Members, NoInfer<Events>, O>,
+    options?: Given<O, SubscribeOptions<NoInfer<Events>>>,
+  ): this;
+  subscribe(listener: object, options?: SubscribeOptions): this {
+    core.subscribe(this, listener, options);
+    return this;
+  }
+
+  /** Removes every subscription of that listener, handler or `id`, or of an array of them. */
+  unsubscribe(listenerOrId: object | string | number | symbol): this;
+  unsubscribe(...args: unknown[]): this {
+    checkOneListener(args);
+    core.unsubscribe(this, args[0]);
+    return this;
+  }
+
+  /** Can't be called. It lets a typed publisher pass for any emitter, as in RxJS's `fromEvent`. */
+  on(this: never): this;
+  /**
+   * Subscribes a function to a name, an array of names, a `RegExp` or a predicate. Its `this` is
+   * the publisher.
+   */
+  on<const S extends EventName<E> | SeveralEvents<E>, const O = unknown>(
+    events: S,
+    handler: HandlerFor<E, S, O, this>,
+    options?: Given<O, HandlerOptions>,
+  ): this;
+  on(events?: unknown, handler?: unknown, options?: HandlerOptions): this {
+    core.subscribeHandler(this, events, handler, options);
+    core.warnOfPileUp(this, events);
+    return this;
+  }
+
+  /** Like `on`, but removed just before its first call. */
+  once<const S extends EventName<E> | SeveralEvents<E>, const O = unknown>(
+    events: S,
+    handler: HandlerFor<E, S, O, this>,
+    options?: Given<O, HandlerOptions>,
+  ): this {
+    core.subscribeHandler(this, events, handler, options, true);
+    core.warnOfPileUp(this, events);
+    return this;
+  }
+
+  /** Can't be called: see `on`. */
+  off(this: never): this;
+  /** Removes that function, or all functions, from the event. Their other events stay. */
+  off(event: EventNames<E>, handler?: Callable): this;
+  off(event?: EventNames<E>, handler?: Callable): this {
+    core.unsubscribeHandlers(this, event, handler);
+    return this;
+  }
+
+  /** The local, global and temporary listeners of the event, or of any, in delivery order. */
+  listeners(event?: EventName<E>): readonly object[] {
+    return core.listenersOf(this, event);
+  }
+
+  /** Calls the event's listeners now, in order. */
+  protected broadcast<K extends EventName<E>>(event: K, ...args: BroadcastArgs<E, K>): this {
+    core.broadcast(this, event, args);
+    return this;
+  }
+
+  /** Calls the event's listeners in order, awaiting each before the next. */
+  protected broadcastAsync<K extends EventName<E>>(
+    event: K,
+    ...args: BroadcastArgs<E, K>
+  ): Promise<void> {
+    return core.broadcastAsync(this, event, args);
+  }
+}
+
+brandAsPublisher(Publisher.prototype);
+supportNodeHelpers(Publisher);
+markLibraryClass(Publisher);

@@ -1,0 +1,144 @@
+import { inspect } from 'node:util';
+import { expect } from 'chai';
+import { immerable, produce } from 'immer';
+import sinon from 'sinon';
+import {
+  Bus,
+  deferred,
+  drain,
+  globalListeners,
+  LoggerBroadcaster,
+  Publisher,
+  withListeners,
+} from '../../../lib';
+import { collect } from '../../../lib/hooks';
+import { outcome } from '../../../lib/listeners';
+import { boom, fail, journal } from '../../support/helpers';
+
+const BASES = { inherited: Publisher, 'mixed-in': Publisher.mixin(class Model {}) };
+
+for (const [kind, Base] of Object.entries(BASES)) {
+  describe(`The subscriptions of a publisher of the ${kind} kind`, () => {
+    let Cart, log, say;
+    beforeEach(() => {
+      ({ log, say } = journal());
+      Cart = class extends Base {
+        [immerable] = true;
+        count = 0;
+        add() {
+          this.count++;
+          this.broadcast('added');
+        }
+      };
+    });
+
+    it('are its own after its prototype was subscribed to', () => {
+      Cart.prototype.on('other', fail);
+      new Cart().on('added', say('first cart'));
+      new Cart().add();
+      expect(log).to.eql([]);
+    });
+
+    it("are the class's when they are given to its prototype", () => {
+      Cart.prototype.on('added', say('any cart'));
+      new Cart().add();
+      expect(log).to.eql(['any cart']);
+    });
+
+    it('are not added to by an object that inherits from it', () => {
+      const cart = new Cart().on('added', say('cart'));
+      Object.create(cart).on('added', say('heir'));
+      cart.add();
+      expect(log).to.eql(['cart']);
+    });
+
+    it('are not cleared by an object that inherits from it', () => {
+      const cart = new Cart().on('added', say('cart'));
+      Object.create(cart).off('added');
+      expect(cart.listeners()).to.have.length(1);
+    });
+
+    it('are not needed for class and global listeners to hear an Immer draft', () => {
+      Cart.on('added', say('class'));
+      globalListeners.on('added', say('global'));
+      produce(new Cart(), (draft) => draft.add());
+      expect(log).to.eql(['class', 'global']);
+    });
+
+    it("report a background listener's error though the draft is gone", async () => {
+      const consoleError = sinon.stub(console, 'error');
+      Cart.on('added', fail, { async: true });
+      produce(new Cart(), (draft) => draft.add());
+      await drain();
+      expect(consoleError.firstCall.lastArg).to.equal(boom);
+    });
+
+    it('log and deliver a held broadcast though the draft is gone', () => {
+      Cart.on('added', say('heard'), {
+        broadcaster: new LoggerBroadcaster({ info: say('logged') }),
+      });
+      deferred(() => produce(new Cart(), (draft) => draft.add()));
+      expect(log).to.eql(['logged', 'heard']);
+    });
+
+    it('are shared with a Proxy that was subscribed to first, though it is frozen', () => {
+      const cart = Object.freeze(new Cart());
+      new Proxy(new Proxy(cart, {}), {}).on('added', say('proxy'));
+      cart.broadcast('added');
+      expect(log).to.eql(['proxy']);
+    });
+
+    for (const [how, defineProperty] of Object.entries({ refuses: () => false, throws: fail })) {
+      it(`are shared with a Proxy that ${how} at a new property`, () => {
+        const cart = new Cart();
+        new Proxy(cart, { defineProperty }).on('added', say('view'));
+        cart.add();
+        expect(log).to.eql(['view']);
+      });
+    }
+
+    describe('are shared with a Proxy that only forwards its reads, when', () => {
+      const forwarding = (cart) => new Proxy({}, { get: (_target, key) => cart[key] });
+
+      it('the publisher was subscribed to', () => {
+        forwarding(new Cart().on('added', say('cart'))).broadcast('added');
+        expect(log).to.eql(['cart']);
+      });
+
+      it('the Proxy was subscribed to', () => {
+        const cart = new Cart();
+        forwarding(cart).on('added', say(1)).on('added', say(2));
+        cart.add();
+        expect(log).to.eql([1, 2]);
+      });
+    });
+
+    it("are found behind a Proxy without changing the class's own inspection", () => {
+      Cart.prototype[inspect.custom] = () => 'a cart';
+      const cart = Object.freeze(new Cart());
+      new Proxy(cart, {}).on('added', fail);
+      expect(inspect(cart)).to.equal('a cart');
+    });
+  });
+}
+
+describe('A publisher is not written to by', () => {
+  const READS = {
+    broadcast: (bus) => bus.broadcast('a'),
+    broadcastAsync: (bus) => bus.broadcastAsync('a'),
+    'a broadcast in a block': (bus) => withListeners({ a() {} }, () => bus.broadcast('a')),
+    'a hook': (bus) => collect(bus, 'a'),
+    listeners: (bus) => bus.listeners('a'),
+    "another publisher's outcome": (bus) =>
+      outcome(new Bus(), () => bus.broadcast('a'), { otherwise() {} }),
+  };
+
+  for (const [name, read] of Object.entries(READS)) {
+    it(name, async () => {
+      const write = sinon.spy();
+      const bare = Object.create(Bus.prototype);
+      await read(new Proxy(bare, { defineProperty: write, set: write }));
+      expect([write.callCount, Reflect.ownKeys(bare)]).to.eql([0, []]);
+    });
+  }
+});
