@@ -108,10 +108,10 @@ export function validateJobOptions(name: string, options: JobsOptions, json: str
 
 /**
  * Throws if `addBulk` left a job out, as it does when the job's parent is missing. `add` throws
- * then, but `addBulk` only gives that job a negative number as its id.
+ * then, but `addBulk` only gives that job a negative number as its id: on PostgreSQL, as text.
  */
 export function checkAllAdded(jobs: Job[]): void {
-  const refused = jobs.find(({ id }) => typeof id === 'number' && id < 0);
+  const refused = jobs.find(({ id }) => /^-[1-9]\d*$/.test(String(id)));
   if (refused) throw new Error(`BullMQ refused a job with the error code ${refused.id}`);
 }
 
