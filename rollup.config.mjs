@@ -9,29 +9,24 @@ const entries = Object.values(JSON.parse(readFileSync('package.json', 'utf8')).e
 );
 const { compilerOptions } = ts.readConfigFile('tsconfig.json', ts.sys.readFile).config;
 
+function transpile(source, fileName) {
+  const { outputText, sourceMapText } = ts.transpileModule(source, {
+    fileName,
+    compilerOptions: { ...compilerOptions, module: 'esnext', sourceMap: true },
+  });
+  return { code: outputText.replace(/^\/\/# sourceMappingURL=.*$/m, ''), map: sourceMapText };
+}
+
+/** By file, so that the two formats share the work. */
+const transpiled = new Map();
+
 const typescript = {
   name: 'typescript',
   resolveId: (name, importer) =>
     importer && ts.resolveModuleName(name, importer, {}, ts.sys).resolvedModule?.resolvedFileName,
   transform(source, fileName) {
-    const { outputText, sourceMapText } = ts.transpileModule(source, {
-      fileName,
-      compilerOptions: { ...compilerOptions, module: 'esnext', sourceMap: true },
-    });
-    return { code: outputText.replace(/^\/\/# sourceMappingURL=.*$/m, ''), map: sourceMapText };
-  },
-};
-
-// V8 inlines about 900 bytes of bytecode into one function. If it puts the broadcast loop into a
-// caller, the delivery no longer fits into the loop, and broadcasts take half as long again for the
-// life of the process. It never inlines a function of over 460 bytes, so a function marked
-// `// @noinline` gets that much code that never runs. Bundles are left small instead.
-const PADDING = `if (this === 0) { ${'this.x(0, 0, 0); '.repeat(16)}}`;
-const noInline = {
-  name: 'noinline',
-  renderChunk(code, _chunk, { format }) {
-    // It takes the comment's line, so the source map still holds.
-    return format === 'cjs' ? { code: code.replaceAll('// @noinline', PADDING), map: null } : null;
+    if (!transpiled.has(fileName)) transpiled.set(fileName, transpile(source, fileName));
+    return transpiled.get(fileName);
   },
 };
 
@@ -44,7 +39,7 @@ function build(chosen, dir, format, extension) {
   return {
     input: Object.fromEntries(names.map((name) => [name, `lib/${name}.ts`])),
     external: /^node:/,
-    plugins: [typescript, noInline],
+    plugins: [typescript],
     // An import cycle is one of rollup's warnings.
     onwarn(warning) {
       throw new Error(warning.message);

@@ -12,6 +12,7 @@ function compile(some) {
     strict: true,
     skipLibCheck: true,
     noEmit: true,
+    lib: ['lib.es2022.d.ts'],
     types: ['node'],
     target: ts.ScriptTarget.ES2022,
     module: ts.ModuleKind.Node20,

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { setImmediate as tick } from 'node:timers/promises';
+import { setImmediate as tick, setTimeout as sleep } from 'node:timers/promises';
 
-export { setImmediate as tick, setTimeout as sleep } from 'node:timers/promises';
+export { sleep, tick };
 
 export const ROOT = join(__dirname, '../..');
 
@@ -69,4 +69,13 @@ export async function collectGarbage() {
     globalThis.gc();
   }
   await tick();
+}
+
+/** Waits until the condition holds, and returns its value. */
+export async function until(what, condition, limit = 90_000) {
+  for (const end = Date.now() + limit; Date.now() < end; await sleep(20)) {
+    const value = await condition();
+    if (value) return value;
+  }
+  throw new Error(`Gave up waiting until ${what}`);
 }

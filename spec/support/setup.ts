@@ -6,6 +6,10 @@ import { reset } from '../../lib/testing';
 use(earshotChai);
 
 export const mochaHooks = {
+  beforeAll() {
+    // Mocha makes stack traces endless, and then each error deep in a cascade takes milliseconds.
+    Error.stackTraceLimit = 30;
+  },
   afterEach() {
     sinon.restore();
     reset();

@@ -1,11 +1,12 @@
 import { join } from 'node:path';
 import { createPostgresBackend } from 'bullmq';
 import { expect } from 'chai';
-import { ROOT, sleep } from '../../support/helpers';
+import { ROOT, sleep, until } from '../../support/helpers';
+import { useQueue } from '../../support/queues';
+import { range, useShop } from '../../support/shop';
 import { knexOptions, LIBRARIES, openDriver } from '../support/libraries';
-import { range, useDatabases, useShop } from '../support/outboxes';
-import { start, until } from '../support/processes';
-import { useQueue, useRedisQueue } from '../support/queues';
+import { start } from '../support/processes';
+import { useDatabases, useRedisQueue } from '../support/suites';
 
 const [AT_ONCE, KILLS_OF_EACH] = [3, 10];
 

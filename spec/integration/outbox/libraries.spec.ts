@@ -1,9 +1,9 @@
 import { expect } from 'chai';
 import { deferred } from 'earshot';
 import { boom, rejection } from '../../support/helpers';
+import { range, useShop } from '../../support/shop';
 import { library, LIBRARIES } from '../support/libraries';
-import { range, useDatabases, useShop } from '../support/outboxes';
-import { useRedisQueue } from '../support/queues';
+import { useDatabases, useRedisQueue } from '../support/suites';
 
 const ODD_TEXT = `'); drop table x; -- ? $1 :a \\ " \0 \ud800 é 😀 no such table: x`;
 

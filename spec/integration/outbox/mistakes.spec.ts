@@ -3,9 +3,9 @@ import { Bus } from 'earshot';
 import * as presets from 'earshot/outbox';
 import { Outbox } from 'earshot/outbox';
 import { rejection, thrown } from '../../support/helpers';
+import { execute, useShop } from '../../support/shop';
 import { library, LIBRARIES } from '../support/libraries';
-import { execute, useDatabases, useShop } from '../support/outboxes';
-import { useRedisQueue } from '../support/queues';
+import { useDatabases, useRedisQueue } from '../support/suites';
 
 describe('The outbox', () => {
   const servers = useDatabases('postgres');

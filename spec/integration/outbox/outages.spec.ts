@@ -1,12 +1,12 @@
 import { join } from 'node:path';
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { ROOT, rejection, sleep } from '../../support/helpers';
+import { rejection, ROOT, sleep, until } from '../../support/helpers';
+import { range, useShop } from '../../support/shop';
 import { LIBRARIES } from '../support/libraries';
-import { range, useDatabases, useShop } from '../support/outboxes';
-import { start, until } from '../support/processes';
-import { useRedisQueue } from '../support/queues';
+import { start } from '../support/processes';
 import { startRelay } from '../support/relay';
+import { useDatabases, useRedisQueue } from '../support/suites';
 
 describe('The outbox', () => {
   const servers = useDatabases('postgres');

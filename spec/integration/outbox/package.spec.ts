@@ -1,14 +1,13 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { ROOT } from '../../support/helpers';
+import { ROOT, until } from '../../support/helpers';
 import { runSample, samples } from '../../support/samples';
 import { consumer } from '../support/consumer';
 import { DATABASE_TOOLS, generatePrisma, openDriver } from '../support/libraries';
-import { useDatabases } from '../support/outboxes';
-import { start, until } from '../support/processes';
-import { useRedisQueue } from '../support/queues';
+import { start } from '../support/processes';
 import { compileIn, COMPILERS, linksTo, QUEUE_LINKS } from '../support/sample-project';
+import { useDatabases, useRedisQueue } from '../support/suites';
 
 const WITH_TYPES =
   'knex kysely drizzle-orm typeorm sequelize postgres mysql2 better-sqlite3 @types/better-sqlite3 @mikro-orm/postgresql @prisma/client';

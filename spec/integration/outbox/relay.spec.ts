@@ -1,16 +1,12 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { currentJob } from 'earshot/bullmq';
-import sinon from 'sinon';
-import { boom, fail, sleep } from '../../support/helpers';
+import { specifyRelay } from '../../outbox/relay';
+import { sleep, until } from '../../support/helpers';
+import { range, useShop } from '../../support/shop';
 import { LIBRARIES } from '../support/libraries';
-import { range, useDatabases, useShop } from '../support/outboxes';
-import { until } from '../support/processes';
-import { useRedisQueue } from '../support/queues';
-
-const NEVER = 2 ** 31 - 1;
+import { useDatabases, useRedisQueue } from '../support/suites';
 
 describe("The outbox's relay", () => {
   const servers = useDatabases('postgres', 'mysql', 'sqlite');
@@ -95,193 +91,14 @@ describe("The outbox's relay", () => {
   describe('in detail', () => {
     const queues = useRedisQueue();
     const shop = useShop(queues, () => LIBRARIES.pg.open('postgres', servers.postgres.url));
-    const { start } = shop;
-    const place = (id, ...more) => shop.outbox.transaction((tx) => shop.place(tx, id, ...more));
-    const insert = (payload, count = 1) =>
-      shop.execute(
-        `insert into ${shop.table} (payload) select '${payload}' from generate_series(1, ${count})`,
-      );
-    const firstError = () => until('an error is reported', () => shop.errors[0]);
-
-    it('moves a row after its commit, without a sweep', async () => {
-      await start({ sweep: NEVER });
-      await sleep(1200);
-      await place(1);
-      await shop.expectCommittedAndHeard([1]);
-    });
-
-    it('sweeps soon after its start, however long its sweep', async () => {
-      await start({ relay: false });
-      await place(1);
-      shop.newOutbox({ sweep: NEVER });
-      await shop.expectCommittedAndHeard([1]);
-    });
-
-    it("runs outside the caller's async context", async () => {
-      const [storage, seen] = [new AsyncLocalStorage(), new Set()];
-      await start({ relay: false });
-      const { database } = shop.library;
-      const query = (tx, statement) => {
-        if (!statement.sql.startsWith('insert')) seen.add(storage.getStore());
-        return database.query(tx, statement);
-      };
-      await storage.run('request', async () => {
-        const outbox = shop.newOutbox({ database: { ...database, query } });
-        await outbox.broadcast({
-          listener: shop.mailer,
-          method: 'placed',
-          event: 'placed',
-          args: [1],
-        });
-      });
-      await shop.untilRelayed();
-      expect([...seen]).to.eql([undefined]);
-    });
+    specifyRelay(shop, queues);
 
     it('moves a row of thousands of jobs', async () => {
-      await start();
+      await shop.start();
       await shop.outbox.transaction(() =>
         range(2500).forEach((id) => shop.bus.broadcast('placed', id)),
       );
       await shop.expectCommittedAndHeard([], range(2500));
-    });
-
-    it('reads large rows a few at a time', async () => {
-      await start({ relay: false });
-      for (const id of range(6)) await place(id, 'x'.repeat(900_000));
-      const query = sinon.spy(shop.library.database, 'query');
-      shop.newOutbox();
-      await shop.untilRelayed();
-      const reads = query.args.filter(([, { sql }]) => sql.startsWith('select id, payload from'));
-      expect(reads.map(([, { values }]) => values.length)).to.eql([2, 2, 2]);
-    });
-
-    describe('gives a job', () => {
-      async function storedOptions(jobOptions) {
-        await start({ relay: false, queueOptions: { jobOptions } });
-        await place(1);
-        const committedAt = Date.now();
-        await sleep(20);
-        shop.newOutbox();
-        await shop.untilRelayed();
-        const [job] = await queues.raw().getJobs(['waiting', 'delayed']);
-        return { job, committedAt };
-      }
-
-      it("the queue's options", async () => {
-        const { job } = await storedOptions({ attempts: 3, removeOnComplete: true });
-        expect(job.opts).to.include({ attempts: 3, removeOnComplete: true });
-      });
-
-      it('a delay that counts from its transaction', async () => {
-        const { job, committedAt } = await storedOptions({ delay: 60_000 });
-        expect(job.timestamp + job.delay).to.be.within(committedAt, committedAt + 60_000);
-      });
-
-      it("the user's id, which is free again once the job is done", async () => {
-        const { job } = await storedOptions(({ args }) => ({ jobId: `placed-${args[0]}` }));
-        expect([job.id, job.opts.removeOnComplete]).to.eql(['placed-1', true]);
-      });
-    });
-
-    it('causes no repeat when it sends a row again after its job is done', async () => {
-      await start({ relay: false });
-      await place(1);
-      const [{ payload }] = await shop.execute(`select payload from ${shop.table}`);
-      shop.newOutbox();
-      await shop.finallyHeard();
-      await insert(payload);
-      await shop.expectCommittedAndHeard([1]);
-    });
-
-    describe('keeps and reports, and is not blocked by,', () => {
-      const row = (fields) =>
-        JSON.stringify({ version: 1, queue: queues.options().queue, ...fields });
-      const withOptions = (opts) => row({ jobs: [{ name: 'a', data: {}, opts }] });
-      const BAD_ROWS = {
-        'a row that is not JSON': [() => '{', 'is not JSON'],
-        'a row of another kind': [() => 'null', 'is not an outbox row'],
-        'a row of a later version': [() => row({ version: 2 }), 'format version 2'],
-        "another queue's row": [() => row({ queue: 'other', jobs: [] }), 'a table of its own'],
-        'a row with broken jobs': [() => row({ jobs: [7] }), 'its jobs are broken'],
-        'a job that BullMQ refuses': [() => withOptions({ priority: 1e9 }), 'riority'],
-        'a job whose parent is missing': [
-          () => withOptions({ parent: { id: 'a', queue: 'bull:b' } }),
-          'parent',
-        ],
-      };
-      for (const [what, [payload, reason]] of Object.entries(BAD_ROWS)) {
-        it(what, async () => {
-          await start({ relay: false });
-          await place(1);
-          await insert(payload());
-          await place(2);
-          shop.newOutbox();
-          expect(await shop.finallyHeard(1)).to.eql([1, 2]);
-          expect((await firstError()).message)
-            .to.contain('The row 2 of')
-            .and.contain(reason);
-        });
-      }
-
-      for (const what of ['a row that is not JSON', 'a job that BullMQ refuses']) {
-        it(`more than a batch of ${what}`, async () => {
-          await start({ relay: false });
-          await insert(BAD_ROWS[what][0](), 1200);
-          await place(1);
-          shop.newOutbox();
-          expect(await shop.finallyHeard(1200)).to.eql([1]);
-          expect((await firstError()).errors).to.have.length(500);
-        });
-      }
-    });
-
-    describe('reports', () => {
-      it('to the console by default, without flooding it', async () => {
-        const logged = sinon.stub(console, 'error');
-        const query = sinon.spy(shop.library.database, 'query');
-        await start({ onError: undefined, sweep: 5 });
-        await insert('{');
-        await until('it has swept often', () => query.callCount > 40);
-        expect(
-          logged.args.map(([, , error]) => error.message).filter((text) => /kept/.test(text)),
-        ).to.have.length(1);
-      });
-
-      for (const [kind, onError] of Object.entries({ throws: fail, rejects: async () => fail() })) {
-        it(`an onError that ${kind} to the console, and goes on`, async () => {
-          const logged = sinon.stub(console, 'error');
-          await start({ onError });
-          await insert('{');
-          await until('it is logged', () => logged.called);
-          await place(1);
-          expect(await shop.finallyHeard(1)).to.eql([1]);
-          expect(logged.args[0][2].errors).to.contain(boom);
-        });
-      }
-
-      it('a missing table, with what to do', async () => {
-        shop.newOutbox();
-        expect((await firstError()).message).to.contain('outbox.migrate()');
-      });
-    });
-
-    describe('at close', () => {
-      it('moves the rows just committed', async () => {
-        await start({ sweep: NEVER });
-        await place(1);
-        shop.bus.broadcast('placed', 2);
-        await Promise.all([shop.outbox.close(), shop.outbox.close()]);
-        expect(await queues.raw().getWaitingCount()).to.equal(2);
-      });
-
-      it('leaves later rows in the table', async () => {
-        await start({ sweep: 1 });
-        await shop.outbox.close();
-        await place(1);
-        await sleep(100);
-        expect(await shop.outbox.backlog()).to.include({ rows: 1 });
-      });
     });
   });
 });

@@ -8,10 +8,10 @@ import { collectAsync } from 'earshot/hooks';
 import fc from 'fast-check';
 import Redis from 'ioredis';
 import sinon from 'sinon';
-import { rejection, ROOT, sleep } from '../../support/helpers';
+import { rejection, ROOT, sleep, until } from '../../support/helpers';
 import { anyArguments, Money, OutOfStock, Secret, types } from '../../support/job-arguments';
 import { runSample, samples } from '../../support/samples';
-import { run, start, until } from '../support/processes';
+import { run, start } from '../support/processes';
 import { redisServer } from '../support/servers';
 
 describe('earshot/bullmq', () => {

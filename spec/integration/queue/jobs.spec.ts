@@ -7,11 +7,10 @@ import sinon from 'sinon';
 import { readOptions } from '../../../lib/bullmq/options/common';
 import { JobBuilder } from '../../../lib/bullmq/sending/job-builder';
 import { Producer } from '../../../lib/bullmq/sending/producer';
-import { boom, fail, rejection, sleep, tick } from '../../support/helpers';
+import { boom, fail, rejection, sleep, tick, until } from '../../support/helpers';
 import { Money } from '../../support/job-arguments';
 import { specifyFailures } from '../support/failures';
-import { until } from '../support/processes';
-import { useRedisQueue } from '../support/queues';
+import { useRedisQueue } from '../support/suites';
 
 describe('earshot/bullmq and its jobs', () => {
   const tools = useRedisQueue();

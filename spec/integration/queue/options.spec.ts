@@ -4,9 +4,8 @@ import { deferred } from 'earshot';
 import Redis from 'ioredis';
 import { Pool } from 'pg';
 import sinon from 'sinon';
-import { thrown } from '../../support/helpers';
-import { until } from '../support/processes';
-import { useRedisQueue } from '../support/queues';
+import { thrown, until } from '../../support/helpers';
+import { useRedisQueue } from '../support/suites';
 
 describe("earshot/bullmq's options", () => {
   const tools = useRedisQueue();

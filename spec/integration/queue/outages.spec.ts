@@ -5,8 +5,8 @@ import { expect } from 'chai';
 import { Bus, drain } from 'earshot';
 import { QueueBroadcaster } from 'earshot/bullmq';
 import sinon from 'sinon';
-import { sleep } from '../../support/helpers';
-import { start, temporaryFolder, until } from '../support/processes';
+import { sleep, until } from '../../support/helpers';
+import { start, temporaryFolder } from '../support/processes';
 import { redisServer } from '../support/servers';
 
 describe('earshot/bullmq, when things break', () => {

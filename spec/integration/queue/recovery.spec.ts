@@ -5,9 +5,9 @@ import { expect } from 'chai';
 import { drain } from 'earshot';
 import Redis, { Cluster } from 'ioredis';
 import sinon from 'sinon';
-import { rejection } from '../../support/helpers';
-import { run, TOOLS, until } from '../support/processes';
-import { useQueue } from '../support/queues';
+import { rejection, until } from '../../support/helpers';
+import { useQueue } from '../../support/queues';
+import { run, toolsOf } from '../support/processes';
 import { startRelay } from '../support/relay';
 import { redisServer, startCluster } from '../support/servers';
 
@@ -246,7 +246,7 @@ describe('earshot/bullmq and its connection', () => {
 
   it("leaves a user's node-redis client as it was, for an outage afterwards", async () => {
     await redis.start();
-    const connection = require(join(TOOLS, 'redis')).createClient({ url: redis.url });
+    const connection = require(join(toolsOf('queue'), 'redis')).createClient({ url: redis.url });
     await connection.on('error', (error) => errors.push(error)).connect();
     closing({ close: () => connection.destroy() });
     const countListeners = () =>

@@ -11,9 +11,9 @@ import {
 import { expect } from 'chai';
 import sinon from 'sinon';
 import * as undocumented from '../../../lib/bullmq/undocumented';
-import { boom, rejection, sleep } from '../../support/helpers';
-import { TOOLS, until } from '../support/processes';
-import { useRedisQueue } from '../support/queues';
+import { boom, rejection, sleep, until } from '../../support/helpers';
+import { toolsOf } from '../support/processes';
+import { useRedisQueue } from '../support/suites';
 
 // Each of these fails when BullMQ changes something that earshot relies on.
 describe("What BullMQ doesn't document:", () => {
@@ -116,7 +116,7 @@ describe("What BullMQ doesn't document:", () => {
   });
 
   it('listeners are added to a node-redis client as it is adapted, and left there', async () => {
-    const connection = await require(join(TOOLS, 'redis'))
+    const connection = await require(join(toolsOf('queue'), 'redis'))
       .createClient({ url: tools.redis.url })
       .connect();
     closing({ close: () => connection.destroy() });

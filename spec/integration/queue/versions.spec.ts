@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { Bus } from 'earshot';
 import fc from 'fast-check';
-import { ROOT } from '../../support/helpers';
+import { ROOT, until } from '../../support/helpers';
 import { anyArguments, types } from '../../support/job-arguments';
 import { consumer, installBeside } from '../support/consumer';
-import { run, until } from '../support/processes';
-import { useRedisQueue } from '../support/queues';
+import { run } from '../support/processes';
+import { useRedisQueue } from '../support/suites';
 
 const MODULES = join(ROOT, 'node_modules');
 const PEERS = { bullmq: MODULES, devalue: MODULES, ioredis: MODULES };

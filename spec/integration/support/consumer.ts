@@ -3,19 +3,14 @@ import { dirname, join } from 'node:path';
 import { ROOT } from '../../support/helpers';
 import { run, temporaryFolder } from './processes';
 
-let packed;
+let packed = process.env.EARSHOT_TARBALL;
 
-/** The package as `npm pack` makes it. */
+/** The package as `npm pack` makes it. A run of whole suites has made it already. */
 export function tarball() {
   if (!packed) {
     const folder = temporaryFolder();
-    packed = join(
-      folder,
-      run('npm', ['pack', '--silent', '--pack-destination', folder], { cwd: ROOT })
-        .trim()
-        .split('\n')
-        .at(-1),
-    );
+    const output = run('npm', ['pack', '--silent', '--pack-destination', folder], { cwd: ROOT });
+    packed = join(folder, output.trim().split('\n').at(-1));
   }
   return packed;
 }

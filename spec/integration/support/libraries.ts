@@ -12,9 +12,9 @@ import {
 import { buildSync } from 'esbuild';
 import ts from 'typescript';
 import { samples } from '../../support/samples';
-import { run, temporaryFolder } from './processes';
+import { run, temporaryFolder, toolsOf } from './processes';
 
-export const DATABASE_TOOLS = join(__dirname, '../tools/databases/node_modules');
+export const DATABASE_TOOLS = toolsOf('databases');
 
 /** Requires one of the database libraries. */
 export const library = createRequire(join(DATABASE_TOOLS, 'any.js'));

@@ -4,9 +4,11 @@ import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { sleep } from '../../support/helpers';
 
-export const TOOLS = join(__dirname, '../tools/node_modules');
+/** The node_modules of one of the folders in tools/. */
+export const toolsOf = (name) => join(__dirname, '../tools', name, 'node_modules');
+
+export const TOOLS = toolsOf('package');
 
 const [children, folders] = [new Set(), []];
 process.on('exit', () => {
@@ -54,13 +56,4 @@ export async function sparePort() {
   const { port } = server.address();
   await new Promise((resolve) => server.close(resolve));
   return port;
-}
-
-/** Waits until the condition holds, and returns its value. */
-export async function until(what, condition, limit = 90_000) {
-  for (const end = Date.now() + limit; Date.now() < end; await sleep(20)) {
-    const value = await condition();
-    if (value) return value;
-  }
-  throw new Error(`Gave up waiting until ${what}`);
 }

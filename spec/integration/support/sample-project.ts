@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import { ROOT } from '../../support/helpers';
 import { fileOf } from '../../support/samples';
 import { compile } from '../../support/types';
-import { TOOLS } from './processes';
+import { toolsOf } from './processes';
 
 export const COMPILERS = {
-  '5.9': join(TOOLS, 'typescript5/bin/tsc'),
+  '5.9': join(toolsOf('compilers'), 'typescript5/bin/tsc'),
   '6': join(ROOT, 'node_modules/typescript/bin/tsc'),
-  '7': join(TOOLS, 'typescript7/bin/tsc'),
+  '7': join(toolsOf('compilers'), 'typescript7/bin/tsc'),
 };
 
 /** The links that give a consumer these packages from one node_modules folder. */

@@ -1,7 +1,7 @@
 import { chownSync, existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { sleep } from '../../support/helpers';
-import { run, sparePort, start, temporaryFolder, until } from './processes';
+import { sleep, until } from '../../support/helpers';
+import { run, sparePort, start, temporaryFolder, toolsOf } from './processes';
 
 /** The path of a program. Throws what to install if there is none. */
 export function locate(program, debianPackage, extraFolders = []) {
@@ -171,8 +171,9 @@ async function stopPostgres(server) {
 
 /** The RabbitMQ that EARSHOT_AMQP_URL names, or the one on this machine. */
 export async function connectToRabbit() {
+  const amqplib = require(join(toolsOf('rabbitmq'), 'amqplib'));
   try {
-    return await require('amqplib').connect(process.env.EARSHOT_AMQP_URL ?? 'amqp://127.0.0.1');
+    return await amqplib.connect(process.env.EARSHOT_AMQP_URL ?? 'amqp://127.0.0.1');
   } catch (cause) {
     throw new Error(
       'These specs need RabbitMQ. Install and start it (on Debian: apt-get install rabbitmq-server), or set EARSHOT_AMQP_URL.',

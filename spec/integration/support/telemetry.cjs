@@ -2,7 +2,7 @@
 const { createRequire } = require('node:module');
 const { join } = require('node:path');
 
-const tool = createRequire(join(__dirname, '../tools/package.json'));
+const tool = createRequire(join(__dirname, '../tools/tracing/package.json'));
 const api = require('@opentelemetry/api');
 
 function startSdk() {

@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { Bus, drain, muted } from 'earshot';
 import { diagram } from 'earshot/diagnostics';
-import { fail, ROOT, tick } from '../support/helpers';
-import { PAGES } from '../support/samples';
-import { launchChromium } from './support/browser';
-import { TOOLS } from './support/processes';
+import { fail, ROOT, tick } from '../../support/helpers';
+import { PAGES } from '../../support/samples';
+import { launchChromium } from '../support/browser';
+import { TOOLS } from '../support/processes';
 
 /** Names, and how they are to be shown. */
 const NAMES = [

@@ -1,8 +1,7 @@
 import { Queue } from 'bullmq';
 import { Bus } from 'earshot';
 import { QueueBroadcaster, startWorker } from 'earshot/bullmq';
-import { until } from './processes';
-import { redisServer } from './servers';
+import { until } from './helpers';
 
 let serial = 0;
 
@@ -46,13 +45,5 @@ export function useQueue(connect) {
       return until('the jobs have failed', areFailed, 30_000);
     },
   };
-  return tools;
-}
-
-/** The same on a Redis that the suite starts. */
-export function useRedisQueue() {
-  const tools = { ...useQueue(() => ({ connection: tools.redis.connection })), redis: undefined };
-  before(async () => (tools.redis = await (await redisServer()).start()));
-  after(() => tools.redis?.kill());
   return tools;
 }

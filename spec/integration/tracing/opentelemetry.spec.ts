@@ -5,12 +5,20 @@ import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import { expect } from 'chai';
 import { Bus, deferred, drain, STOP } from 'earshot';
 import { traceListeners } from 'earshot/opentelemetry';
-import { boom, fail, failLater, ROOT, sleep, unhandledRejections } from '../support/helpers';
-import { LIBRARIES } from './support/libraries';
-import { useDatabases, useShop } from './support/outboxes';
-import { start, until } from './support/processes';
-import { useRedisQueue } from './support/queues';
-import { inSpan, startSdk } from './support/telemetry.cjs';
+import {
+  boom,
+  fail,
+  failLater,
+  ROOT,
+  sleep,
+  unhandledRejections,
+  until,
+} from '../../support/helpers';
+import { useShop } from '../../support/shop';
+import { LIBRARIES } from '../support/libraries';
+import { start } from '../support/processes';
+import { useDatabases, useRedisQueue } from '../support/suites';
+import { inSpan, startSdk } from '../support/telemetry.cjs';
 
 describe('traceListeners, with the real SDK,', () => {
   class Shop extends Bus {}
@@ -165,7 +173,7 @@ describe('traceListeners, with the real SDK,', () => {
         await serveOneRequest(() => bus.broadcast('ordered'));
         await drain();
 
-        const script = join(__dirname, 'fixtures/outbox/traced-worker.cjs');
+        const script = join(__dirname, '../fixtures/outbox/traced-worker.cjs');
         const worker = start(process.execPath, [script, JSON.stringify(queues.options())], {
           cwd: ROOT,
         });

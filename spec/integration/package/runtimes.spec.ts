@@ -4,9 +4,9 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { buildSync } from 'esbuild';
-import { launchChromium } from './support/browser';
-import { consumer } from './support/consumer';
-import { run, TOOLS } from './support/processes';
+import { launchChromium } from '../support/browser';
+import { consumer } from '../support/consumer';
+import { run, TOOLS } from '../support/processes';
 
 const ONE_ROUND = ['request 1: 1', 'request 2: 2'];
 const WITH_ASYNC_BLOCKS = {

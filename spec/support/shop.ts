@@ -1,26 +1,9 @@
-import { join } from 'node:path';
 import { expect } from 'chai';
 import { Bus } from 'earshot';
 import { Outbox } from 'earshot/outbox';
-import { temporaryFolder, until } from './processes';
-import { startMariaDb, startOwnPostgres } from './servers';
+import { until } from './helpers';
 
 let serial = 0;
-
-/** Starts a database of each of these dialects for a suite. Gives them by dialect. */
-export function useDatabases(...dialects) {
-  const starters = {
-    postgres: startOwnPostgres,
-    mysql: startMariaDb,
-    sqlite: () => ({ url: join(temporaryFolder(), 'orders.db'), stop() {} }),
-  };
-  const servers = {};
-  before(async () => {
-    for (const dialect of dialects) servers[dialect] = await starters[dialect]();
-  });
-  after(() => Promise.all(Object.values(servers).map((server) => server.stop())));
-  return servers;
-}
 
 /** Runs SQL that has no values through an adapter, in a transaction of its own. */
 export async function execute(database, sql) {
@@ -116,3 +99,17 @@ export function gate() {
 }
 
 export const range = (length) => Array.from({ length }, (_, index) => index);
+
+// A step before the COMMIT is only for the spec's own transactions, not for the relay's.
+const markedClients = new Set();
+export const marked = (work) => (tx) => (markedClients.add(tx), work(tx));
+
+/** The adapter, awaiting `beforeCommit(tx)` after the INSERT of a marked transaction. */
+export function withStep(database, beforeCommit) {
+  const stepping = (work) => async (tx) => {
+    let isMarked;
+    await work(tx).finally(() => (isMarked = markedClients.delete(tx)));
+    if (isMarked) await beforeCommit(tx);
+  };
+  return { ...database, transaction: (work) => database.transaction(stepping(work)) };
+}

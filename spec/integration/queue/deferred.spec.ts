@@ -4,8 +4,8 @@ import { Bus, deferred, ReleaseError } from 'earshot';
 import { QueueBroadcaster } from 'earshot/bullmq';
 import { fakeAsync } from 'earshot/testing';
 import { Pool } from 'pg';
-import { boom, fail, rejection } from '../support/helpers';
-import { redisServer, startPostgres } from './support/servers';
+import { boom, fail, rejection } from '../../support/helpers';
+import { redisServer, startPostgres } from '../support/servers';
 
 describe('deferred around transactions of PostgreSQL', () => {
   const table = `earshot_${randomUUID().slice(0, 8)}`;

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { forwardTo, UseCase } from 'earshot/use-case';
-import { until } from './support/processes';
-import { connectToRabbit } from './support/servers';
+import { until } from '../../support/helpers';
+import { connectToRabbit } from '../support/servers';
 
 class ResetPassword extends UseCase {
   constructor(private userId) {

@@ -1,12 +1,12 @@
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { ROOT } from '../support/helpers';
-import { consumer } from './support/consumer';
-import { TOOLS } from './support/processes';
-import { redisServer } from './support/servers';
+import { ROOT } from '../../support/helpers';
+import { consumer } from '../support/consumer';
+import { TOOLS, toolsOf } from '../support/processes';
+import { redisServer } from '../support/servers';
 
-const CHAI_4_TOOLS = join(TOOLS, '../chai4/node_modules');
+const CHAI_4_TOOLS = toolsOf('chai4');
 const CHAI_PACKAGES = ['chai', 'chai-as-promised', 'sinon-chai'];
 const ORDERS = [
   ['earshot/chai'],

@@ -1,14 +1,14 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { consumer } from './support/consumer';
-import { run } from './support/processes';
+import { consumer } from '../support/consumer';
+import { run } from '../support/processes';
 
 describe('In one process', () => {
   let folder;
   before(() => {
     folder = consumer();
-    const older = consumer({ source: join(__dirname, 'fixtures/earshot-0.1.0.tgz') });
+    const older = consumer({ source: join(__dirname, '../fixtures/earshot-0.1.0.tgz') });
     const copy = (from, name) =>
       cpSync(join(from, 'node_modules/earshot'), join(folder, 'node_modules', name), {
         recursive: true,

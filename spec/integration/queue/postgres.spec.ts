@@ -5,12 +5,12 @@ import { expect } from 'chai';
 import { Bus, deferred } from 'earshot';
 import { EnqueueError, QueueBroadcaster, startWorker } from 'earshot/bullmq';
 import { Pool } from 'pg';
-import { boom, rejection } from '../support/helpers';
-import { specifyFailures } from './support/failures';
-import { sparePort, until } from './support/processes';
-import { useQueue } from './support/queues';
-import { startRelay } from './support/relay';
-import { startPostgres } from './support/servers';
+import { boom, rejection, until } from '../../support/helpers';
+import { useQueue } from '../../support/queues';
+import { specifyFailures } from '../support/failures';
+import { sparePort } from '../support/processes';
+import { startRelay } from '../support/relay';
+import { startPostgres } from '../support/servers';
 
 describe('With PostgreSQL', () => {
   const schema = `earshot_${randomUUID().slice(0, 8)}`;

@@ -1,12 +1,12 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { ROOT } from '../support/helpers';
-import { expectedOutput, fileOf, samples } from '../support/samples';
-import { consumer } from './support/consumer';
-import { run } from './support/processes';
-import { useRedisQueue } from './support/queues';
-import { compileIn, COMPILERS, linksTo, QUEUE_LINKS } from './support/sample-project';
+import { ROOT } from '../../support/helpers';
+import { expectedOutput, fileOf, samples } from '../../support/samples';
+import { consumer } from '../support/consumer';
+import { run, toolsOf } from '../support/processes';
+import { compileIn, COMPILERS, linksTo, QUEUE_LINKS } from '../support/sample-project';
+import { useRedisQueue } from '../support/suites';
 
 const MODULES = join(ROOT, 'node_modules');
 const NEST = ['@nestjs/core', '@nestjs/common', '@nestjs/testing', '@nestjs/platform-express'];
@@ -19,9 +19,9 @@ for (const major of [11, 12]) {
     const ownSamples = samples.filter(({ needs }) => needs === 'nestjs');
     let folder;
     before(() => {
-      const nest = linksTo(join(__dirname, `tools/nest${major}/node_modules`), ...NEST);
+      const nest = linksTo(toolsOf(`nest${major}`), ...NEST);
       folder = consumer({ links: { ...QUEUE_LINKS, ...nest, ...linksTo(MODULES, ...TEST_TOOLS) } });
-      cpSync(join(__dirname, 'fixtures/nestjs'), folder, { recursive: true });
+      cpSync(join(__dirname, '../fixtures/nestjs'), folder, { recursive: true });
     });
     const env = () => ({ ...process.env, REDIS_URL: queues.redis.url, FORCE_COLOR: '0' });
 

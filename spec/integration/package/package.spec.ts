@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { buildSync } from 'esbuild';
-import { specifyEditor } from '../support/editor';
-import { ROOT } from '../support/helpers';
-import { specifyTypes } from '../support/types';
-import { consumer, installBeside, tarball } from './support/consumer';
-import { run, temporaryFolder, TOOLS } from './support/processes';
-import { COMPILERS } from './support/sample-project';
+import { specifyEditor } from '../../support/editor';
+import { ROOT } from '../../support/helpers';
+import { specifyTypes } from '../../support/types';
+import { consumer, installBeside, tarball } from '../support/consumer';
+import { run, temporaryFolder, TOOLS, toolsOf } from '../support/processes';
+import { COMPILERS } from '../support/sample-project';
 
 const MODULES = join(ROOT, 'node_modules');
 const EXPORTS = {
@@ -190,7 +190,7 @@ describe('The packed package', () => {
 
   // TypeScript 7 has no language service to call from JavaScript.
   describe('has types with which, in an editor on TypeScript 5.9,', () =>
-    specifyEditor(require(join(TOOLS, 'typescript5')), () => bare));
+    specifyEditor(require(join(toolsOf('compilers'), 'typescript5')), () => bare));
 
   for (const [version, tsc] of Object.entries(COMPILERS)) {
     describe(`has types that, on TypeScript ${version},`, () => {

@@ -1,0 +1,360 @@
+import { expect } from 'chai';
+import {
+  Bus,
+  configure,
+  deferred,
+  drain,
+  LoggerBroadcaster,
+  muted,
+  ReleaseError,
+  STOP,
+  withListeners,
+} from 'earshot';
+import { EnqueueError } from 'earshot/bullmq';
+import { fakeAsync, inlineAsync } from 'earshot/testing';
+import sinon from 'sinon';
+import { boom, fail, rejection, tick } from '../support/helpers';
+import { gate, marked, withStep } from '../support/shop';
+
+/** The specs of transactions that need only one connection at a time. */
+export function specifyTransactions(shop, queues) {
+  const { place, start, mailer, expectCommittedAndHeard } = shop;
+  const transaction = (work) => shop.outbox.transaction(work);
+  const rollBack = (work) => rejection(transaction((tx) => Promise.resolve(work(tx)).then(fail)));
+  const placeBoth = (tx) => place(tx, 1).then(() => place(tx, 2));
+  const rowCount = async () => (await shop.outbox.backlog()).rows;
+
+  const startWithStep = (step, options = {}) =>
+    start({ database: withStep(shop.library.database, step), ...options });
+
+  describe('stores', () => {
+    async function statementsOf(work) {
+      const query = sinon.spy(shop.library.database, 'query');
+      await transaction(work);
+      return query.args.map(([, statement]) => statement);
+    }
+    beforeEach(() => start({ relay: false }));
+
+    it('all its jobs with one INSERT', async () => {
+      expect(await statementsOf(placeBoth)).to.have.length(1);
+    });
+
+    it('nothing without jobs', async () => {
+      expect(await statementsOf(() => shop.bus.broadcast('other'))).to.eql([]);
+    });
+
+    it("users' text only as a parameter", async () => {
+      const [{ text, sql, strings, values }] = await statementsOf((tx) => place(tx, 1, 'secret'));
+      expect([text, sql, ...strings].join()).not.to.contain('secret');
+      expect(values[0]).to.contain('secret');
+    });
+  });
+
+  describe('tells other listeners', () => {
+    beforeEach(() => start());
+
+    it('after the commit', async () => {
+      let seen;
+      shop.bus.on('placed', async () => (seen = await shop.committed()));
+      await transaction((tx) => place(tx, 1));
+      expect(seen).to.eql([1]);
+    });
+
+    it('nothing after a rollback', async () => {
+      shop.bus.on('placed', (id) => shop.heard.push(id));
+      await rollBack((tx) => place(tx, 1));
+      await expectCommittedAndHeard([]);
+    });
+
+    it('through a plain queue only after the commit', async () => {
+      shop.bus = new Bus().subscribe(mailer, { async: queues.broadcaster({ mailer }) });
+      const broadcast = sinon.spy(shop.outbox, 'broadcast');
+      await transaction((tx) => place(tx, 1));
+      await expectCommittedAndHeard([1]);
+      expect(broadcast.callCount).to.equal(0);
+    });
+
+    it('and gives their errors in a ReleaseError, at no cost to its own', async () => {
+      shop.bus.on('placed', fail, { priority: 1 });
+      const error = await rejection(transaction((tx) => place(tx, 1).then(() => 'value')));
+      expect(error).to.be.instanceOf(ReleaseError).and.include({ value: 'value' });
+      await expectCommittedAndHeard([1]);
+    });
+
+    it('whose STOP comes too late for its own', async () => {
+      shop.bus.on('placed', () => STOP, { priority: 1 });
+      await transaction((tx) => place(tx, 1));
+      await expectCommittedAndHeard([1]);
+    });
+  });
+
+  it("counts the outbox's listeners as hearing", async () => {
+    const onUnheard = sinon.spy();
+    configure({ onUnheard });
+    await start();
+    await transaction(() => shop.bus.broadcast('placed', 1).broadcast('other'));
+    expect(onUnheard.args.map(([{ event }]) => event)).to.eql(['other']);
+  });
+
+  describe('rolls back', () => {
+    const CAUSES = {
+      "an argument that can't be queued": [{}, fail, 'args[1] is a function'],
+      'an argument that is too large': [{ maxBytes: 200 }, 'x'.repeat(300), 'maxBytes'],
+      'an option that only BullMQ refuses': [
+        { jobOptions: () => ({ priority: 1e9 }) },
+        0,
+        'riority',
+      ],
+      'jobOptions that throw text': [
+        {
+          jobOptions: () => {
+            throw 'odd';
+          },
+        },
+        0,
+        'odd',
+      ],
+    };
+    for (const [cause, [queueOptions, argument, message]] of Object.entries(CAUSES)) {
+      for (const [how, subscription] of Object.entries({
+        '': {},
+        ', whatever onError says': { onError() {} },
+        ', for an immediate subscription too': { onError() {}, immediate: true },
+      })) {
+        it(`for ${cause}${how}`, async () => {
+          await start({ queueOptions, subscription });
+          const error = await rejection(transaction((tx) => place(tx, 1, argument)));
+          expect(String(error)).to.contain(message);
+          await expectCommittedAndHeard([]);
+        });
+      }
+    }
+
+    it('though the work catches the refusal', async () => {
+      await start();
+      let caught;
+      const work = (tx) => place(tx, 1, fail).catch((error) => (caught = error));
+      expect(await rejection(transaction(work))).to.equal(caught);
+      await expectCommittedAndHeard([]);
+    });
+
+    it('for an argument that was spoilt after its broadcast', async () => {
+      await start({ subscription: { onError() {} } });
+      const order = {};
+      await rejection(transaction((tx) => place(tx, 1, order).then(() => (order.a = fail))));
+      await expectCommittedAndHeard([]);
+    });
+
+    it('for a batch that is too large only as a whole', async () => {
+      await start({
+        subscription: { batch: true, onError() {} },
+        queueOptions: { maxBytes: 400 },
+      });
+      const work = (tx) => place(tx, 1, 'x'.repeat(200)).then(() => place(tx, 2, 'y'.repeat(200)));
+      expect(await rejection(transaction(work))).to.be.instanceOf(RangeError);
+      await expectCommittedAndHeard([]);
+    });
+
+    it('but not for a refusal in a savepoint that was undone', async () => {
+      await start();
+      await transaction(async (tx) => {
+        await rejection(deferred(async () => shop.bus.broadcast('placed', fail)));
+        await place(tx, 2);
+      });
+      await expectCommittedAndHeard([2]);
+    });
+  });
+
+  describe('with leftover work', () => {
+    /** What `late` gives when it runs after the transaction has rolled back. */
+    async function afterRollback(late) {
+      const { opened, open } = gate();
+      let leftover;
+      await rollBack(() => void (leftover = opened.then(late)));
+      open();
+      return leftover;
+    }
+
+    it('throws at its broadcast after a rollback, which reaches nobody', async () => {
+      await start({ subscription: { onError() {} } });
+      shop.bus.on('placed', (id) => shop.heard.push(id), { immediate: true });
+      const error = await rejection(afterRollback(() => shop.bus.broadcast('placed', 1)));
+      expect(error.message).to.contain('leftover work of a transaction that has rolled back');
+      await expectCommittedAndHeard([]);
+    });
+
+    it('drops what a savepoint that outlives the rollback had held', async () => {
+      await start();
+      const { opened, open } = gate();
+      let savepoint;
+      const work = () => (shop.bus.broadcast('placed', 1), opened);
+      await rollBack(() => void (savepoint = deferred(work)));
+      open();
+      await savepoint;
+      await expectCommittedAndHeard([]);
+    });
+
+    it('lets it begin a new transaction after a rollback', async () => {
+      await start();
+      shop.bus.on('placed', (id) => shop.heard.push(-id));
+      await afterRollback(() => transaction((tx) => place(tx, 1)));
+      await expectCommittedAndHeard([1], [-1, 1]);
+    });
+
+    for (const [kind, subscription] of Object.entries({
+      a: {},
+      'an immediate': { immediate: true, onError() {} },
+    })) {
+      for (const [fate, end, heard] of [
+        ['commits', () => {}, [1]],
+        ['fails', fail, []],
+      ]) {
+        it(`lets ${kind} delivery after the INSERT follow a COMMIT that ${fate}`, async () => {
+          const { opened, open } = gate();
+          await startWithStep(() => (open(), tick().then(end)), { subscription });
+          const leave = () => void opened.then(() => shop.bus.broadcast('placed', 1));
+          await Promise.allSettled([transaction(marked(leave))]);
+          await drain();
+          await expectCommittedAndHeard([], heard);
+        });
+      }
+    }
+  });
+
+  it("drops what the library's own hooks broadcast before a COMMIT that fails", async () => {
+    await startWithStep(() => shop.bus.broadcastAsync('placed', 2).then(fail));
+    await rejection(transaction(marked((tx) => place(tx, 1))));
+    await expectCommittedAndHeard([]);
+  });
+
+  describe('and blocks:', () => {
+    it('muted around it drops its broadcasts', async () => {
+      await start();
+      await muted(() => transaction((tx) => place(tx, 1)));
+      await expectCommittedAndHeard([1], []);
+    });
+
+    it('muted within it drops some', async () => {
+      await start();
+      await transaction((tx) => muted(() => place(tx, 1)).then(() => place(tx, 2)));
+      await expectCommittedAndHeard([1, 2], [2]);
+    });
+
+    it('a failed deferred around it drops nothing that it committed', async () => {
+      await start();
+      await rejection(deferred(() => transaction((tx) => place(tx, 1)).then(fail)));
+      await expectCommittedAndHeard([1]);
+    });
+
+    it('a temporary listener gets its job', async () => {
+      await start();
+      shop.bus = new Bus();
+      await transaction((tx) => withListeners(mailer, { async: shop.outbox }, () => place(tx, 1)));
+      await expectCommittedAndHeard([1]);
+    });
+
+    it('fakeAsync gets the deliveries, and no row is stored', async () => {
+      await start({ relay: false });
+      const deliveries = await fakeAsync(() => transaction(placeBoth));
+      expect([deliveries.map(({ args }) => args), await rowCount()]).to.eql([[[1], [2]], 0]);
+    });
+
+    it('inlineAsync calls the listener, but only after a commit', async () => {
+      await startWithStep(fail, { relay: false });
+      await inlineAsync(() => rejection(transaction(marked((tx) => place(tx, 1)))));
+      await inlineAsync(() => transaction((tx) => place(tx, 2)));
+      expect([shop.heard, await rowCount()]).to.eql([[2], 0]);
+    });
+  });
+
+  describe('and options:', () => {
+    it('batch gives one job', async () => {
+      await start({ subscription: { batch: true } });
+      await transaction(placeBoth);
+      await expectCommittedAndHeard([1, 2], [[[1], [2]]]);
+    });
+
+    it('once gives one job', async () => {
+      await start({ subscription: { once: true } });
+      await transaction(placeBoth);
+      await expectCommittedAndHeard([1, 2], [1]);
+    });
+
+    it('immediate still follows the transaction', async () => {
+      await start({ subscription: { immediate: true } });
+      await rollBack((tx) => place(tx, 1));
+      await transaction((tx) => place(tx, 2));
+      await expectCommittedAndHeard([2]);
+    });
+  });
+
+  describe('keeps its guarantee', () => {
+    const logger = { info() {} };
+    const WAYS = {
+      'behind a LoggerBroadcaster': (outbox) => ({
+        async: new LoggerBroadcaster(logger, outbox),
+      }),
+      "behind a user's async wrapper": (outbox) => ({
+        async: {
+          broadcast: (delivery) => tick().then(() => outbox.broadcast({ ...delivery })),
+          validateDelivery: (delivery) => outbox.validateDelivery({ ...delivery }),
+        },
+      }),
+      'under a name': (outbox) => (configure({ broadcasters: { async: outbox } }), { async: true }),
+      'as the default': (outbox) => (configure({ broadcasters: { default: outbox } }), {}),
+    };
+    for (const [way, optionsFor] of Object.entries(WAYS)) {
+      it(way, async () => {
+        let rowsBeforeCommit;
+        const countRows = async (tx) => {
+          rowsBeforeCommit = (await tx.query(`select id from ${shop.table}`)).rowCount;
+        };
+        await startWithStep(countRows);
+        shop.bus = new Bus().subscribe(mailer, optionsFor(shop.outbox));
+        await transaction(marked(placeBoth));
+        expect(rowsBeforeCommit).to.equal(1);
+        await expectCommittedAndHeard([1, 2]);
+      });
+    }
+
+    it('by rolling back when a wrapper fails', async () => {
+      await start();
+      const async = new LoggerBroadcaster({ info: fail }, shop.outbox);
+      shop.bus = new Bus().subscribe(mailer, { async, onError() {} });
+      expect(await rejection(transaction((tx) => place(tx, 1)))).to.equal(boom);
+      await expectCommittedAndHeard([]);
+    });
+  });
+
+  describe('of its own', () => {
+    it('is awaited by drain', async () => {
+      await start({ relay: false });
+      shop.bus.broadcast('placed', 1);
+      await drain();
+      expect(await rowCount()).to.equal(1);
+    });
+
+    it('fails with an EnqueueError', async () => {
+      await start({ relay: false });
+      await shop.execute(`drop table ${shop.table}`);
+      const error = await rejection(shop.bus.broadcastAsync('placed', 1));
+      expect(error).to.be.instanceOf(EnqueueError);
+      expect(error.message).to.contain('outbox.migrate()');
+    });
+
+    it('gives no repeat when it is tried again after a lost answer', async () => {
+      const { database } = shop.library;
+      await start({ relay: false });
+      const losingAnswer = {
+        ...database,
+        transaction: (work) => database.transaction(work).then(fail),
+      };
+      const bus = new Bus().subscribe(mailer, {
+        async: shop.newOutbox({ database: losingAnswer, relay: false }),
+      });
+      const { delivery } = await rejection(bus.broadcastAsync('placed', 1));
+      await shop.newOutbox().broadcast(delivery);
+      await expectCommittedAndHeard([], [1]);
+    });
+  });
+}

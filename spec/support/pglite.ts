@@ -1,0 +1,60 @@
+import { EventEmitter } from 'node:events';
+import { PGlite } from '@electric-sql/pglite';
+import { createPostgresBackend, runMigrations } from 'bullmq';
+import { useQueue } from './queues';
+
+let blank;
+
+/** An empty database. To copy one takes a third of the time that making one does. */
+async function createPglite() {
+  if (blank) return PGlite.create({ loadDataDir: blank });
+  const pglite = await PGlite.create();
+  blank = await pglite.dumpDataDir('none');
+  return pglite;
+}
+
+/** Runs SQL as pg's `query` does. Text without values may hold several statements. */
+async function query(database, statement, values?) {
+  const { text = statement, values: parameters = values } = statement;
+  const result = parameters?.length
+    ? await database.query(text, parameters)
+    : (await database.exec(text)).at(-1);
+  return { rows: result.rows, rowCount: result.affectedRows || result.rows.length };
+}
+
+/** A PostgreSQL within this process, opened as `useShop` needs. Its transactions take turns. */
+export async function openPglite() {
+  const pglite = await createPglite();
+  const toClient = (tx) => ({ query: (text, values) => query(tx, text, values) });
+  const database = {
+    dialect: 'postgres',
+    transaction: (work) => pglite.transaction((tx) => work(toClient(tx))),
+    query: async (client, { text, values }) => (await client.query(text, values)).rows,
+  };
+  return { database, run: (client, sql) => client.query(sql), close: () => pglite.close() };
+}
+
+/** `useQueue` on a PGlite of its own, which BullMQ takes for a pool of pg's. */
+export function usePgliteQueue() {
+  let pglite, pool;
+  before(async () => {
+    pglite = await createPglite();
+    pool = toPool(pglite);
+    await runMigrations(await pool.connect());
+    await pglite.exec('set search_path = bullmq');
+  });
+  after(() => pglite?.close());
+  return useQueue(() => ({ connection: pool, backend: createPostgresBackend }));
+}
+
+function toPool(pglite) {
+  const run = (statement, values) => query(pglite, statement, values);
+  async function connect() {
+    const client = new EventEmitter();
+    const notify = (channel, payload) => client.emit('notification', { channel, payload });
+    return Object.assign(client, { query: run, release: pglite.onNotification(notify) });
+  }
+  // BullMQ leaves a listener on it for each queue that the specs open.
+  const pool = new EventEmitter().setMaxListeners(Infinity);
+  return Object.assign(pool, { query: run, connect, end() {} });
+}
