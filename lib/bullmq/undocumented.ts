@@ -4,7 +4,7 @@ import { isFunction } from '../core/support/values';
 import { bullmq } from './peers';
 
 // All that earshot relies on and BullMQ doesn't document. Each has a spec in
-// spec/integration/queue/undocumented.spec.ts, which fails when BullMQ changes it.
+// spec/integration/queue/, most in undocumented.spec.ts, which fails when BullMQ changes it.
 
 /** The members of a worker that are private, or only for subclasses. */
 interface WorkerInternals {
@@ -12,6 +12,9 @@ interface WorkerInternals {
   moveToActive(...args: unknown[]): Promise<Job | undefined>;
   whenCurrentJobsFinished(reconnect: boolean): Promise<void>;
 }
+
+/** How long a worker on Redis waits at a time while it knows of a delayed job, in seconds. */
+const WAIT_FOR_DELAYED_JOB = 10;
 
 const internalsOf = (worker: Worker): WorkerInternals => worker as unknown as WorkerInternals;
 
@@ -67,6 +70,26 @@ export function stopReconnecting(worker: Worker): void {
   const disable = (client: object): object => Object.assign(client, { connect: async () => {} });
   // If it never connected, there is nothing to stop, and its error has been emitted.
   worker.getBackend().blockingClient?.then(disable, () => {});
+}
+
+/** The client of pg's on which a worker listens for jobs, as far as it is used. */
+export interface ListeningClient {
+  query(text: string): Promise<unknown>;
+  emit(event: 'error', error: Error): unknown;
+}
+
+/** Whether a worker waits for jobs by PostgreSQL's LISTEN. */
+export function listensForJobs(worker: Worker): boolean {
+  return isFunction(Object(worker.getBackend().connection).getListenClient);
+}
+
+/**
+ * The client that such a worker listens on now, if any. BullMQ replaces it when it emits an error,
+ * and at no other time.
+ */
+export function listeningClientOf(worker: Worker): ListeningClient | undefined {
+  const { listenClient, isClosing } = Object(worker.getBackend().connection);
+  return isClosing ? undefined : listenClient;
 }
 
 /** Drops the connections. A polite goodbye waits for a server that may never answer. */
@@ -138,6 +161,13 @@ export function isUnrecoverable(error: Error): boolean {
  * How long a worker may ask Redis to wait for a job, in milliseconds. Silence is normal so long.
  */
 export function longestWaitForJob(drainDelay = 0): number {
-  const WAIT_FOR_DELAYED_JOB = 10;
   return Math.max(drainDelay, WAIT_FOR_DELAYED_JOB) * 1000;
+}
+
+/**
+ * Makes a worker ask for jobs as often on PostgreSQL as on Redis. There it would wait for up to an
+ * hour, also after its last look for a waiting job has failed.
+ */
+export function limitWaitForJob(worker: Worker): void {
+  Object.defineProperty(worker, 'maximumBlockTimeout', { value: WAIT_FOR_DELAYED_JOB });
 }

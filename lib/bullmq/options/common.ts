@@ -41,6 +41,8 @@ export interface Settings {
   readonly format: JobFormat;
   readonly backend: BackendFactory<any, any>;
   readonly timeout: number;
+  /** How long an answer that is due at once may take before its connection counts as lost. */
+  readonly patience: number;
   /** What BullMQ's `Queue` or `Worker` is given. */
   readonly passed: { connection: any } & Record<string, any>;
 }
@@ -69,13 +71,15 @@ export function readOptions(options: CommonOptions, longestWait = 0): Settings {
   requirePeers(peersFor(options));
 
   const backend = chosenBackend ?? bullmq().getDefaultBackendFactory();
-  const maxSilence = Math.min(longestWait + Math.max(timeout, MIN_SILENCE), MAX_TIMEOUT);
+  const patience = Math.max(timeout, MIN_SILENCE);
+  const maxSilence = Math.min(longestWait + patience, MAX_TIMEOUT);
   const destination = { backend, prefix: passed.prefix, queue, maxSilence };
   return {
     name: queue,
     format: new JobFormat(listeners, types, backend === bullmq().createRedisBackend),
     backend: backendFor(connection as object, backend),
     timeout,
+    patience,
     passed: {
       ...passed,
       connection: readConnection(connection, destination),

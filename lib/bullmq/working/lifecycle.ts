@@ -6,12 +6,14 @@ import type { Settings } from '../options/common';
 import {
   aroundFetching,
   dropConnections,
+  limitWaitForJob,
   replaceBackend,
   stopReconnecting,
   trackListeners,
   whenJobsAreNoted,
   whenStarted,
 } from '../undocumented';
+import { startHeartbeat } from './heartbeat';
 
 /** Makes a worker, sees it through failed starts, and gives it a `close` that always returns. */
 export class Lifecycle {
@@ -33,7 +35,12 @@ export class Lifecycle {
     });
     const { worker } = this;
     const close = worker.close.bind(worker);
-    this.closeByForce = () => atMost(settings.timeout, close(true)).finally(this.leaveClient);
+    limitWaitForJob(worker);
+    const stopHeartbeat = startHeartbeat(worker, settings.patience);
+    this.closeByForce = () => {
+      stopHeartbeat();
+      return atMost(settings.timeout, close(true)).finally(this.leaveClient);
+    };
     worker.close = (force) => this.close(force);
     this.starting = this.start();
     aroundFetching(worker, (fetch) => this.fetch(fetch));

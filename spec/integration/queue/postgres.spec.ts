@@ -5,7 +5,7 @@ import { expect } from 'chai';
 import { Bus, deferred } from 'earshot';
 import { EnqueueError, QueueBroadcaster, startWorker } from 'earshot/bullmq';
 import { Pool } from 'pg';
-import { boom, rejection, until } from '../../support/helpers';
+import { boom, rejection, sleep, until } from '../../support/helpers';
 import { useQueue } from '../../support/queues';
 import { specifyFailures } from '../support/failures';
 import { sparePort } from '../support/processes';
@@ -84,14 +84,16 @@ describe('With PostgreSQL', () => {
     describe('both sides recover', () => {
       let relay, heard, errors;
       const listeners = { echo: { said: (word) => void heard.push(word) } };
-      const open = (url, port) => {
-        const options = {
-          ...optionsFor(Object.assign(new URL(url), { host: `127.0.0.1:${port}` }).href, listeners),
-          timeout: 1000,
-        };
-        tools.work(listeners, options).on('error', (error) => errors.push(error));
-        return tools.busFor(listeners, options);
-      };
+      const optionsAt = (url, port) => ({
+        ...optionsFor(Object.assign(new URL(url), { host: `127.0.0.1:${port}` }).href, listeners),
+        timeout: 1000,
+      });
+      const startWorkerAt = (url, port) =>
+        tools.work(listeners, optionsAt(url, port)).on('error', (error) => errors.push(error));
+      function open(url, port) {
+        startWorkerAt(url, port);
+        return tools.busFor(listeners, optionsAt(url, port));
+      }
       async function expectToWork(bus, word) {
         await until('an enqueue succeeds', () =>
           bus.broadcastAsync('said', word).then(
@@ -140,6 +142,26 @@ describe('With PostgreSQL', () => {
       it('from a link that has gone silent', async () => {
         const bus = open(postgres.url, relay.port);
         await expectToWork(bus, 'before');
+        relay.silence();
+        await expectToWork(bus, 'after');
+      });
+
+      for (const statement of ['LISTEN', 'move_to_active']) {
+        it(`from a silence that meets the worker's ${statement}`, async () => {
+          const bus = tools.busFor(listeners);
+          await bus.broadcastAsync('said', 'before');
+          const silenced = relay.silenceAt(statement);
+          startWorkerAt(postgres.url, relay.port);
+          await silenced;
+          await expectToWork(bus, 'after');
+        });
+      }
+
+      it('from a silence while the worker waits an hour for a delayed job', async () => {
+        await tools.busFor(listeners, { jobOptions: { delay: 3_600_000 } }).broadcastAsync('said');
+        const bus = open(postgres.url, relay.port);
+        await expectToWork(bus, 'before');
+        await sleep(500);
         relay.silence();
         await expectToWork(bus, 'after');
       });
