@@ -11,9 +11,13 @@ import { listenersOf, listGlobalListeners } from './dispatch/routing';
 import { survey } from './dispatch/survey';
 import type { Observer } from './dispatch/types';
 import { saveGlobalSubscriptions } from './subscription/global-subscriptions';
-import { warnOfPileUp } from './subscription/pile-up';
-import { initializePublisher, recognize } from './subscription/storage';
-import { subscribe, subscribeHandler, subscribeToPicked } from './subscription/subscribe';
+import { addKeeper, recognize } from './subscription/storage';
+import {
+  subscribe,
+  subscribeForTool,
+  subscribeHandler,
+  subscribeToPicked,
+} from './subscription/subscribe';
 import { unsubscribe, unsubscribeAll, unsubscribeHandlers } from './subscription/unsubscribe';
 import { shared } from './support/shared';
 
@@ -30,13 +34,13 @@ export type { Target } from './subscription/target';
  * share listeners, blocks and configuration, and none of them depends on another's records.
  */
 export const core = shared('core', {
-  initializePublisher,
+  addKeeper,
   recognize,
 
   subscribe,
   subscribeHandler,
+  subscribeForTool,
   subscribeToPicked,
-  warnOfPileUp,
   unsubscribe,
   unsubscribeHandlers,
   unsubscribeAll,

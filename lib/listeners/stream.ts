@@ -60,7 +60,7 @@ export function stream(
     return NO_ANSWER;
   };
 
-  core.subscribeHandler(coreTarget, events, take, { envelope: true, signal });
+  core.subscribeForTool(coreTarget, events, take, { envelope: true, signal });
   if (signal?.aborted) abort();
   else signal?.addEventListener('abort', abort);
 

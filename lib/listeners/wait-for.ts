@@ -55,7 +55,7 @@ export function waitFor(
     reject(abortReason(signal!));
   }
 
-  core.subscribeHandler(coreTarget, events, take, { envelope: true, signal });
+  core.subscribeForTool(coreTarget, events, take, { envelope: true, signal });
   if (signal?.aborted) abort();
   else signal?.addEventListener('abort', abort, { once: true });
   return waiting;

@@ -5,7 +5,7 @@ import type { Carrier, ListenerCall, Probe, Source } from '../core/broadcasters/
 import type { Observer, SeenBroadcast } from '../core/operations';
 import { toVerdict } from '../core/support/check';
 import { describe } from '../core/support/describe';
-import { util } from '../core/support/runtime';
+import { util } from '../core/toolkit/node-util';
 import { isObject, isString, isThenable } from '../core/support/values';
 import { watchEnd } from '../core/toolkit/watch-end';
 import {

@@ -1,4 +1,5 @@
 // The library in a realm that has the language, and no more of a runtime than each spec gives it.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { createContext, runInContext } from 'node:vm';
 import { expect } from 'chai';
 import { buildSync } from 'esbuild';
@@ -76,19 +77,15 @@ describe('On a runtime', () => {
     });
   });
 
-  it('that cannot see behind a Proxy, a frozen publisher is still one with its Proxy', () => {
-    const bus = Object.freeze(new (load().Bus)());
+  it('whose AsyncLocalStorage throws when it is disabled, blocks follow async code', async () => {
+    class Storage extends AsyncLocalStorage {
+      disable = fail;
+    }
+    const modules = { 'node:async_hooks': { AsyncLocalStorage: Storage } };
+    const { Bus, muted } = load({ process: { getBuiltinModule: (name) => modules[name] } });
     const handler = sinon.spy();
-    new Proxy(bus, {}).on('a', handler);
-    bus.broadcast('a');
-    sinon.assert.calledOnce(handler);
-  });
-
-  it("whose imitation of Node's modules throws, the library loads", () => {
-    const util = { types: { isProxy: sinon.stub().throws() } };
-    const process = { getBuiltinModule: (name) => (name === 'node:util' ? util : undefined) };
-    const bus = Object.freeze(new (load({ process }).Bus)());
-    expect(bus.on('a', () => {}).listeners()).to.have.length(1);
+    await muted(() => sleep(1).then(() => new Bus().on('a', handler).broadcast('a')));
+    sinon.assert.notCalled(handler);
   });
 
   describe('whose signals have no reason, and call their handlers without a this', () => {

@@ -2,6 +2,7 @@ import { runInBlock } from '../dispatch/open-blocks';
 import { unwatch } from '../subscription/lifetime';
 import { subscribeAt } from '../subscription/subscribe';
 import { Subscriptions } from '../subscription/subscriptions';
+import { placeForAll } from '../subscription/target';
 import { refuse } from '../support/check';
 import { isFunction } from '../support/values';
 import type { GlobalListener, GlobalOptions } from '../types/global-events';
@@ -27,7 +28,7 @@ export function withListeners(listeners: object, ...rest: unknown[]): unknown {
   const options = rest.pop() as SubscribeOptions | undefined;
 
   const subscriptions = new Subscriptions();
-  const created = subscribeAt({ subscriptions }, listeners, options);
+  const created = subscribeAt(placeForAll(subscriptions), listeners, options);
   // They aren't removed at the end: a broadcast made in the block may be held, and delivered later.
   return runInBlock({ subscriptions }, work, { onClose: () => created.forEach(unwatch) });
 }

@@ -5,8 +5,13 @@ import { isObject } from '../support/values';
 const BRAND = sharedSymbol('publisher');
 const BUS_BRAND = sharedSymbol('bus');
 
+/** The property behind which a publisher has its subscriptions. See subscription/storage.ts. */
+export const KEEPER: unique symbol = sharedSymbol('keeper') as typeof KEEPER;
+
 /** Makes all that inherits from this prototype a publisher. */
 export function brandAsPublisher(prototype: object): void {
+  // A Proxy with a fallback must find the name, even if its publisher's constructor never ran.
+  Object.defineProperty(prototype, KEEPER, { value: undefined, configurable: true });
   Object.defineProperty(prototype, BRAND, {
     get(this: object) {
       return this;

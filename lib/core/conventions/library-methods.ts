@@ -6,6 +6,13 @@ import { lineage } from '../support/values';
 
 const LIBRARY_METHODS = sharedSymbol('libraryMethods');
 
+/** The name of each method that is ever marked. Under any other, a listener needs no look. */
+export const LIBRARY_METHOD_NAMES: ReadonlySet<string> = new Set([
+  ...['subscribe', 'unsubscribe', 'on', 'once', 'off', 'listeners', 'broadcast', 'broadcastAsync'],
+  ...['mixin', 'removeListener', 'listenerCount', 'publish', 'dispatch', 'clear'],
+  ...['run', 'success', 'failure', 'payload', 'reportName', 'routingKey'],
+]);
+
 type Marked = Record<symbol, Set<PropertyKey>>;
 
 /** Notes that these members of the owner, by default all that it has now, are the library's. */

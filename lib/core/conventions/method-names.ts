@@ -1,3 +1,5 @@
+import { LIBRARY_METHOD_NAMES } from './library-methods';
+
 /** The names under which a listener may answer an event. */
 export interface MethodNames {
   readonly preferred: string;
@@ -5,6 +7,8 @@ export interface MethodNames {
   readonly fallback: string | undefined;
   /** Whether the language itself supplies a member of either name. */
   readonly mayBeBuiltIn: boolean;
+  /** Whether a class of this library's has a method of either name. */
+  readonly mayBeLibrarys: boolean;
 }
 
 interface Entry extends MethodNames {
@@ -35,8 +39,8 @@ function lookUp(event: string, prefix: string | undefined): Entry {
 }
 
 function addEntry(cache: Map<string, Entry>, event: string, prefix: string | undefined): Entry {
-  const { preferred, fallback, mayBeBuiltIn } = deriveNames(event, prefix);
-  const entry = { preferred, fallback, mayBeBuiltIn, event, prefix };
+  const { preferred, fallback, mayBeBuiltIn, mayBeLibrarys } = deriveNames(event, prefix);
+  const entry = { preferred, fallback, mayBeBuiltIn, mayBeLibrarys, event, prefix };
   if (cache.size === MAX_CACHED_EVENTS) cache.clear();
   cache.set(event, entry);
   return entry;
@@ -48,6 +52,7 @@ export function exactNames(preferred: string, fallback = preferred): MethodNames
     preferred,
     fallback: fallback === preferred ? undefined : fallback,
     mayBeBuiltIn: preferred in Function.prototype || fallback in Function.prototype,
+    mayBeLibrarys: LIBRARY_METHOD_NAMES.has(preferred) || LIBRARY_METHOD_NAMES.has(fallback),
   };
 }
 

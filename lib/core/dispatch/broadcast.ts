@@ -61,8 +61,7 @@ export function sendOn(passage: Passage, giveTurn: GiveTurn): boolean {
 
 /**
  * The one loop from a broadcast to its listeners. Tells whether one of them stopped it.
- * It takes the broadcast in parts, because V8 then needn't allocate the message. For the mark on
- * its first line, see rollup.config.mjs.
+ * It takes the broadcast in parts, because V8 then needn't allocate the message.
  */
 function send(
   publisher: object,
@@ -72,7 +71,6 @@ function send(
   due: Route,
   giveTurn: GiveTurn,
 ): boolean {
-  // @noinline
   const message = { publisher, event, args, passage };
   descend(event);
   try {

@@ -1,7 +1,6 @@
 import type { Delivery, ErrorHandler } from '../broadcasters/broadcaster';
-import { methodNameFor } from '../subscription/listener-subscription';
 import type { Options } from '../subscription/options';
-import type { Subscription } from '../subscription/subscription';
+import { methodNameFor, type Subscription } from '../subscription/subscription';
 import type { Message } from './types';
 
 /** One call of one listener, with what was in force when it began. */

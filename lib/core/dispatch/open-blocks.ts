@@ -42,7 +42,7 @@ export function runInBlock<T>(
   try {
     checkWork(work);
     const start = (): unknown => adopt(options.args ? work(...options.args) : work());
-    result = context.run(slot, start, options.lingersAfterFailure === true);
+    result = context.run(slot, start);
   } catch (error) {
     end(slot, options, false);
     throw error;
@@ -63,7 +63,7 @@ export function openBlock(block: Block): OpenBlock {
   const slot = new Slot(block, context.current());
   openCount++;
   return {
-    run: <T>(work: () => Promise<T>) => context.run(slot, work, true) as Promise<T>,
+    run: <T>(work: () => Promise<T>) => context.run(slot, work) as Promise<T>,
     end: (succeeded) => end(slot, { lingersAfterFailure: true }, succeeded),
   };
 }

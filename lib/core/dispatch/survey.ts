@@ -1,8 +1,7 @@
 import { checkEvent } from '../conventions/declared-events';
 import { globalSubscriptions } from '../subscription/global-subscriptions';
-import { methodNameFor } from '../subscription/listener-subscription';
 import { findSubscriptions } from '../subscription/storage';
-import type { Subscription } from '../subscription/subscription';
+import { methodNameFor, type Subscription } from '../subscription/subscription';
 import type { Class } from '../support/values';
 import type { ScopeEntry } from '../types/options';
 import { currentBlocks } from './open-blocks';

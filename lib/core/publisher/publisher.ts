@@ -41,7 +41,7 @@ export class Publisher<E = any> {
   declare readonly '~events': EventsTag<E>;
 
   constructor() {
-    core.initializePublisher(this);
+    core.addKeeper(this);
   }
 
   /**
@@ -139,7 +139,6 @@ export class Publisher<E = any> {
   ): this;
   on(events?: unknown, handler?: unknown, options?: HandlerOptions): this {
     core.subscribeHandler(this, events, handler, options);
-    core.warnOfPileUp(this, events);
     return this;
   }
 
@@ -150,7 +149,6 @@ export class Publisher<E = any> {
     options?: Given<O, HandlerOptions>,
   ): this {
     core.subscribeHandler(this, events, handler, options, true);
-    core.warnOfPileUp(this, events);
     return this;
   }
 

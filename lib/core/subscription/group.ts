@@ -17,6 +17,14 @@ export class Group {
     return this.cachedRoute === undefined ? this.cacheRoute() : this.cachedRoute;
   }
 
+  /** The part of its route that may hear the event, found by a search. */
+  routeOf(event: string): Route {
+    const mayHear = (member: Subscription): boolean => member.isActive && member.mayHear(event);
+    if (this.members.every(mayHear)) return this.route;
+    const route = this.members.filter(mayHear);
+    return this.hasPriorities ? route.sort(byPriority) : route;
+  }
+
   /** The active members, oldest first. */
   list(): Subscription[] {
     const { members } = this;

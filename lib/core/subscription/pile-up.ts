@@ -2,16 +2,21 @@ import { settings } from '../configuration';
 import { isBus } from '../conventions/is-publisher';
 import { describe, nameOf } from '../support/describe';
 import { isString, toArray } from '../support/values';
-import { findSubscriptions } from './storage';
 import type { Subscriptions } from './subscriptions';
 
 /** The prototypes of the classes that have had their warning. */
 const warned = new WeakSet<object>();
 
 /** Warns, once for each class, if a handler just added to these events was one too many. */
-export function warnOfPileUp(publisher: object, events: unknown): void {
-  const subscriptions = findSubscriptions(publisher);
-  if (subscriptions === undefined || subscriptions.size <= settings.maxHandlers) return;
+export function warnOfPileUp(
+  publisher: object,
+  subscriptions: Subscriptions,
+  events: unknown,
+): void {
+  if (subscriptions.size > settings.maxHandlers) lookForPileUp(publisher, subscriptions, events);
+}
+
+function lookForPileUp(publisher: object, subscriptions: Subscriptions, events: unknown): void {
   const prototype = Object.getPrototypeOf(publisher);
   if (isBus(publisher) || warned.has(prototype)) return;
 

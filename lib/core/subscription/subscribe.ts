@@ -1,22 +1,20 @@
 import { resolveBroadcaster, settings } from '../configuration';
 import { checkListener, checkNotMeantForOn } from '../conventions/check-listener';
-import type { Declaring } from '../conventions/declared-events';
 import { methodNames } from '../conventions/method-names';
 import { findMethod, listMethods } from '../conventions/methods';
 import { checkAbsent, FUNCTION, OBJECT, refuse } from '../support/check';
 import { describe, nameOf } from '../support/describe';
 import { suggest } from '../support/nearest';
-import { isClass, isFunction, isPattern, type Class } from '../support/values';
+import { isClass, isFunction, isPattern, type Callable, type Class } from '../support/values';
 import type { HandlerOptions, SubscribeOptions } from '../types/options';
-import { HandlerSubscription } from './handler-subscription';
 import { checkWeakIsSupported } from './lifetime';
-import { ListenerSubscription } from './listener-subscription';
 import { readHandlerOptions, readListenerOptions, type Options } from './options';
+import { warnOfPileUp } from './pile-up';
 import { Scope } from './scope';
 import { select, selectClass } from './selection';
-import type { Subscription } from './subscription';
+import { Subscription } from './subscription';
 import type { Subscriptions } from './subscriptions';
-import { placeOf, type Place, type Target } from './target';
+import { classToCheck, declaringClassAt, placeOf, type Place, type Target } from './target';
 
 // Every check comes before the first `add`, so a mistake subscribes nothing.
 
@@ -68,18 +66,30 @@ export function subscribeHandler(
   isOnce = false,
 ): void {
   if (!isFunction(handler)) refuseHandler(events, handler);
-  const { subscriptions, publisherClass, scopeClass } = placeOf(target);
-  const selection = isClass(events)
-    ? selectClass(events)
-    : select(events, classToCheck(events, publisherClass));
-  const options = readHandlerOptions(given, scopeClass, isOnce);
-  if (options.broadcaster) resolveBroadcaster(options.broadcaster).validate?.(handler);
-  add(subscriptions, new HandlerSubscription(subscriptions, handler, selection, options));
+  const place = placeOf(target);
+  addHandler(place, events, handler, readHandlerOptions(given, place.scopeClass, isOnce));
+  if (place.publisher !== undefined) warnOfPileUp(place.publisher, place.subscriptions, events);
 }
 
-/** Node's `events.once` and `events.on` always listen for "error" too, so any class allows that. */
-export function classToCheck(events: unknown, publisherClass?: Declaring): Declaring | undefined {
-  return events === 'error' ? undefined : publisherClass;
+/** The same for a function of a listener tool's, which removes it again. So it warns of nothing. */
+export function subscribeForTool(
+  target: Target,
+  events: unknown,
+  handler: Callable,
+  given: HandlerOptions,
+): void {
+  const place = placeOf(target);
+  addHandler(place, events, handler, readHandlerOptions(given, place.scopeClass, false));
+}
+
+function addHandler(place: Place, events: unknown, handler: Callable, options: Options): void {
+  const { subscriptions } = place;
+  const selection = isClass(events)
+    ? selectClass(events)
+    : select(events, classToCheck(place, events));
+  if (options.broadcaster !== undefined)
+    resolveBroadcaster(options.broadcaster).validate?.(handler);
+  add(subscriptions, new Subscription(subscriptions, handler, true, selection, options));
 }
 
 function subscribeSeveral(
@@ -95,15 +105,15 @@ function subscribeSeveral(
 }
 
 function toSubscription(
-  { subscriptions, publisherClass }: Place,
+  place: Place,
   listener: unknown,
   given: SubscribeOptions | undefined,
   options: Options,
 ): Subscription {
   checkListener(listener);
   checkListenerFits(listener, options);
-  const selection = given?.on === undefined ? undefined : select(given.on, publisherClass);
-  return new ListenerSubscription(subscriptions, listener, selection, options);
+  const selection = given?.on === undefined ? undefined : select(given.on, declaringClassAt(place));
+  return new Subscription(place.subscriptions, listener, false, selection, options);
 }
 
 function add(subscriptions: Subscriptions, subscription: Subscription): void {

@@ -1,4 +1,7 @@
-import { isString, type Callable, type Class } from '../support/values';
+import { hasLibraryMethods } from '../conventions/library-methods';
+import { methodNames } from '../conventions/method-names';
+import { findMethod, nameOfMethod } from '../conventions/methods';
+import { isObject, isString, type Callable, type Class } from '../support/values';
 import { DEFAULT_OPTIONS, type Options } from './options';
 import { EventFilter, type Selection } from './selection';
 
@@ -10,29 +13,30 @@ export interface Owner {
 
 let createdCount = 0;
 
-/** One listener's standing interest in some events. */
-export abstract class Subscription {
+/** The standing interest of a listener object, or of a handler, in some events. */
+export class Subscription {
   /** Lower is older. */
   readonly serial = createdCount++;
+  /** The listener, or with the option `weak` a weak reference to it. */
+  private reference: object | undefined;
   /** Whether something may keep it from hearing an event whose route it is on. */
   private readonly isConditional: boolean;
+  /** Found out when it first matters, which for most subscriptions is never. */
+  private listenerHasLibraryMethods: boolean | undefined = undefined;
 
   constructor(
     /** `undefined` once it has ended. */
     private owner: Owner | undefined,
-    /** The listener, or with the option `weak` a weak reference to it. */
-    private reference: object | undefined,
+    listener: object,
+    /** Whether `on` or `once` made it for a function, and not `subscribe` for an object. */
+    readonly isHandler: boolean,
     /** `undefined` stands for all events. */
-    protected events: Selection | undefined,
+    private events: Selection | undefined,
     public options: Options,
   ) {
-    this.isConditional = events instanceof EventFilter || options.signal !== undefined;
+    this.reference = options.weak ? new WeakRef(listener) : listener;
+    this.isConditional = isObject(events) || options.signal !== undefined;
   }
-
-  abstract get isHandler(): boolean;
-
-  /** Given its listener: the handler, or the method for the event, selected or not. */
-  protected abstract functionFor(listener: object, event: string): Callable | undefined;
 
   /** The listener object or the handler, unless it was removed or collected. */
   get listener(): object | undefined {
@@ -85,6 +89,14 @@ export abstract class Subscription {
     return this.functionFor(listener, event);
   }
 
+  /** Stops hearing one event, and is removed if that was its last. */
+  dropEvent(event: string): void {
+    const { events } = this;
+    if (events instanceof EventFilter) events.exclude(event);
+    const wasLast = isString(events) ? events === event : events?.isEmpty;
+    if (wasLast) this.remove();
+  }
+
   /** Takes it from its owner, unless it has ended already. */
   remove(): void {
     this.owner?.remove(this);
@@ -110,6 +122,20 @@ export abstract class Subscription {
     };
   }
 
+  /** Given its listener: the handler, or the method for the event, selected or not. */
+  private functionFor(listener: object, event: string): Callable | undefined {
+    if (this.isHandler === true) return listener as Callable;
+    const { options } = this;
+    const names = methodNames(options.with ?? event, options.prefix);
+    const skipsLibraryMethods = names.mayBeLibrarys === true && this.skipsLibraryMethods(listener);
+    return findMethod(listener, names, skipsLibraryMethods);
+  }
+
+  private skipsLibraryMethods(listener: object): boolean {
+    this.listenerHasLibraryMethods ??= hasLibraryMethods(listener);
+    return this.listenerHasLibraryMethods && this.options.with === undefined;
+  }
+
   private derefListener(): object | undefined {
     return (this.reference as WeakRef<object>).deref();
   }
@@ -118,6 +144,12 @@ export abstract class Subscription {
     if (!this.isListening) return false;
     return this.events instanceof EventFilter ? this.events.includes(event, args) : true;
   }
+}
+
+/** The name of the method that an event calls on a listener which has these options. */
+export function methodNameFor(listener: object, options: Options, event: string): string {
+  const names = methodNames(options.with ?? event, options.prefix);
+  return nameOfMethod(listener, names, options.with === undefined);
 }
 
 function copyOf(events: Selection | undefined): Selection | undefined {

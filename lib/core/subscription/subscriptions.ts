@@ -86,9 +86,7 @@ export class Subscriptions {
     this.unindexedRouteCount++;
     const isWorthIndexing = this.isLong || this.unindexedRouteCount > MAX_UNINDEXED_ROUTES;
     if (isWorthIndexing) return this.eventIndex().route(event);
-    const { route } = this.all;
-    const mayHear = (subscription: Subscription): boolean => subscription.mayHear(event);
-    return route.every(mayHear) ? route : route.filter(mayHear);
+    return this.all.routeOf(event);
   }
 
   private get isLong(): boolean {

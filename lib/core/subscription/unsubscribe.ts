@@ -1,11 +1,9 @@
 import { checkEvent } from '../conventions/declared-events';
 import { check, either, FUNCTION, OBJECT, refuse } from '../support/check';
 import { isClass, isFunction, isPattern, isThenable, toArray, type Class } from '../support/values';
-import { HandlerSubscription } from './handler-subscription';
 import { ID } from './options';
-import { classToCheck } from './subscribe';
 import type { Subscription } from './subscription';
-import { placeOf, type Place, type Target } from './target';
+import { classToCheck, placeOf, type Place, type Target } from './target';
 
 const LISTENER_OR_ID = either(OBJECT, FUNCTION, ID);
 
@@ -28,7 +26,7 @@ export function unsubscribeHandlers(target: Target, names: unknown, handler?: un
   if (isClass(names)) return dropEventClass(place, names, handler);
   checkNotMeantForUnsubscribe(names, handler);
   const events = toArray(names as string);
-  for (const event of events) checkEvent(event, classToCheck(event, place.publisherClass));
+  for (const event of events) checkEvent(event, classToCheck(place, event));
   for (const event of events) dropEvent(place, event, handler as object | undefined);
 }
 
@@ -46,8 +44,7 @@ function dropEvent(place: Place, event: string, handler: object | undefined): vo
     ? subscriptions.findForEvent(handler, event)
     : subscriptions.routeOfEvent(event);
   for (const subscription of found) {
-    const isHandler = subscription instanceof HandlerSubscription;
-    if (isHandler && belongsTo(place, subscription)) subscription.dropEvent(event);
+    if (subscription.isHandler && belongsTo(place, subscription)) subscription.dropEvent(event);
   }
 }
 

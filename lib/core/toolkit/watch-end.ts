@@ -1,4 +1,4 @@
-import { util } from '../support/runtime';
+import { util } from './node-util';
 
 /** How some work ended. */
 export type Ending =

@@ -2,6 +2,11 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { Bus, configure, globalListeners, Publisher } from '../../../lib';
 import { JobFormat } from '../../../lib/bullmq/job-format';
+import {
+  isLibraryMethod,
+  LIBRARY_METHOD_NAMES,
+} from '../../../lib/core/conventions/library-methods';
+import { listMethods } from '../../../lib/core/conventions/methods';
 import { compose, lax } from '../../../lib/listeners';
 import { UseCase } from '../../../lib/use-case';
 
@@ -51,6 +56,15 @@ describe("A listener's methods that are the library's own", () => {
       expect(unheard).to.eql(events);
     });
   }
+
+  it('all have their names listed', () => {
+    const classes = [Publisher, Bus, UseCase, Object.getPrototypeOf(Entity)];
+    const owners = [globalListeners, ...classes, ...classes.map(({ prototype }) => prototype)];
+    const names = owners.flatMap((owner) =>
+      listMethods(owner).filter((name) => isLibraryMethod(owner, name)),
+    );
+    expect([...new Set(names)]).to.have.members([...LIBRARY_METHOD_NAMES]);
+  });
 
   it('are not reached through a prefix', () => {
     const bus = new Bus().subscribe(new Bus(), { prefix: 'broadcast' });

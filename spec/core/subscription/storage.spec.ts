@@ -1,4 +1,3 @@
-import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { immerable, produce } from 'immer';
 import sinon from 'sinon';
@@ -113,11 +112,30 @@ for (const [kind, Base] of Object.entries(BASES)) {
       });
     });
 
-    it("are found behind a Proxy without changing the class's own inspection", () => {
-      Cart.prototype[inspect.custom] = () => 'a cart';
-      const cart = Object.freeze(new Cart());
-      new Proxy(cart, {}).on('added', fail);
-      expect(inspect(cart)).to.equal('a cart');
+    describe('are found behind a Proxy with a fallback, which is asked for nothing,', () => {
+      const MAKERS = {
+        'when it was constructed': () => new Cart(),
+        'when it is frozen': () => Object.freeze(new Cart()),
+        'when its constructor never ran': () => Object.create(Cart.prototype),
+      };
+      for (const [when, make] of Object.entries(MAKERS)) {
+        it(when, () => {
+          const remote = sinon.stub().returns(fail);
+          const get = (target, key) => (key in target ? target[key] : remote(key));
+          const cart = make();
+          const client = new Proxy(cart, { get }).broadcast('added').on('added', say('heard'));
+          cart.broadcast('added');
+          client.off('added').broadcast('added');
+          expect([log, remote.args]).to.eql([['heard'], []]);
+        });
+      }
+    });
+
+    it("can't be frozen by freezing all that the publisher has", () => {
+      const cart = new Cart();
+      for (const key of Reflect.ownKeys(cart)) Object.freeze(cart[key]);
+      Object.freeze(cart).on('added', say('heard')).broadcast('added');
+      expect(log).to.eql(['heard']);
     });
   });
 }
