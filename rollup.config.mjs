@@ -4,9 +4,8 @@
 import { readFileSync } from 'node:fs';
 import ts from 'typescript';
 
-const entries = Object.values(JSON.parse(readFileSync('package.json', 'utf8')).exports).filter(
-  ({ types }) => types,
-);
+const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
+const entries = Object.values(manifest.exports).filter(({ types }) => types);
 const { compilerOptions } = ts.readConfigFile('tsconfig.json', ts.sys.readFile).config;
 
 function transpile(source, fileName) {
@@ -30,6 +29,13 @@ const typescript = {
   },
 };
 
+// The source reads only the version from package.json, so the rest stays out of users' bundles.
+const versionOnly = {
+  name: 'version',
+  resolveId: (name) => (name.endsWith('/package.json') ? '\0version' : null),
+  load: (id) => (id === '\0version' ? `export const version = '${manifest.version}';` : null),
+};
+
 const isMain = (id) => /[\\/]lib[\\/]index\.ts$/.test(id);
 const isCore = (id, graph) =>
   graph.getModuleInfo(id).importers.some((importer) => isMain(importer) || isCore(importer, graph));
@@ -39,7 +45,7 @@ function build(chosen, dir, format, extension) {
   return {
     input: Object.fromEntries(names.map((name) => [name, `lib/${name}.ts`])),
     external: /^node:/,
-    plugins: [typescript],
+    plugins: [versionOnly, typescript],
     // An import cycle is one of rollup's warnings.
     onwarn(warning) {
       throw new Error(warning.message);

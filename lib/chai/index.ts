@@ -4,6 +4,7 @@ import {
   broadcastsOf,
   judgeBroadcast,
   judgeOrder,
+  type Asker,
   type Broadcasts,
   type Expected,
   type ExpectedBroadcast,
@@ -47,8 +48,9 @@ const FINDINGS = 'earshot.findings';
 export function earshotChai(chai: Chai, { flag }: Utils): void {
   const { Assertion, AssertionError } = chai;
 
-  function apply(assertion: object, judge: Judge): void {
+  function apply(assertion: object, makeJudge: (asker: Asker) => Judge): void {
     const isNegated = Boolean(flag(assertion, 'negate'));
+    const judge = makeJudge({ isNegated });
     const label = flag(assertion, 'message');
     // Thrown directly: chai's own `assert` would expand "#{this}" and the like in users' text.
     const verify = (broadcasts: Broadcasts): Broadcasts => {
@@ -67,9 +69,9 @@ export function earshotChai(chai: Chai, { flag }: Utils): void {
 
   makeAwaitable(chai, (assertion) => flag(assertion, FINDINGS)?.verdict);
   Assertion.addMethod('broadcast', function (this: object, expected: unknown, ...args: unknown[]) {
-    apply(this, judgeBroadcast(expected, args));
+    apply(this, (asker) => judgeBroadcast(expected, args, asker));
   });
   Assertion.addMethod('broadcastInOrder', function (this: object, ...expected: unknown[]) {
-    apply(this, judgeOrder(expected));
+    apply(this, (asker) => judgeOrder(expected, asker));
   });
 }

@@ -7,7 +7,7 @@ import { broadcast, broadcastAsync } from './dispatch/broadcast';
 import { drain } from './dispatch/on-error';
 import { openAroundProcess, runInBlock, type RunOptions } from './dispatch/open-blocks';
 import { openQuestion } from './dispatch/question';
-import { listenersOf, listGlobalListeners } from './dispatch/routing';
+import { listenersOf, listGlobalListeners, hasListenerFor } from './dispatch/routing';
 import { survey } from './dispatch/survey';
 import type { Observer } from './dispatch/types';
 import { saveGlobalSubscriptions } from './subscription/global-subscriptions';
@@ -18,7 +18,13 @@ import {
   subscribeHandler,
   subscribeToPicked,
 } from './subscription/subscribe';
-import { unsubscribe, unsubscribeAll, unsubscribeHandlers } from './subscription/unsubscribe';
+import {
+  listNamedEvents,
+  unsubscribe,
+  unsubscribeAll,
+  unsubscribeHandlers,
+  wouldStaySubscribed,
+} from './subscription/unsubscribe';
 import { shared } from './support/shared';
 
 export type { Attempt } from './blocks/attempts';
@@ -46,6 +52,9 @@ export const core = shared('core', {
   unsubscribeAll,
   listenersOf,
   listGlobalListeners,
+  listNamedEvents,
+  hasListenerFor,
+  wouldStaySubscribed,
   survey,
   saveGlobalSubscriptions,
 

@@ -7,6 +7,7 @@ import {
   judgeBroadcast,
   judgeOrder,
   type ExpectedBroadcast,
+  type Asker,
   type Runner,
   type Verdict,
 } from '../testing/for-runners';
@@ -38,20 +39,21 @@ export const matchers = {
     expected: string | ExpectedBroadcast,
     ...args: unknown[]
   ): Verdict | Promise<Verdict> {
-    const judge = judgeBroadcast(expected, args, asRunner(this));
+    const judge = judgeBroadcast(expected, args, asAsker(this));
     return after(broadcastsOf(subject), judge);
   },
   toBroadcastInOrder(
     subject: unknown,
     ...expected: (string | ExpectedBroadcast)[]
   ): Verdict | Promise<Verdict> {
-    const judge = judgeOrder(expected, asRunner(this));
+    const judge = judgeOrder(expected, asAsker(this));
     return after(broadcastsOf(subject), judge);
   },
 };
 
-/** A matcher's `this`, unless the matcher was called directly. */
-function asRunner(context: unknown): Runner | undefined {
+/** What a matcher's `this` tells, which is nothing if the matcher was called directly. */
+function asAsker(context: unknown): Asker {
   const isRunner = isObject(context) && isFunction(context.equals) && isObject(context.utils);
-  return isRunner ? (context as unknown as Runner) : undefined;
+  const runner = isRunner ? (context as unknown as Runner) : undefined;
+  return { runner, isNegated: isObject(context) && Boolean(context.isNot) };
 }

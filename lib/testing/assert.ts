@@ -6,7 +6,7 @@ import type { Recording } from './recording';
 import { broadcastsOf, judgeBroadcast } from './verdict';
 
 function assertThat(wanted: boolean, subject: unknown, expected: unknown, args: unknown[]): any {
-  const judge = judgeBroadcast(expected, args);
+  const judge = judgeBroadcast(expected, args, { isNegated: !wanted });
   return after(broadcastsOf(subject), (broadcasts) => {
     const { pass, message } = judge(broadcasts);
     if (pass !== wanted) {

@@ -1,10 +1,11 @@
-import { checkEvent } from '../core/conventions/declared-events';
+import { checkEvent, declaredEventsOf, type Declaring } from '../core/conventions/declared-events';
 import { isPublisher } from '../core/conventions/is-publisher';
 import { ARRAY, check, checkOptions, refuse, rule, STRING, type Rule } from '../core/support/check';
+import { findNearest } from '../core/support/nearest';
 import { isFunction, isObject, isString } from '../core/support/values';
 import type { Equality } from './equality/equality';
 import type { ExpectedBroadcast } from './expected-types';
-import { testForPublisher } from './publishers';
+import { readable, testForPublisher } from './publishers';
 import type { RecordedBroadcast } from './recording';
 
 const RULES: Record<keyof ExpectedBroadcast, Rule> = {
@@ -28,7 +29,7 @@ export function toExpected(given: unknown, args: unknown[] = []): ExpectedBroadc
   if (args.length > 0) refuse('Arguments after an object', 'given as its "args"', args);
 
   const { event, from } = given;
-  if (from !== undefined) checkEvent(event, isFunction(from) ? from : from!.constructor);
+  if (isObject(from)) checkEvent(event, from.constructor);
   return given as unknown as ExpectedBroadcast;
 }
 
@@ -50,10 +51,33 @@ export class Expectation {
     return this.isFromPublisher(broadcast) && this.hasArguments(broadcast);
   }
 
+  countIn(broadcasts: readonly RecordedBroadcast[]): number {
+    return broadcasts.filter((broadcast) => this.isMetBy(broadcast)).length;
+  }
+
+  /**
+   * Throws if the event can't come from the expected class. A subclass may declare more, so it goes
+   * by the classes that did broadcast; if none did, by whether the name looks like a slip.
+   */
+  checkIsDeclared(broadcasts: readonly RecordedBroadcast[]): void {
+    const { event, from } = this.expected;
+    const fromClass = isFunction(from) ? (from as Declaring) : undefined;
+    if (fromClass === undefined || allowsEvent(fromClass, event)) return;
+    const publishers = broadcasts.filter(this.isFromPublisher).map(({ publisher }) => publisher);
+    const classes = publishers.map((publisher) => readable(publisher).constructor);
+    if (classes.some((each) => allowsEvent(each, event))) return;
+    const isSlip = findNearest(event, declaredEventsOf(fromClass)) !== undefined;
+    if (classes.length > 0 || isSlip) checkEvent(event, classes[0] ?? fromClass);
+  }
+
   private hasArguments({ args }: RecordedBroadcast): boolean {
     const wanted = this.expected.args;
     if (wanted === undefined) return true;
     if (args.length !== wanted.length) return false;
     return args.every((arg, i) => this.equality.same(arg, wanted[i]));
   }
+}
+
+function allowsEvent(publisherClass: Declaring, event: string): boolean {
+  return !publisherClass.broadcasts || declaredEventsOf(publisherClass).has(event);
 }

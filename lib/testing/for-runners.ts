@@ -2,4 +2,4 @@
 export type { Runner } from './equality/runner';
 export type { Expected, ExpectedBroadcast, ExpectedInOrder } from './expected-types';
 export { broadcastsOf, judgeBroadcast, judgeOrder } from './verdict';
-export type { Broadcasts, Judge, Verdict } from './verdict';
+export type { Asker, Broadcasts, Judge, Verdict } from './verdict';

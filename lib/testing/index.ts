@@ -3,5 +3,5 @@ export { fakeAsync, inlineAsync } from './async-stand-ins';
 export type { ExpectedBroadcast } from './expected-types';
 export { record, startRecording, type RecordedBroadcast, type Recording } from './recording';
 export { checkpoint, reset } from './reset';
-export { stubPublisher, type Stub } from './stub-publisher';
+export { stubPublisher, type MethodStub, type Stub } from './stub-publisher';
 export { withoutGlobalListeners } from './without-global-listeners';

@@ -1,12 +1,9 @@
-import { describe, describeName, nameOf } from '../core/support/describe';
+import { nameOf } from '../core/support/describe';
 import { suggest } from '../core/support/nearest';
-import { isObject } from '../core/support/values';
-import type { Equality } from './equality/equality';
-import { hidesState, showsItsState } from './equality/hidden-state';
-import { isMatcher } from './equality/runner';
+import { Differences } from './differences';
 import type { Expectation } from './expectation';
 import type { RecordedBroadcast } from './recording';
-import { show, showPublisher } from './show';
+import { showPublisher } from './show';
 
 const MAX_DIFFERENCES = 10;
 const MAX_DEPTH = 6;
@@ -37,48 +34,4 @@ function compare(broadcast: RecordedBroadcast, expectation: Expectation): string
   if (expectation.isFromPublisher(broadcast)) return lines;
   const publishers = `expected ${nameOf(from!)}, got another (${showPublisher(broadcast)})`;
   return [`publisher: ${publishers}`, ...lines];
-}
-
-/** Words the places at which two values differ. */
-class Differences {
-  constructor(private readonly equality: Equality) {}
-
-  /** Those in the fields of two objects. */
-  within(path: string, actual: any, expected: any, depth: number): string[] {
-    return Object.keys({ ...expected, ...actual }).flatMap((key) => {
-      const at = Array.isArray(actual) ? `${path}[${key}]` : path + stepTo(key);
-      if (!(key in actual)) return `${at}: expected ${show(expected[key])}, got nothing`;
-      if (!Object.hasOwn(expected, key)) return `${at}: expected nothing, got ${show(actual[key])}`;
-      return this.between(at, actual[key], expected[key], depth - 1);
-    });
-  }
-
-  private between(path: string, actual: unknown, expected: unknown, depth: number): string[] {
-    if (this.equality.same(actual, expected)) return [];
-    const goesDeeper = depth > 0 && haveLikeFields(actual, expected);
-    const inner = goesDeeper ? this.within(path, actual, expected, depth) : [];
-    if (inner.length > 0) return inner;
-    const [wanted, given] = [show(expected), show(actual)];
-    const hint = wanted === given ? hintFor(actual, expected) : '';
-    return [`${path}: expected ${wanted}, got ${given}${hint}`];
-  }
-}
-
-function stepTo(key: string): string {
-  return describeName(key) === key ? `.${key}` : `[${describe(key)}]`;
-}
-
-function haveLikeFields(actual: unknown, expected: unknown): boolean {
-  if (!isObject(actual) || !isObject(expected) || isMatcher(expected)) return false;
-  return Array.isArray(actual) === Array.isArray(expected);
-}
-
-/** Why two values that look the same may differ. */
-function hintFor(actual: unknown, expected: unknown): string {
-  if (!isObject(actual) || !isObject(expected)) return '';
-  if (!showsItsState(expected)) {
-    return ', which hides its state and so matches only itself. Expect a matcher that tests it';
-  }
-  if (hidesState(expected)) return ', which differs in its hidden state';
-  return actual.constructor === expected.constructor ? '' : ', of another class with that name';
 }

@@ -1,7 +1,8 @@
 import { inspect } from 'node:util';
 import { clip, describeName, nameOf } from '../core/support/describe';
-import { isFunction, isString } from '../core/support/values';
-import { isMatcher } from './equality/runner';
+import { isRevoked } from '../core/support/revoked';
+import { isFunction, isPlainObject, isString } from '../core/support/values';
+import { isMatcher, nameOfMatcher } from './equality/runner';
 import type { ExpectedBroadcast } from './expected-types';
 import { readable } from './publishers';
 import type { RecordedBroadcast } from './recording';
@@ -11,12 +12,29 @@ const MAX_VALUE_LENGTH = 200;
 
 const STACK_LINE = /\n\s+(at .*(:\d+\)?|<anonymous>\)?|\(index \d+\))|\.{3} \d+ lines matching.*)/g;
 
+/** How much of two long texts is shown before the place where they differ. */
+const LEAD = 40;
+
+const BRIEFLY = { depth: 3 };
+const IN_FULL = { depth: 30, maxStringLength: Infinity, maxArrayLength: Infinity };
+
 /** An argument or a matcher, on one line. */
 export function show(value: unknown): string {
-  if (isMatcher(value)) return showMatcher(value);
-  const text = inspect(value, { depth: 3, breakLength: Infinity, compact: true });
-  const line = text.replace(STACK_LINE, '').replace(/\n\s*/g, ' ');
-  return clip(line, MAX_VALUE_LENGTH);
+  return clip(render(value, BRIEFLY), MAX_VALUE_LENGTH);
+}
+
+/** Two values as `show` gives them, unless that hides their difference. Then it is the part shown. */
+export function showApart(one: unknown, other: unknown): [string, string] {
+  const brief: [string, string] = [show(one), show(other)];
+  if (brief[0] !== brief[1]) return brief;
+  const full = [render(one, IN_FULL), render(other, IN_FULL)];
+  if (full[0] === full[1]) return brief;
+
+  let alike = 0;
+  while (full[0][alike] === full[1][alike]) alike++;
+  const start = Math.max(alike - LEAD, 0);
+  const [first, second] = full.map((text) => `...${clip(text.slice(start), 2 * LEAD)}`);
+  return [first, second];
 }
 
 export function showTimes(count: number): string {
@@ -54,9 +72,33 @@ function showCall(event: string, args: readonly unknown[]): string {
   return `${describeName(event)}(${args.map(show).join(', ')})`;
 }
 
+function render(value: unknown, limits: { depth: number }): string {
+  const shown = withMatchersInWords(value, limits.depth);
+  const text = inspect(shown, { ...limits, breakLength: Infinity, compact: true });
+  return text.replace(STACK_LINE, '').replace(/\n\s*/g, ' ');
+}
+
+/** The value, or if it has matchers among its literals, a copy in which they show what they accept. */
+function withMatchersInWords(value: unknown, depth: number, around: unknown[] = []): unknown {
+  if (isRevoked(value) || around.length > depth || around.includes(value)) return value;
+  if (isMatcher(value)) return { [inspect.custom]: () => showMatcher(value) };
+  if (!Array.isArray(value) && !isPlainObject(value)) return value;
+
+  const changed = Object.entries(Object.getOwnPropertyDescriptors(value)).flatMap(
+    ([key, field]) => {
+      const shown = withMatchersInWords(field.value, depth, [...around, value]);
+      return Object.is(shown, field.value) ? [] : [[key, shown]];
+    },
+  );
+  if (changed.length === 0) return value;
+  return Object.assign(Array.isArray(value) ? [] : {}, value, Object.fromEntries(changed));
+}
+
 function showMatcher(matcher: object): string {
-  const { message, toAsymmetricMatcher } = matcher as Record<string, unknown>;
+  const { message, toAsymmetricMatcher, sample } = matcher as Record<string, unknown>;
   if (isString(message)) return `match.${message}`;
-  if (isFunction(toAsymmetricMatcher)) return String(toAsymmetricMatcher.call(matcher));
-  return nameOf(matcher);
+  const own = isFunction(toAsymmetricMatcher) ? toAsymmetricMatcher.call(matcher) : undefined;
+  if (isString(own)) return own;
+  if (sample === undefined || isFunction(sample)) return nameOf(matcher);
+  return `${nameOfMatcher(matcher)} ${show(sample)}`;
 }

@@ -17,8 +17,29 @@ export interface Stub extends Disposable {
   restore(): void;
 }
 
+/** A new stub, whose method gives `undefined` unless it is told its result `R`. */
+export interface MethodStub<R> extends Stub {
+  /** Makes the method return this value. */
+  returns(value: R): Stub;
+  /** Makes it await the listeners, and then resolve with this value. */
+  resolves(value: Awaited<R>): Stub;
+  /** Makes it return its publisher. */
+  returnsThis(): Stub;
+}
+
+type ResultOfMethod<T, M> = M extends keyof T
+  ? T[M] extends (...args: any[]) => infer R
+    ? R
+    : never
+  : never;
 type Instance<T> = T extends Publishes ? T : T extends { prototype: infer I } ? I : never;
 type MethodOf<T> = { [K in keyof T]: T[K] extends Callable ? K : never }[keyof T] & string;
+
+/** What a stubbed method does besides its broadcast. It may change after the method is made. */
+interface Behaviour {
+  isAsync: boolean;
+  resultFor(publisher: object): unknown;
+}
 
 /** How to undo each stub, by the function that it put in place. */
 const restorers = shared('restorers', new WeakMap<object, () => void>());
@@ -27,11 +48,18 @@ const restorers = shared('restorers', new WeakMap<object, () => void>());
  * Makes a method of a publisher, or of all instances of a class, do nothing but broadcast the
  * event.
  * @example using stub = stubPublisher(CancelOrder, 'call', 'cancelFailed', 7, 'already shipped');
+ * @example stubPublisher(PlaceOrder, 'call', 'orderPlaced', order).resolves(order);
  */
 export function stubPublisher<
   T extends Publishes | { prototype: Publishes },
   K extends EventName<EventsOf<T>>,
->(target: T, method: MethodOf<Instance<T>>, event: K, ...args: ArgsOf<EventsOf<T>, K>): Stub {
+  M extends MethodOf<Instance<T>> = MethodOf<Instance<T>>,
+>(
+  target: T,
+  method: M,
+  event: K,
+  ...args: ArgsOf<EventsOf<T>, K>
+): MethodStub<ResultOfMethod<Instance<T>, M>> {
   const owner = (isFunction(target) ? target.prototype : target) as Record<string, unknown>;
   if (!isPublisher(owner)) refuse('What to stub', 'a publisher or a publisher class', target);
   if (!isFunction(owner[method])) {
@@ -44,13 +72,11 @@ export function stubPublisher<
   // A second stub replaces the first, so they can be restored in any order.
   restorers.get(Object.getOwnPropertyDescriptor(owner, method)?.value)?.();
   const original = Object.getOwnPropertyDescriptor(owner, method);
-  const stub = isAsyncFunction(owner[method] as Callable)
-    ? async function (this: object) {
-        await core.broadcastAsync(this, event, [...args]);
-      }
-    : function (this: object) {
-        core.broadcast(this, event, [...args]);
-      };
+  const behaviour: Behaviour = {
+    isAsync: isAsyncFunction(owner[method] as Callable),
+    resultFor: () => undefined,
+  };
+  const stub = createMethod(event, args, behaviour);
   // A method kept in a field, such as an arrow function, may be called without its instance.
   const value = isFunction(target) ? stub : stub.bind(owner);
   Object.defineProperty(owner, method, {
@@ -64,5 +90,33 @@ export function stubPublisher<
     original ? Object.defineProperty(owner, method, original) : delete owner[method],
   );
   restorers.set(value, restore);
-  return disposable({ restore }, restore);
+  const behave = (change: Partial<Behaviour>): Stub => {
+    Object.assign(behaviour, change);
+    return handle;
+  };
+  const handle = disposable(
+    {
+      restore,
+      returns: (result: unknown) => behave({ resultFor: () => result }),
+      resolves: (result: unknown) => behave({ resultFor: () => result, isAsync: true }),
+      returnsThis: () => behave({ resultFor: (publisher) => publisher }),
+    },
+    restore,
+  );
+  return handle;
+}
+
+function createMethod(event: string, args: unknown[], behaviour: Behaviour): Callable {
+  async function awaitingListeners(this: object): Promise<unknown> {
+    await core.broadcastAsync(this, event, [...args]);
+    return behaviour.resultFor(this);
+  }
+  // The stub of an async method is declared async, since callers may look at that.
+  if (behaviour.isAsync) return awaitingListeners;
+
+  return function (this: object): unknown {
+    if (behaviour.isAsync) return awaitingListeners.call(this);
+    core.broadcast(this, event, [...args]);
+    return behaviour.resultFor(this);
+  };
 }

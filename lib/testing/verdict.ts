@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { refuse } from '../core/support/check';
 import { isFunction, isObject } from '../core/support/values';
+import { checkAbsenceIsSure } from './doubt';
 import { Equality } from './equality/equality';
 import type { Runner } from './equality/runner';
 import { Expectation, toExpected } from './expectation';
@@ -16,6 +17,12 @@ import { listBroadcasts, showExpected, showTimes } from './show';
 export interface Verdict {
   pass: boolean;
   message(): string;
+}
+
+/** The assertion that wants a verdict. */
+export interface Asker {
+  readonly isNegated: boolean;
+  readonly runner?: Runner | undefined;
 }
 
 export type Broadcasts = readonly RecordedBroadcast[];
@@ -35,12 +42,22 @@ export function broadcastsOf(subject: unknown): Broadcasts | Promise<Broadcasts>
 }
 
 /** Looks for one kind of broadcast. A mistake in the arguments is thrown before any block runs. */
-export function judgeBroadcast(given: unknown, args: unknown[], runner?: Runner): Judge {
+export function judgeBroadcast(given: unknown, args: unknown[], asker: Asker): Judge {
+  const { runner, isNegated } = asker;
   const expected = toExpected(given, args);
   const expectation = new Expectation(expected, new Equality(runner));
+  const isEnough = (count: number): boolean =>
+    expected.times === undefined ? count > 0 : count === expected.times;
   return (broadcasts) => {
-    const count = broadcasts.filter((broadcast) => expectation.isMetBy(broadcast)).length;
-    const pass = expected.times === undefined ? count > 0 : count === expected.times;
+    expectation.checkIsDeclared(broadcasts);
+    const count = expectation.countIn(broadcasts);
+    const pass = isEnough(count);
+    const holdsByAbsence = count === 0 && pass !== isNegated;
+    if (holdsByAbsence) {
+      const changesVerdict = (equality: Equality): boolean =>
+        isEnough(new Expectation(expected, equality).countIn(broadcasts)) !== pass;
+      checkAbsenceIsSure(broadcasts, runner, changesVerdict);
+    }
     const message = (): string => {
       const finding = count === 0 ? 'not broadcast' : `broadcast ${showTimes(count)}`;
       const claim = `to broadcast ${showExpected(expected)}, but it was ${finding}`;
@@ -51,16 +68,23 @@ export function judgeBroadcast(given: unknown, args: unknown[], runner?: Runner)
 }
 
 /** Looks for broadcasts in this order, with any others between. */
-export function judgeOrder(given: unknown[], runner?: Runner): Judge {
+export function judgeOrder(given: unknown[], { runner, isNegated }: Asker): Judge {
   const entries = given.map((entry) => toExpected(entry));
   if (entries.length === 0 || entries.some(({ times }) => times === 0)) {
     refuse('The expected order', 'one or more broadcasts, none with times: 0', given);
   }
-  const equality = new Equality(runner);
-  const steps = entries.flatMap(toSteps).map((step) => new Expectation(step, equality));
+  const stepsBy = (equality: Equality): Expectation[] =>
+    entries.flatMap(toSteps).map((step) => new Expectation(step, equality));
+  const steps = stepsBy(new Equality(runner));
   return (broadcasts) => {
+    for (const step of steps) step.checkIsDeclared(broadcasts);
     const found = countStepsFound(steps, broadcasts);
     const pass = found === steps.length;
+    if (isNegated && !pass) {
+      const hasAllSteps = (equality: Equality): boolean =>
+        countStepsFound(stepsBy(equality), broadcasts) === steps.length;
+      checkAbsenceIsSure(broadcasts, runner, hasAllSteps);
+    }
     const message = (): string => {
       const shown = steps.map(({ expected }) => showExpected(expected));
       const finding = pass ? 'it did' : showMissingStep(shown, found);

@@ -221,6 +221,30 @@ describe('A matcher with from', () => {
     });
   }
 
+  describe('as a class whose subclass declares more', () => {
+    class Gate extends Door {
+      static broadcasts = ['barred'];
+    }
+    const barred = { event: 'barred', from: Door };
+
+    it("finds the subclass's event", () => {
+      expect(() => new Gate().broadcast('barred'))
+        .to.broadcast(barred)
+        .and.broadcastInOrder(barred);
+    });
+
+    it('misses it when the subclass broadcasts another, or nothing', () => {
+      expect(() => new Gate().broadcast('opened')).not.to.broadcast(barred);
+      expect(sell).not.to.broadcast(barred);
+    });
+
+    it('throws for an event that the broadcasting class lacks too', () => {
+      const open = () => new Gate().broadcast('opened');
+      const expected = { event: 'sold', from: Door };
+      expect(() => expect(open).not.to.broadcast(expected)).to.throw(UnknownEventError, 'Gate');
+    });
+  });
+
   it('takes a Proxy for its publisher', () => {
     const bus = new Bus();
     const proxy = new Proxy(bus, {});

@@ -92,6 +92,27 @@ describe('stubPublisher', () => {
     expect(cancel.call()).to.equal('real');
   });
 
+  it('returns the value that it is given', () => {
+    stubPublisher(Cancel, 'call', 'done').returns(7);
+    expect(() => expect(new Cancel().call()).to.equal(7)).to.broadcast('done');
+  });
+
+  it('returns its publisher when it is told to', () => {
+    stubPublisher(Cancel, 'call', 'done').returnsThis();
+    const cancel = new Cancel();
+    expect(cancel.call()).to.equal(cancel);
+  });
+
+  for (const method of ['call', 'callAsync']) {
+    it(`makes ${method} resolve with a value, after its listeners`, async () => {
+      stubPublisher(Cancel, method, 'done').resolves(7);
+      const log = [];
+      const cancel = new Cancel().on('done', () => tick().then(() => log.push('heard')));
+      await cancel[method]().then((value) => log.push(value));
+      expect(log).to.eql(['heard', 7]);
+    });
+  }
+
   it('stubs one instance, until disposed', () => {
     const cancel = new Cancel();
     {

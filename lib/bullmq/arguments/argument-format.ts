@@ -44,13 +44,21 @@ export class ArgumentFormat {
   /** A copy to store. Throws if an argument would not arrive as sent, or is sure not to fit. */
   write(args: readonly unknown[], jobName: string, purpose: Purpose): StoredArguments {
     const walk: Walk = new Walk(jobName, purpose.maxBytes);
-    const copier = new Copier(this.#typesByPrototype, walk);
-    let copy;
     try {
-      copy = copier.copy(args) as unknown[];
+      return this.#write(args, walk, purpose);
     } catch (error) {
       walk.rethrow(error);
     }
+  }
+
+  /** The arguments that were stored. */
+  read(stored: StoredArguments): unknown[] {
+    return isString(stored) ? decode(stored, this.#typesByName) : stored;
+  }
+
+  #write(args: readonly unknown[], walk: Walk, purpose: Purpose): StoredArguments {
+    const copier = new Copier(this.#typesByPrototype, walk);
+    const copy = copier.copy(args) as unknown[];
     // Most arguments are plain JSON. It is quicker than devalue, and readable in a dashboard.
     if (this.keepsJson && copier.isPlainJson) {
       walk.budget.spendOnRepeats();
@@ -60,10 +68,5 @@ export class ArgumentFormat {
     if (purpose.isTrial && !canLoadDevalue()) return '';
     // In devalue's text surrogates can stand only within a string, where an escape means the same.
     return escapeLoneSurrogates(devalue().stringify(copy, REDUCERS));
-  }
-
-  /** The arguments that were stored. */
-  read(stored: StoredArguments): unknown[] {
-    return isString(stored) ? decode(stored, this.#typesByName) : stored;
   }
 }

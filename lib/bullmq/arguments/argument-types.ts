@@ -2,7 +2,8 @@ import { check, refuse, rule } from '../../core/support/check';
 import { describe, nameOf } from '../../core/support/describe';
 import { isFunction, isObject, lineage } from '../../core/support/values';
 import { isFakeDate } from '../../core/toolkit/fake-date';
-import { isNative, sourceOf } from '../../core/toolkit/reflection';
+import { privateMembersOf } from '../../core/toolkit/private-members';
+import { isNative } from '../../core/toolkit/reflection';
 
 /** How to send instances of a class whose state isn't all in its fields. */
 export interface TypeCodec<T = any> {
@@ -25,10 +26,6 @@ export interface ArgumentType {
   readonly prototype: object;
   readonly codec?: TypeCodec;
 }
-
-// Private state shows only in a class's source: as written, in a WeakMap, or as compilers lower it.
-const PRIVATE_STATE =
-  /\bthis\.#\w|\.set\(this\s*,|__classPrivateField|__private(Get|Set|Add)|_class_?[pP]rivate_?[fF]ield/;
 
 const KNOWN_PROTOTYPES = new Map<object | null, string>([
   [null, 'Object'],
@@ -85,6 +82,7 @@ function hidesState(prototype: object): boolean {
   if (Symbol.toStringTag in prototype) return true;
   return lineage(prototype).some(({ constructor }) => {
     if (isNative(constructor)) return !/^Object$|Error$/.test(constructor.name);
-    return PRIVATE_STATE.test(sourceOf(constructor));
+    const { fields, hasMethods } = privateMembersOf(constructor);
+    return fields.length > 0 || hasMethods;
   });
 }

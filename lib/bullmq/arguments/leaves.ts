@@ -51,8 +51,10 @@ function copyArrayBuffer(buffer: ArrayBuffer, budget: SizeBudget): ArrayBuffer {
 }
 
 function copyBuffer(buffer: Buffer, budget: SizeBudget): Tagged {
-  budget.spend(buffer.length * BASE64_GROWTH);
-  return new Tagged('Buffer', [buffer.toString('base64')]);
+  // It is stored as text, and so only once however many are equal.
+  budget.checkCouldFit(buffer.length * BASE64_GROWTH);
+  const text = buffer.toString('base64');
+  return new Tagged('Buffer', [budget.spendOnPrimitive(text)]);
 }
 
 /** A view of a buffer of its own: the rest of the original's may hold anything, secrets too. */

@@ -11,7 +11,7 @@ export class SizeBudget {
   private spent = 0;
   /** What JSON needs on top of that. It repeats a primitive value, and devalue doesn't. */
   private repeated = 0;
-  private readonly primitives = new Set<unknown>();
+  private readonly primitives = new Map<unknown, unknown>();
 
   constructor(
     private readonly maxBytes: number,
@@ -27,16 +27,23 @@ export class SizeBudget {
     if (this.spent > this.maxBytes) this.refuse();
   }
 
-  spendOnPrimitive(value: string | number | bigint): void {
+  /** Refuses what would be too large even alone. */
+  checkCouldFit(bytes: number): void {
+    if (bytes > this.maxBytes) this.refuse();
+  }
+
+  /** Returns the first equal value that it was given, so that the others need take no memory. */
+  spendOnPrimitive(value: string | number | bigint): unknown {
     const length = this.lengthOf(value);
     // Looking a text up reads all of it, so one that can never fit is refused first.
-    if (length > this.maxBytes) this.refuse();
+    this.checkCouldFit(length);
     if (this.primitives.has(value)) {
       this.repeated += length;
     } else {
-      this.primitives.add(value);
+      this.primitives.set(value, value);
       this.spend(length);
     }
+    return this.primitives.get(value);
   }
 
   /** For arguments that will be stored as JSON. */

@@ -2,8 +2,11 @@ import { describe } from '../../core/support/describe';
 import { describePath, type Step } from './path';
 import { SizeBudget } from './size-budget';
 
-/** How deep objects may lie within one another. Writing and reading a job both recurse. */
-export const MAX_DEPTH = 500;
+/**
+ * How deep objects may lie within one another. Writing and reading a job both recurse. Writing takes
+ * more stack, and for some kinds of object that runs out first, from about 500 on.
+ */
+export const MAX_DEPTH = 2000;
 
 /** Where a walk through a job's arguments has got to, and how it refuses what it finds there. */
 export class Walk {
@@ -37,12 +40,13 @@ export class Walk {
   }
 
   refuseDepth(): never {
-    this.raise(RangeError, `${describePath(this.path)} lies more than ${MAX_DEPTH} objects deep.`);
+    this.raise(RangeError, `${describePath(this.path)} has objects nested too deep.`);
   }
 
   /** Throws an error on. One of a getter's, a codec's or the runtime's is given the path. */
   rethrow(error: unknown): never {
     if (error === this.refusal && error !== undefined) throw error;
+    if (isStackOverflow(error)) this.refuseDepth();
     const reason = error instanceof Error ? error.message : describe(error);
     this.raise(TypeError, `${describePath(this.path)} can't be copied: ${reason}`, error);
   }
@@ -58,4 +62,8 @@ export class Walk {
     this.refusal = new Kind(`Can't queue ${describe(this.jobName)}: ${problem}`, options);
     throw this.refusal;
   }
+}
+
+function isStackOverflow(error: unknown): boolean {
+  return error instanceof RangeError && error.message.includes('call stack');
 }

@@ -1,8 +1,8 @@
 import type { BackendFactory } from 'bullmq';
-import { checkAbsent } from '../../core/support/check';
 import { isFunction, isObject, isString, isThenable } from '../../core/support/values';
 import { bullmq, requirePeers } from '../peers';
 import { defined } from './rules';
+import { warnOfOption } from './warn';
 
 type Settings = Record<string, any>;
 type Backend = BackendFactory<any, any>;
@@ -103,11 +103,11 @@ function checkRedisSettings(settings: Settings): void {
 }
 
 function forPostgres(connection: string | Settings, { prefix, maxSilence }: Destination): unknown {
-  checkAbsent(
-    'prefix',
-    prefix,
-    'for PostgreSQL, where the connection\'s "schema" keeps queues apart',
-  );
+  if (prefix !== undefined) {
+    warnOfOption(
+      'PostgreSQL ignores the option "prefix". The connection\'s "schema" keeps queues apart.',
+    );
+  }
   const settings: Settings = isString(connection) ? { connectionString: connection } : connection;
   if (isRedisClient(settings) || REDIS_URL.test(settings.connectionString ?? settings.url)) {
     refuse('is for Redis', 'Leave out "backend".');

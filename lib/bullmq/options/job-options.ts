@@ -11,10 +11,12 @@ import {
   refuse,
   rule,
 } from '../../core/support/check';
+import { describe } from '../../core/support/describe';
 import { suggest } from '../../core/support/nearest';
 import { isFunction, isObject, isString, isThenable } from '../../core/support/values';
 import { reservedJobIds, validateJobOptions } from '../undocumented';
 import { checkPassedOptions, defined, FINITE, NOT_NEGATIVE, shape, WHOLE } from './rules';
+import { warnOfOption } from './warn';
 
 /** BullMQ's job options, or a function that gives them for each delivery. */
 export type JobOptions = JobsOptions | ((delivery: Delivery) => JobsOptions | undefined);
@@ -34,7 +36,7 @@ const BUILT_IN_BACKOFFS = ['fixed', 'exponential'];
 const BUILT_IN_TYPE = rule('"fixed" or "exponential"', (type) => BUILT_IN_BACKOFFS.includes(type));
 const CUSTOM_TYPE = rule(
   "the name of a worker's own strategy",
-  (type) => isString(type) && !BUILT_IN_TYPE.accepts(type) && !suggest(type, BUILT_IN_BACKOFFS),
+  (type) => isString(type) && !BUILT_IN_TYPE.accepts(type),
 );
 
 const KEEPING = either(
@@ -93,7 +95,7 @@ export function readJobOptions(
     const result = (jobOptions(delivery) ?? {}) as JobsOptions;
     check('The result of "jobOptions"', result, SETTLED);
     const options = defined(result);
-    checkPassedOptions('job option', options, RULES);
+    checkJobOptions(options);
     if (options.jobId !== undefined) checkJobId(options.jobId, reserved);
     return { ...defaults, ...options };
   };
@@ -122,12 +124,20 @@ function readFixed(given: JobsOptions): JobsOptions {
   const advice = ' BullMQ keeps only the first job with it: give "jobOptions" as a function.';
   const { jobId, deduplication } = options;
   if (jobId !== undefined) refuse('A jobId', 'different for each job', jobId, advice);
-  if (isObject(deduplication)) {
-    refuse('A deduplication id', 'chosen for each job', deduplication.id, advice);
-  }
-  checkPassedOptions('job option', options, RULES);
+  checkJobOptions(options);
   checkAccepted('', options, '');
+  if (isObject(deduplication)) {
+    warnOfOption(`All jobs have the deduplication id ${describe(deduplication.id)}.${advice}`);
+  }
   return options;
+}
+
+function checkJobOptions(options: JobsOptions): void {
+  checkPassedOptions('job option', options, RULES);
+  const type = isObject(options.backoff) ? options.backoff.type : undefined;
+  if (!isString(type) || BUILT_IN_BACKOFFS.includes(type)) return;
+  const advice = suggest(type, BUILT_IN_BACKOFFS);
+  if (advice) warnOfOption(`The backoff ${describe(type)} needs a worker's own strategy.${advice}`);
 }
 
 function checkJobId(jobId: unknown, reserved: Set<string>): void {

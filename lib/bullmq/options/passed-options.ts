@@ -1,14 +1,14 @@
 import {
   ANYTHING,
   BOOLEAN,
-  COUNT,
   either,
   FUNCTION,
   OBJECT,
   outOfPlace,
   STRING,
 } from '../../core/support/check';
-import { checkPassedOptions, NOT_NEGATIVE, POSITIVE, shape, WHOLE } from './rules';
+import { checkPassedOptions, INFINITY, NOT_NEGATIVE, POSITIVE, shape, WHOLE } from './rules';
+import { warnOfOption } from './warn';
 
 const FOR_JOBS = outOfPlace('here, and given in the broadcaster\'s "jobOptions"');
 
@@ -37,27 +37,34 @@ const RULES = {
   concurrency: POSITIVE,
   limiter: shape({ max: WHOLE, duration: WHOLE }),
   metrics: shape({ 'maxDataPoints?': WHOLE }),
-  maximumRateLimitDelay: NOT_NEGATIVE,
-  maxStartedAttempts: WHOLE,
-  maxStalledCount: either(WHOLE, COUNT),
+  maximumRateLimitDelay: either(NOT_NEGATIVE, INFINITY),
+  maxStartedAttempts: either(WHOLE, INFINITY),
+  maxStalledCount: either(WHOLE, INFINITY),
   stalledInterval: POSITIVE,
   skipStalledCheck: BOOLEAN,
   skipLockRenewal: BOOLEAN,
   drainDelay: POSITIVE,
   lockDuration: POSITIVE,
   lockRenewTime: NOT_NEGATIVE,
-  runRetryDelay: POSITIVE,
+  runRetryDelay: NOT_NEGATIVE,
 
   attempts: FOR_JOBS,
   backoff: FOR_JOBS,
   delay: FOR_JOBS,
   priority: FOR_JOBS,
-  // BullMQ has these for a worker too, but there they yield to a job's, which is always set.
-  removeOnComplete: FOR_JOBS,
-  removeOnFail: FOR_JOBS,
+  removeOnComplete: ANYTHING,
+  removeOnFail: ANYTHING,
 };
+
+/** BullMQ has these for a worker too, but there they yield to a job's, which is always set. */
+const OVERRIDDEN = ['removeOnComplete', 'removeOnFail'];
 
 /** Checks the options that pass to BullMQ's `Queue` or `Worker`, before either connects. */
 export function checkBullmqOptions(options: object): void {
   checkPassedOptions('option', options, RULES);
+  for (const name of OVERRIDDEN.filter((each) => each in options)) {
+    warnOfOption(
+      `The option "${name}" has no effect here. Give it in the broadcaster's "jobOptions".`,
+    );
+  }
 }

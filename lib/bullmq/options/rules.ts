@@ -9,6 +9,7 @@ export const NOT_NEGATIVE = rule(
   (value) => Number.isFinite(value) && value >= 0,
 );
 export const POSITIVE = rule('a number above 0', (value) => Number.isFinite(value) && value > 0);
+export const INFINITY = rule('Infinity', (value) => value === Infinity);
 export const WHOLE = rule('a whole number', (value) => Number.isInteger(value) && value >= 0);
 
 /** The rule for an object whose fields keep these rules. A key ending in `?` may be left out. */

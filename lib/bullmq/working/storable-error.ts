@@ -8,8 +8,10 @@ import { isSignal, isUnrecoverable } from '../undocumented';
 const MAX_TEXT = 50_000;
 
 /** What a listener threw, as an error that BullMQ counts as one failed attempt and can store. */
-export function toStorable(thrown: unknown): Error {
+export function toStorable(thrown: unknown, hasLimiter = false): Error {
   try {
+    // It asks for the job to be put back. Without a limiter that would go on without a pause.
+    if (hasLimiter && thrown instanceof bullmq().RateLimitError) return thrown;
     if (isObject(thrown) && isString(thrown.stack)) return fromError(thrown as unknown as Error);
   } catch {
     // It has a getter that throws, or is a revoked Proxy. It is the cause of the error below.

@@ -4,7 +4,7 @@ import { Activity } from '../../core/toolkit/activity';
 import { RETRY_DELAY } from '../../core/toolkit/timing';
 import { BrokenJobError } from '../broken-job-error';
 import type { JobFormat } from '../job-format';
-import { readOptions, type CommonOptions } from '../options/common';
+import { readOptions, type CommonOptions, type Settings } from '../options/common';
 import { bullmq } from '../peers';
 import { longestWaitForJob } from '../undocumented';
 import { withFallback } from './backoff';
@@ -31,7 +31,7 @@ const DEFAULTS = {
  */
 export function startWorker(options: StartWorkerOptions): Worker {
   const settings = readOptions(options, longestWaitForJob(options?.drainDelay));
-  const { name, format, backend, passed } = settings;
+  const { name, backend, passed } = settings;
   const activity = new Activity();
   const report = (error: Error): boolean => worker.emit('error', error);
   const backoffStrategy = withFallback(passed.settings?.backoffStrategy, report);
@@ -41,7 +41,7 @@ export function startWorker(options: StartWorkerOptions): Worker {
     settings: { ...passed.settings, backoffStrategy },
   };
 
-  const processor = (job: Job): Promise<void> => handle(job, format, activity);
+  const processor = (job: Job): Promise<void> => handle(job, settings, activity);
   const create = (): Worker => new (bullmq().Worker)(name, processor, workerOptions, backend);
   const { worker } = new Lifecycle(create, settings, activity);
   logErrors(worker);
@@ -49,12 +49,12 @@ export function startWorker(options: StartWorkerOptions): Worker {
   return worker;
 }
 
-async function handle(job: Job, format: JobFormat, activity: Activity): Promise<void> {
-  const call = readCall(job, format);
+async function handle(job: Job, settings: Settings, activity: Activity): Promise<void> {
+  const call = readCall(job, settings.format);
   try {
     await runAsJob(toCurrentJob(job), activity, call);
   } catch (error) {
-    throw toStorable(error);
+    throw toStorable(error, settings.passed.limiter !== undefined);
   }
 }
 

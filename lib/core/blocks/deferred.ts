@@ -1,6 +1,13 @@
 import { runInBlock } from '../dispatch/open-blocks';
 import type { Block, Passage } from '../dispatch/types';
-import { BOOLEAN, checkOptions, PREDICATE, rule, toVerdict } from '../support/check';
+import {
+  BOOLEAN,
+  checkOptions,
+  isMeantAsOptions,
+  PREDICATE,
+  rule,
+  toVerdict,
+} from '../support/check';
 import { isThenable } from '../support/values';
 import type { DeferredOptions } from '../types/options';
 import { release, releaseAsync } from './release';
@@ -14,10 +21,15 @@ const RULES = {
 
 /**
  * Runs the work in a block that holds its broadcasts, and releases them if the work succeeds.
- * The index that `map` passes in place of options is ignored.
+ * As a callback it gets other things in place of options, such as the key of `forEach`'s collection.
  */
-export function deferred<T>(work: () => T, options?: DeferredOptions<Awaited<T>> | number): T {
-  return runDeferred(new DeferredBlock(readOptions(work, options)), work);
+export function deferred<T, Key = never>(
+  work: () => T,
+  options?: DeferredOptions<Awaited<T>> | number | NoInfer<Key>,
+  collection?: { keys(): Iterable<Key> },
+): T;
+export function deferred<T>(work: () => T, ...further: unknown[]): T {
+  return runDeferred(new DeferredBlock(readOptions(further[0])), work);
 }
 
 /** The same, given the block. */
@@ -49,11 +61,10 @@ function fail(error: unknown): never {
   });
 }
 
-function readOptions(work: unknown, options: DeferredOptions | number = {}): DeferredOptions {
-  // A Set's `forEach` passes the item again.
-  if (typeof options === 'number' || options === work) return {};
-  checkOptions(options, RULES);
-  return options;
+function readOptions(given: unknown): DeferredOptions {
+  if (!isMeantAsOptions(given, RULES)) return {};
+  checkOptions(given, RULES);
+  return given;
 }
 
 export class DeferredBlock implements Block {

@@ -33,7 +33,7 @@ function checkDeclared(event: string, publisherClass: Declaring): void {
   if (eventsByClass.get(publisherClass)?.has(event)) return;
 
   // Read again before refusing, since a declaration may have grown.
-  const declared = readDeclared(publisherClass);
+  const declared = declaredEventsOf(publisherClass);
   eventsByClass.set(publisherClass, declared);
   if (declared.has(event)) return;
 
@@ -42,7 +42,8 @@ function checkDeclared(event: string, publisherClass: Declaring): void {
   throw Object.assign(error, { event, declared: [...declared] });
 }
 
-function readDeclared(publisherClass: Declaring): Set<string> {
+/** The events that a class and its ancestors declare. */
+export function declaredEventsOf(publisherClass: Declaring): Set<string> {
   const eldestFirst: Declaring[] = lineage(publisherClass).reverse();
   const events = eldestFirst.flatMap((each) => each.broadcasts ?? []);
   for (const event of events) checkEvent(event);

@@ -1,6 +1,7 @@
 import type { Delivery, ErrorHandler } from '../broadcasters/broadcaster';
 import { pendingWork } from '../broadcasters/pending-work';
-import { isThenable } from '../support/values';
+import { SIGNAL } from '../support/check';
+import { isFunction, isObject, isPlainObject, isString, isThenable } from '../support/values';
 import { currentBlocks, followsAsyncCode, runInBlock } from './open-blocks';
 
 // `drain` waits for an async `onError`. One that itself drains, say before it ends the process,
@@ -24,8 +25,18 @@ export function callOnError(
   return Promise.resolve(result).finally(letOff);
 }
 
-/** Waits for the pending work, but not for an `onError` that it is called from. */
-export function drain(options?: { timeout?: number | undefined }): Promise<void> {
+/**
+ * Waits for the pending work, but not for an `onError` that it is called from. The default keeps
+ * its `length` 0, or a test runner would pass `done` and wait for that.
+ */
+export function drain(options: { timeout?: number | undefined } = {}): Promise<void> {
   for (const block of currentBlocks()) block.onDrain?.();
-  return pendingWork.drain(options);
+  return pendingWork.drain(isFromCaller(options) ? {} : options);
+}
+
+/** Whether it is what a callback gets, such as a test's context or the name of a signal. */
+function isFromCaller(given: unknown): boolean {
+  if (isString(given)) return given.startsWith('SIG');
+  const isInstance = isObject(given) && !isPlainObject(given) && !SIGNAL.accepts(given);
+  return isInstance || isFunction(given);
 }

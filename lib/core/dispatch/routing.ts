@@ -48,6 +48,16 @@ export function listenersOf(publisher: object, event?: string): readonly object[
   return toListeners(covering.filter((each) => each.hears(event)));
 }
 
+/** Whether a broadcast has a listener that is meant for it, as opposed to one that takes any. */
+export function hasListenerFor(
+  publisher: object,
+  event: string,
+  args: readonly unknown[],
+): boolean {
+  const route = routeOf(publisher, event, currentBlocks());
+  return route.some((each) => each.isForCertainEvents && each.hears(event, args));
+}
+
 /** The local, global and temporary subscriptions in delivery order, whatever they hear. */
 export function listAround(
   publisher: object,

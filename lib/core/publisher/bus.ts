@@ -7,7 +7,7 @@ import type { Callable } from '../support/values';
 import type { ArgsOf, BroadcastArgs, EventClass, EventName, SeveralEvents } from '../types/events';
 import type { EventNames, HandlerFor } from '../types/listener';
 import type { Given, HandlerOptions } from '../types/options';
-import { checkNoEvent, checkOneArgument } from './extra-arguments';
+import { checkNoEvent, checkOneEvent } from './extra-arguments';
 import { Publisher } from './publisher';
 
 type EventObject<E> = unknown extends E ? object : Extract<ArgsOf<E, EventName<E>>, [object]>[0];
@@ -62,9 +62,8 @@ export class Bus<E = any> extends Publisher<E> {
    * `PollCreated` as `pollCreated`.
    */
   dispatch(event: EventObject<E>): this;
-  dispatch(...args: unknown[]): this {
-    checkOneArgument('dispatch', args, 'For more, use broadcast(name, ...args).');
-    const [event] = args;
+  dispatch(event: unknown, ...further: unknown[]): this {
+    checkOneEvent(this, event, further);
     const name = eventNameOf(event) ?? refuseNameless(event);
     (this as Bus).broadcast(name, event);
     return this;
@@ -73,7 +72,7 @@ export class Bus<E = any> extends Publisher<E> {
   /** Removes all of this bus's own subscriptions. */
   clear(): this;
   clear(...args: unknown[]): this {
-    checkNoEvent('clear', args, "Remove one event's handlers with off(event).");
+    checkNoEvent(this, 'clear', args[0], "Remove one event's handlers with off(event).");
     core.unsubscribeAll(this);
     return this;
   }

@@ -60,9 +60,9 @@ export const globalListeners: GlobalListeners = {
     return this;
   },
 
-  unsubscribe(...args: unknown[]) {
-    checkOneListener(args);
-    core.unsubscribe('global', args[0]);
+  unsubscribe(listenerOrId: unknown, ...further: unknown[]) {
+    checkOneListener('global', listenerOrId, further);
+    core.unsubscribe('global', listenerOrId);
     return this;
   },
 
@@ -82,12 +82,17 @@ export const globalListeners: GlobalListeners = {
   },
 
   listeners(...args: unknown[]) {
-    checkNoEvent('globalListeners.listeners', args, "Call a publisher's listeners(event).");
+    checkNoEvent(
+      'global',
+      'globalListeners.listeners',
+      args[0],
+      "Call a publisher's listeners(event).",
+    );
     return core.listGlobalListeners();
   },
 
   clear(...args: unknown[]) {
-    checkNoEvent('clear', args, "Remove one event's handlers with off(event).");
+    checkNoEvent('global', 'clear', args[0], "Remove one event's handlers with off(event).");
     core.unsubscribeAll('global');
     return this;
   },

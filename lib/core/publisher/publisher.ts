@@ -12,7 +12,7 @@ import type {
 } from '../types/events';
 import type { EventNames, Fitting, HandlerFor, Listener } from '../types/listener';
 import type { Given, HandlerOptions, SubscribeOptions } from '../types/options';
-import { checkOneArgument, checkOneListener } from './extra-arguments';
+import { checkOneBase, checkOneListener } from './extra-arguments';
 import { mixInto } from './mixin';
 import { supportNodeHelpers } from './node-helpers';
 
@@ -49,9 +49,9 @@ export class Publisher<E = any> {
    * @example class Order extends Publisher.mixin(Model)<OrderEvents> {}
    */
   static mixin<Base extends Class>(base: Base): PublisherMixin<Base>;
-  static mixin(...args: Class[]): unknown {
-    checkOneArgument('Publisher.mixin', args, 'A class has one base.');
-    return mixInto(args[0], Publisher);
+  static mixin(base: Class, ...further: unknown[]): unknown {
+    checkOneBase(base, further);
+    return mixInto(base, Publisher);
   }
 
   /** Makes mixed-in publishers instances of `Publisher`. For a subclass it is the usual rule. */
@@ -76,9 +76,9 @@ export class Publisher<E = any> {
 
   /** Removes what was subscribed to this class: a listener, an id, or an array of them. */
   static unsubscribe<C extends object>(this: C, listenerOrId: object | string | number | symbol): C;
-  static unsubscribe(...args: unknown[]): object {
-    checkOneListener(args);
-    core.unsubscribe(this, args[0]);
+  static unsubscribe(listenerOrId: unknown, ...further: unknown[]): object {
+    checkOneListener(this, listenerOrId, further);
+    core.unsubscribe(this, listenerOrId);
     return this;
   }
 
@@ -120,9 +120,9 @@ export class Publisher<E = any> {
 
   /** Removes every subscription of that listener, handler or `id`, or of an array of them. */
   unsubscribe(listenerOrId: object | string | number | symbol): this;
-  unsubscribe(...args: unknown[]): this {
-    checkOneListener(args);
-    core.unsubscribe(this, args[0]);
+  unsubscribe(listenerOrId: unknown, ...further: unknown[]): this {
+    checkOneListener(this, listenerOrId, further);
+    core.unsubscribe(this, listenerOrId);
     return this;
   }
 

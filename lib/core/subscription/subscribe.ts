@@ -87,8 +87,9 @@ function addHandler(place: Place, events: unknown, handler: Callable, options: O
   const selection = isClass(events)
     ? selectClass(events)
     : select(events, classToCheck(place, events));
-  if (options.broadcaster !== undefined)
+  if (options.broadcaster !== undefined) {
     resolveBroadcaster(options.broadcaster).validate?.(handler);
+  }
   add(subscriptions, new Subscription(subscriptions, handler, true, selection, options));
 }
 

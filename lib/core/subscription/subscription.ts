@@ -62,6 +62,12 @@ export class Subscription {
     return isString(this.events) ? undefined : this.events?.eventClass;
   }
 
+  /** Whether its events are told by name, by class, or by its listener's methods. */
+  get isForCertainEvents(): boolean {
+    const isByMethod = !this.isHandler && this.options.with === undefined;
+    return isByMethod || this.eventNames !== undefined || this.eventClass !== undefined;
+  }
+
   /** Whether it belongs on the event's route. */
   mayHear(event: string): boolean {
     return !isString(this.events) || this.events === event;

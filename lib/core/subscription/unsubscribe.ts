@@ -13,9 +13,7 @@ export function unsubscribe(target: Target, listenersOrIds: unknown): void {
   keys.forEach(checkListenerOrId);
   const place = placeOf(target);
   for (const key of keys) {
-    for (const subscription of place.subscriptions.find(key)) {
-      if (belongsTo(place, subscription)) subscription.remove();
-    }
+    for (const subscription of findAt(place, key)) subscription.remove();
   }
 }
 
@@ -36,6 +34,23 @@ export function unsubscribeAll(target: Target): void {
   for (const subscription of place.subscriptions.list()) {
     if (belongsTo(place, subscription)) subscription.remove();
   }
+}
+
+/** Whether a listener or id has a subscription that unsubscribing the others would leave. */
+export function wouldStaySubscribed(target: Target, key: unknown, others: unknown): boolean {
+  const place = placeOf(target);
+  const removed = new Set(toArray(others).flatMap((other) => findAt(place, other)));
+  return findAt(place, key).some((subscription) => !removed.has(subscription));
+}
+
+/** The events that the target's subscriptions list by name. */
+export function listNamedEvents(target: Target): string[] {
+  const subscriptions = placeOf(target).subscriptions.list();
+  return subscriptions.flatMap(({ eventNames = [] }) => [...eventNames]);
+}
+
+function findAt(place: Place, listenerOrId: unknown): Subscription[] {
+  return place.subscriptions.find(listenerOrId).filter((each) => belongsTo(place, each));
 }
 
 function dropEvent(place: Place, event: string, handler: object | undefined): void {

@@ -1,5 +1,5 @@
 import { describe } from './describe';
-import { suggest } from './nearest';
+import { findNearest, suggest } from './nearest';
 import {
   isAsyncFunction,
   isFunction,
@@ -92,6 +92,22 @@ export function checkOptions(options: object, rules: Record<string, Rule>): void
     if (!Object.hasOwn(rules, name)) refuseUnknownOption(name, rules);
     if (value !== undefined) check(`The option "${name}"`, value, rules[name]);
   }
+}
+
+/**
+ * Tells options from what a callback may get in their place, such as an event's payload. Options
+ * have only known names, or else a right value under a name that is known or misspelt.
+ */
+export function isMeantAsOptions(given: unknown, rules: Record<string, Rule>): given is object {
+  if (!isObject(given)) return false;
+  const known = Object.keys(rules);
+  // A buffer has a key for each byte.
+  const names = ArrayBuffer.isView(given) ? [] : Object.keys(given);
+  if (isPlainObject(given) && names.every((name) => known.includes(name))) return true;
+  return names.some((name) => {
+    const meant = known.includes(name) ? name : findNearest(name, known);
+    return meant !== undefined && rules[meant].accepts(given[name]);
+  });
 }
 
 function refuseUnknownOption(name: string, rules: Record<string, Rule>): never {

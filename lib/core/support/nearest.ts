@@ -2,13 +2,19 @@ import { clip, describe } from './describe';
 
 /** A sentence that offers the candidate which the name may be a slip for, or else nothing. */
 export function suggest(name: string, candidates: Iterable<string>): string {
+  const nearest = findNearest(name, candidates);
+  return nearest === undefined ? '' : ` Did you mean ${describe(nearest)}?`;
+}
+
+/** The candidate which the name may be a slip for, if any. */
+export function findNearest(name: string, candidates: Iterable<string>): string | undefined {
   const written = clip(name).toLowerCase();
   const [nearest] = [...candidates]
     .filter((candidate) => candidate !== name)
     .map((candidate) => ({ candidate, edits: countEdits(written, candidate.toLowerCase()) }))
     .filter(({ candidate, edits }) => edits <= Math.max(name.length, candidate.length) / 3)
     .sort((a, b) => a.edits - b.edits);
-  return nearest ? ` Did you mean ${describe(nearest.candidate)}?` : '';
+  return nearest?.candidate;
 }
 
 /** How many letters must be added, dropped, replaced or swapped to turn one text into the other. */

@@ -1,7 +1,10 @@
-// Copies of the package in one process meet under this key. Raise its number when something that
-// passes through `shared` changes so that the previous release could not use it, or serve it.
-const KEY = 'earshot.2';
-const KEY_OF_0_1 = Symbol.for('earshot.1');
+import { version } from '../../../package.json';
+import { warnOfOtherReleases } from './other-releases';
+
+// Copies of the package share when their major and minor versions agree. So a patch release may
+// change nothing that passes through `shared`.
+const RELEASE = version.split('.', 2).join('.');
+const KEY = `earshot@${RELEASE}`;
 
 const globals = globalThis as Record<symbol, Map<string, unknown> | undefined>;
 const registry = globals[Symbol.for(KEY)] ?? createRegistry();
@@ -20,25 +23,6 @@ export function sharedSymbol(name: string): symbol {
 function createRegistry(): Map<string, unknown> {
   const created = new Map<string, unknown>();
   globals[Symbol.for(KEY)] = created;
-  if (globals[KEY_OF_0_1]) warnOfOlderCopy();
-  else watchForOlderCopy();
+  warnOfOtherReleases(version);
   return created;
-}
-
-// That release assigns to its key as it loads.
-function watchForOlderCopy(): void {
-  Object.defineProperty(globals, KEY_OF_0_1, {
-    configurable: true,
-    set(value) {
-      Object.defineProperty(globals, KEY_OF_0_1, { value, writable: true });
-      warnOfOlderCopy();
-    },
-  });
-}
-
-function warnOfOlderCopy(): void {
-  console.warn(
-    '[earshot] This process has also loaded earshot 0.1. The two share no listeners, blocks or ' +
-      'configuration. To find what needs the older one, run: npm ls earshot',
-  );
 }

@@ -1,8 +1,8 @@
-import { isFunction, isObject } from '../../core/support/values';
+import { isObject } from '../../core/support/values';
 import { classOf, fitsClass } from './classes';
 import { comparerFor } from './contents';
-import { fieldsOf, hiddenFieldsOf, sameFields } from './fields';
-import { hidesState, showsItsState } from './hidden-state';
+import { hiddenFieldsOf, sameFields } from './fields';
+import { hasEquals, hasPublicState, hidesState, isOpaque } from './hidden-state';
 import { askCustomTesters, isMatcher, passes, testersOf, type Runner, type Tester } from './runner';
 import { viewsOf } from './views';
 
@@ -15,15 +15,21 @@ export class Equality {
   /** The pairs being compared, outermost first. */
   private readonly pairs: [actual: object, expected: object][] = [];
 
-  constructor(private readonly runner?: Runner) {}
+  constructor(
+    private readonly runner?: Runner,
+    /** Answers for an expected value that shows nothing, given another of its class. */
+    private readonly guess: (expected: object) => boolean = () => false,
+  ) {}
 
   /** Whether the actual value is as expected. */
   readonly same = (actual: unknown, expected: unknown): boolean => {
-    if (isMatcher(expected)) return passes(actual, expected, this.testers());
+    const isItself = actual === expected || Object.is(actual, expected);
+    // A mock that has every method looks like a matcher, and one that doesn't accept itself.
+    if (!isItself && isMatcher(expected)) return passes(actual, expected, this.testers());
     const verdict = this.runner && askCustomTesters(this.runner, actual, expected);
     if (verdict !== undefined) return verdict;
 
-    if (actual === expected || Object.is(actual, expected)) return true;
+    if (isItself) return true;
     if (!isObject(actual) || !isObject(expected) || !fitsClass(actual, expected)) return false;
     // In a cycle, the pair matches unless something else in it differs.
     if (this.pairs.some((pair) => pair[0] === actual && pair[1] === expected)) return true;
@@ -35,23 +41,36 @@ export class Equality {
     }
   };
 
+  /** The views in which two values differ: for each, its key and what the two give. */
+  differingViews(actual: object, expected: object): [PropertyKey, unknown, unknown][] {
+    // The expected value is read before and after, in case a view depends on the time.
+    const wanted = viewsOf(expected);
+    const given = viewsOf(actual);
+    const wantedLater = viewsOf(expected);
+    const differs = (key: PropertyKey): boolean =>
+      given.has(key) !== wanted.has(key) || !this.same(given.get(key), wanted.get(key));
+    const isSteady = (key: PropertyKey): boolean =>
+      this.same(wantedLater.get(key), wanted.get(key));
+
+    const keys = [...new Set([...wanted.keys(), ...given.keys()])];
+    return keys
+      .filter((key) => differs(key) && isSteady(key))
+      .map((key) => [key, given.get(key), wanted.get(key)]);
+  }
+
   private sameObjects(actual: object, expected: object): boolean {
     const sameContents = comparerFor(expected);
     if (sameContents && !sameContents(actual, expected, this.same)) return false;
     if (!sameFields(actual, expected, this.same)) return false;
 
-    const hasNothingElse = !sameContents && fieldsOf(expected).length === 0;
-    if (hasNothingElse && isEmptyLiteral(expected)) return hasNoState(actual);
-    if (!hidesState(expected)) return !hasNothingElse || this.sameViews(actual, expected);
-    if (showsItsState(expected)) return this.sameViews(actual, expected);
-    return callsItEqual(expected, actual);
+    if (isEmptyLiteral(expected)) return hasNoState(actual);
+    if (!hidesState(expected)) return hasPublicState(expected) || this.sameViews(actual, expected);
+    if (isOpaque(expected)) return this.guess(expected);
+    return this.sameViews(actual, expected) && !callsItDifferent(expected, actual);
   }
 
   private sameViews(actual: object, expected: object): boolean {
-    const given = viewsOf(actual);
-    const wanted = viewsOf(expected);
-    if (given.size !== wanted.size) return false;
-    return [...wanted].every(([key, view]) => given.has(key) && this.same(given.get(key), view));
+    return this.differingViews(actual, expected).length === 0;
   }
 
   private testers(): Tester[] {
@@ -65,13 +84,13 @@ export class Equality {
   }
 }
 
-/** Only for a value that can't be seen into: an entity's `equals` may look at its id alone. */
-function callsItEqual(value: { equals?: unknown }, other: object): boolean {
-  return isFunction(value.equals) && value.equals(other) === true;
+/** An entity's `equals` may look at its id alone, so it can only speak against a match. */
+function callsItDifferent(value: object, other: object): boolean {
+  return hasEquals(value) && !value.equals(other);
 }
 
 function isEmptyLiteral(value: object): boolean {
-  return classOf(value) === undefined && hasNoState(value);
+  return classOf(value) === undefined && !hasPublicState(value) && hasNoState(value);
 }
 
 function hasNoState(value: object): boolean {

@@ -1,28 +1,32 @@
+import { types } from 'node:util';
+import { isFunction } from '../../core/support/values';
+import { privateMembersOf } from '../../core/toolkit/private-members';
 import { sourceOf } from '../../core/toolkit/reflection';
 import { isBuiltIn, prototypesOf, tagOf, usersPrototypesOf } from './classes';
 import { comparerFor } from './contents';
 import { fieldsOf } from './fields';
-import { Thrown, VIEW_METHODS, viewsOf } from './views';
-
-// Private state shows only in a class's source. Each pattern captures the name of a part of it.
-const PRIVATE_NAMES = [
-  // A private field, but not a private method.
-  /\bthis\.(#\w+)\b(?!\s*\()/g,
-  // A WeakMap, which is also what TypeScript makes of a private field for older runtimes.
-  /(\w+)\.[gs]et\(this\s*[,)]/g,
-  // What esbuild, Babel and SWC make of one.
-  /(?:__privateAdd|_classPrivateFieldInitSpec|_class_private_field_init)\(this, (?!\w+_instances)(\w+)/g,
-];
+import { hasEndlessItems, Thrown, VIEW_METHODS, viewsOf } from './views';
 
 /** Whether a value is known to have state that is neither its fields nor its contents. */
 export function hidesState(value: object): boolean {
-  return hasBuiltInState(value) || usersPrototypesOf(value).some(hasPrivateState);
+  return hasBuiltInState(value) || privateFieldsOf(value).length > 0;
 }
 
-/** Whether its views tell of all that state, as far as that can be known. */
-export function showsItsState(value: object): boolean {
-  if (hasBuiltInState(value) && !hasReadableView(value)) return false;
-  return usersPrototypesOf(value).every(readsAllPrivateState);
+/** Whether a value has fields or contents. */
+export function hasPublicState(value: object): boolean {
+  return fieldsOf(value).length > 0 || comparerFor(value) !== undefined;
+}
+
+/** Whether a value hides state, and shows nothing of itself that could be compared. */
+export function isOpaque(value: object): boolean {
+  if (types.isPromise(value)) return true;
+  if (!hidesState(value) || hasPublicState(value) || hasEquals(value)) return false;
+  if (hasEndlessItems(value)) return true;
+  return hasBuiltInState(value) ? !hasReadableView(value) : !showsPrivateField(value);
+}
+
+export function hasEquals(value: object): value is { equals(other: unknown): unknown } {
+  return 'equals' in value && isFunction(value.equals);
 }
 
 function hasBuiltInState(value: object): boolean {
@@ -38,35 +42,38 @@ function hasReadableView(value: object): boolean {
   return [...viewsOf(value).values()].some((view) => !(view instanceof Thrown));
 }
 
-function hasPrivateState(prototype: object): boolean {
-  return privateNamesOf(prototype).length > 0;
+// A `toString` that hides a secret reads nothing, and so shows nothing.
+function showsPrivateField(value: object): boolean {
+  const sources = sourcesOfViews(usersPrototypesOf(value));
+  const words = sources.join(' ').match(/#?[\w$]+/g) ?? [];
+  const fields = privateFieldsOf(value);
+  // The source of a private method can't be had, but it is there to read them.
+  return words.some((word) => word.startsWith('#') || fields.includes(word));
 }
 
-// A `toString` that hides a secret reads nothing, and so is no evidence.
-function readsAllPrivateState(prototype: object): boolean {
-  const words = new Set(sourcesOfViews(prototype).join(' ').match(/#?\w+/g));
-  return privateNamesOf(prototype).every((name) => words.has(name));
-}
-
-/** The sources of a class's views, and of the methods of its own that those call in turn. */
-function sourcesOfViews(prototype: object): string[] {
-  const memberAt = (key: PropertyKey): PropertyDescriptor =>
-    Object.getOwnPropertyDescriptor(prototype, key)!;
-  const sourceAt = (key: PropertyKey): string => sourceOf(memberAt(key).get ?? memberAt(key).value);
+/** The sources of the views on these prototypes, and of the methods that those call in turn. */
+function sourcesOfViews(prototypes: object[]): string[] {
+  const membersAt = (key: PropertyKey): PropertyDescriptor[] =>
+    prototypes.flatMap((prototype) => Object.getOwnPropertyDescriptor(prototype, key) ?? []);
+  const sourceAt = (key: PropertyKey): string =>
+    membersAt(key)
+      .map(({ get, value }) => sourceOf(get ?? value))
+      .join(' ');
   const isView = (key: PropertyKey): boolean =>
-    VIEW_METHODS.has(key) || memberAt(key).get !== undefined;
+    VIEW_METHODS.has(key) || membersAt(key).some(({ get }) => get !== undefined);
 
-  const keys = new Set<PropertyKey>(Reflect.ownKeys(prototype).filter(isView));
+  const keys = new Set<PropertyKey>(prototypes.flatMap(Reflect.ownKeys).filter(isView));
   // A key that is added here is visited too.
   for (const key of keys) {
-    for (const [, called] of sourceAt(key).matchAll(/\bthis\.(\w+)\(/g)) {
-      if (called !== 'constructor' && Object.hasOwn(prototype, called)) keys.add(called);
+    for (const [, called] of sourceAt(key).matchAll(/\bthis\.([\w$]+)\(/g)) {
+      if (called !== 'constructor') keys.add(called);
     }
   }
   return [...keys].map(sourceAt);
 }
 
-function privateNamesOf(prototype: object): string[] {
-  const source = Object.hasOwn(prototype, 'constructor') ? sourceOf(prototype.constructor) : '';
-  return PRIVATE_NAMES.flatMap((pattern) => [...source.matchAll(pattern)].map(([, name]) => name));
+function privateFieldsOf(value: object): string[] {
+  return usersPrototypesOf(value).flatMap(
+    ({ constructor }) => privateMembersOf(constructor).fields,
+  );
 }

@@ -1,4 +1,6 @@
 import { toVerdict } from '../../core/support/check';
+import { nameOf } from '../../core/support/describe';
+import { isRevoked } from '../../core/support/revoked';
 import { isFunction, isObject, isString } from '../../core/support/values';
 
 /** An equality tester of Jest's or Vitest's. It returns `undefined` for values it doesn't know. */
@@ -24,9 +26,22 @@ export type Matcher = AsymmetricMatcher | SinonMatcher;
 
 /** Whether a value is a matcher of sinon's, or an asymmetric one of Jest's or Vitest's. */
 export function isMatcher(value: unknown): value is Matcher {
-  if (!isObject(value)) return false;
+  if (!isObject(value) || isRevoked(value)) return false;
   if (isFunction(value.asymmetricMatch)) return true;
   return isFunction(value.test) && isFunction(value.and) && isString(value.message);
+}
+
+/** What Jest and Vitest call a matcher, such as `ObjectNotContaining`. */
+export function nameOfMatcher(matcher: object): string {
+  const text = isFunction(matcher.toString) ? matcher.toString() : '';
+  return /^\w+$/.test(text) ? text : nameOf(matcher);
+}
+
+/** The fields that an `objectContaining` asks for; `undefined` for any other value. */
+export function fieldsAskedBy(value: unknown): object | undefined {
+  if (!isMatcher(value) || nameOfMatcher(value) !== 'ObjectContaining') return undefined;
+  const { sample, inverse } = value as { sample?: unknown; inverse?: unknown };
+  return isObject(sample) && !inverse ? sample : undefined;
 }
 
 /** Whether the value passes. Vitest's matchers compare what is in them by the testers given. */

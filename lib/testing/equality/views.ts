@@ -6,6 +6,7 @@ import { gettersOf, hiddenFieldsOf, type Fields } from './fields';
 // A view is something that a value shows of its state, besides its fields.
 
 const NO_VIEW = Symbol('no view');
+const ENDLESS = Symbol('too many items');
 const MAX_ITEMS = 100_000;
 
 /** The view from a read that failed. */
@@ -38,6 +39,11 @@ export function viewsOf(value: Fields): Map<PropertyKey, unknown> {
   return views;
 }
 
+/** Whether iterating a value may have no end. */
+export function hasEndlessItems(value: Fields): boolean {
+  return isFunction(value[Symbol.iterator]) && attempt(() => readItems(value)) === ENDLESS;
+}
+
 // A getter may throw in some states, as `value` does for a failed result. That is its view.
 function attempt(read: () => unknown): unknown {
   try {
@@ -53,8 +59,7 @@ function readItems(value: Fields): unknown {
   if (wouldBeUsedUp || areItsContents) return NO_VIEW;
   const items = [];
   for (const item of value as Iterable<unknown>) {
-    // They may have no end. The value then stands for itself, as a promise does.
-    if (items.length === MAX_ITEMS) return Symbol('too many items');
+    if (items.length === MAX_ITEMS) return ENDLESS;
     items.push(item);
   }
   return items;

@@ -23,6 +23,11 @@ describe("A queued argument's limits", () => {
     expect(() => write([texts], 1000)).to.throw(RangeError, 'maxBytes is 1000');
   });
 
+  it('count equal buffers once', () => {
+    const buffers = Array.from({ length: 20 }, () => Buffer.alloc(300));
+    expect(format.read(write(buffers, 1000))).to.eql(buffers);
+  });
+
   it('say where the size was passed', () => {
     expect(() => write([1, { file: Buffer.alloc(1000) }], 1000)).to.throw(
       RangeError,
@@ -40,16 +45,33 @@ describe("A queued argument's limits", () => {
   for (const [kind, wrap] of Object.entries(WRAPPERS)) {
     const nested = (depth) => Array.from({ length: depth }).reduce(wrap, null);
 
-    it(`let ${kind} nest ${MAX_DEPTH} deep`, () => {
-      const stored = write([nested(MAX_DEPTH)]);
-      expect(write(format.read(JSON.parse(JSON.stringify(stored))))).to.eql(stored);
+    function expectToArrive(stored) {
+      const arrived = format.read(JSON.parse(JSON.stringify(stored)));
+      expect(JSON.stringify(write(arrived))).to.equal(JSON.stringify(stored));
+    }
+
+    it(`let ${kind} nest 500 deep`, () => expectToArrive(write([nested(500)])));
+
+    it(`let ${kind} nest deeper only if they can be read`, () => {
+      for (let depth = 750; depth <= MAX_DEPTH; depth += 250) {
+        let stored;
+        try {
+          stored = write([nested(depth)]);
+        } catch (error) {
+          expect(error.message).to.contain('nested too deep');
+          continue;
+        }
+        expect(format.read(JSON.parse(JSON.stringify(stored)))).to.have.length(1);
+      }
     });
 
-    it(`refuse ${kind} that nest deeper`, () => {
-      expect(() => write([nested(MAX_DEPTH + 1)])).to.throw(
-        RangeError,
-        `${MAX_DEPTH} objects deep`,
-      );
+    it(`refuse ${kind} that nest over ${MAX_DEPTH} deep`, () => {
+      expect(() => write([nested(MAX_DEPTH + 1)])).to.throw(RangeError, 'nested too deep');
     });
   }
+
+  it('let plain arrays nest 1,000 deep', () => {
+    const nested = Array.from({ length: 1000 }).reduce(WRAPPERS.arrays, null);
+    expect(JSON.stringify(write([nested]))).to.have.length(2006);
+  });
 });

@@ -197,7 +197,8 @@ describe('deferred', () => {
       'a function that is not async': { releaseIf: async () => true },
       'true or false': { independent: 'yes' },
       '"deliver" or "drop"': { late: 'hold' },
-      'a plain object': () => true,
+      'Unknown option "timeout"': { independent: true, timeout: 5 },
+      'a plain object': Object.assign(new (class Options {})(), { independent: true }),
     };
     for (const [message, options] of Object.entries(MISTAKES)) {
       it(`says ${message} before the block runs`, () => {
@@ -211,6 +212,22 @@ describe('deferred', () => {
     new Set([() => say(3)]).forEach(deferred);
     expect(heard).to.eql([1, 2, 3]);
   });
+
+  const FURTHER_ARGUMENTS = {
+    'a name': 'SIGTERM',
+    'a function': fail,
+    null: null,
+    'an instance': new Date(),
+    'a payload': { id: 7 },
+    'a payload with a name near an option': { date: 'today' },
+    'a payload with the name of an option': { id: 7, late: true },
+  };
+  for (const [kind, given] of Object.entries(FURTHER_ARGUMENTS)) {
+    it(`ignores ${kind}, which it may get as a callback`, () => {
+      deferred(() => say(1), given);
+      expect(heard).to.eql([1]);
+    });
+  }
 
   describe('when listeners fail on release', () => {
     const save = () => (bus.on('said', fail), say('a'), { id: 7 });

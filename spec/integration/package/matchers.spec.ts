@@ -68,7 +68,7 @@ describe("The packed package's matchers fail when they should, and only then,", 
     it(`under ${runner}`, () => {
       const folder = consumer({
         links: {
-          ...linksTo(TOOLS, ['vitest', '@vue/reactivity']),
+          ...linksTo(TOOLS, ['vitest', '@vue/reactivity', 'jest-mock-extended']),
           ...linksTo(join(ROOT, 'node_modules'), ['bullmq', 'devalue', 'ioredis']),
         },
       });

@@ -1,6 +1,7 @@
-import { createPostgresBackend } from 'bullmq';
+import { createPostgresBackend, Worker } from 'bullmq';
 import { expect } from 'chai';
 import { deferred } from 'earshot';
+import { currentJob } from 'earshot/bullmq';
 import Redis from 'ioredis';
 import { Pool } from 'pg';
 import sinon from 'sinon';
@@ -35,7 +36,6 @@ describe("earshot/bullmq's options", () => {
       'Leave out "backend"',
     ],
     'url for PostgreSQL': [{ connection: { url: POSTGRES }, backend }, '"connectionString"'],
-    'a prefix for PostgreSQL': [{ connection: POSTGRES, backend, prefix: 'app' }, '"schema"'],
     "node-redis's options": [
       { connection: { socket: { host: 'cache.invalid' } } },
       '{ host, port }',
@@ -46,7 +46,6 @@ describe("earshot/bullmq's options", () => {
     'a keyPrefix in a URL': [{ connection: `${REDIS}?keyPrefix=app` }, 'Use the option "prefix"'],
     'a misspelt option': [{ concurency: 5 }, 'Did you mean "concurrency"?'],
     'a job option among the others': [{ attempts: 3 }, '"jobOptions"'],
-    "a worker's removeOnFail": [{ removeOnFail: { count: 5 } }, '"jobOptions"'],
     'a duration as text': [{ lockDuration: '30s' }, 'a number above 0'],
     'a concurrency of 0': [{ concurrency: 0 }, 'a number above 0'],
     'half a limiter': [{ limiter: { max: 5 } }, 'duration: a whole number'],
@@ -66,7 +65,6 @@ describe("earshot/bullmq's options", () => {
     { backoff: '5s' },
     { backoff: { delay: 5000 } },
     { backoff: { type: 'exponential' } },
-    { backoff: { type: 'exponental', delay: 5 } },
     { backoff: { type: 'fixed', delay: '5s' } },
     { backoff: { type: 'fixed', delay: 5, jitter: 2 } },
     { attemps: 3 },
@@ -91,15 +89,60 @@ describe("earshot/bullmq's options", () => {
     });
   }
 
-  for (const fixed of [{ jobId: 'same' }, { deduplication: { id: 'same' } }]) {
-    it(`refuse ${JSON.stringify(fixed)} for all jobs, and take it for one`, async () => {
-      for (const name of ['jobOptions', 'defaultJobOptions']) {
-        expect(() => broadcaster(listeners, { [name]: fixed })).to.throw('as a function');
-      }
-      await busFor(listeners, { jobOptions: () => fixed }).broadcastAsync('a');
-      expect(await raw().getWaitingCount()).to.equal(1);
+  it('refuse one jobId for all jobs, and take it for one', async () => {
+    const fixed = { jobId: 'same' };
+    for (const name of ['jobOptions', 'defaultJobOptions']) {
+      expect(() => broadcaster(listeners, { [name]: fixed })).to.throw('as a function');
+    }
+    await busFor(listeners, { jobOptions: () => fixed }).broadcastAsync('a');
+    expect(await raw().getWaitingCount()).to.equal(1);
+  });
+
+  const DOUBTFUL = {
+    "a worker's removeOnFail": [{ removeOnFail: { count: 5 } }, '"jobOptions"'],
+    'one deduplication id for all jobs': [
+      { jobOptions: { deduplication: { id: 'rebuild', ttl: 5000 } } },
+      'as a function',
+    ],
+    'a backoff whose name is near a built-in one': [
+      { jobOptions: { backoff: { type: 'mixed' } } },
+      'Did you mean "fixed"?',
+    ],
+  };
+  for (const [what, [options, advice]] of Object.entries(DOUBTFUL)) {
+    it(`take ${what}, with one warning`, async () => {
+      const warn = sinon.stub(console, 'warn');
+      const heard = { mailer: { a: sinon.spy() } };
+      work(heard, options);
+      await busFor(heard, options).broadcastAsync('a');
+      await until('the job has run', () => heard.mailer.a.called);
+      const warnings = warn.args.map(([, text]) => text).filter((text) => text?.includes(advice));
+      expect(warnings).to.have.length(1);
     });
   }
+
+  it('take Infinity for no limit, and 0 for no pause', async () => {
+    const heard = { mailer: { a: sinon.spy() } };
+    const limits = { maxStartedAttempts: Infinity, maximumRateLimitDelay: Infinity };
+    work(heard, { ...limits, runRetryDelay: 0 });
+    await busFor(heard).broadcastAsync('a');
+    await until('the job has run', () => heard.mailer.a.called);
+  });
+
+  it("let a listener put its job back for the limiter's sake, at no attempt's cost", async () => {
+    const attempts = [];
+    const api = {
+      async a() {
+        if (attempts.push(currentJob().attempt) > 1) return;
+        await worker.rateLimit(50);
+        throw Worker.RateLimitError();
+      },
+    };
+    const worker = work({ api }, { limiter: { max: 10, duration: 100 } });
+    await busFor({ api }, { jobOptions: { attempts: 1 } }).broadcastAsync('a');
+    await until('it is tried again', () => attempts.length === 2, 10_000);
+    expect(attempts).to.eql([1, 1]);
+  });
 
   it("refuse a held job over BullMQ's sizeLimit", () => {
     const bus = busFor(listeners, { jobOptions: { sizeLimit: 10 } });

@@ -5,6 +5,7 @@ import { expect } from 'chai';
 import { Bus, deferred } from 'earshot';
 import { EnqueueError, QueueBroadcaster, startWorker } from 'earshot/bullmq';
 import { Pool } from 'pg';
+import sinon from 'sinon';
 import { boom, rejection, sleep, until } from '../../support/helpers';
 import { useQueue } from '../../support/queues';
 import { specifyFailures } from '../support/failures';
@@ -80,6 +81,13 @@ describe('With PostgreSQL', () => {
     const tools = useQueue(() => optionsFor(postgres.url));
 
     describe('jobs that fail', () => specifyFailures(tools));
+
+    it('a prefix is taken, with a warning that it has no effect', async () => {
+      const warn = sinon.stub(console, 'warn');
+      await tools.busFor({ mailer: { a() {} } }, { prefix: 'app' }).broadcastAsync('a');
+      expect(await tools.raw().getWaitingCount()).to.equal(1);
+      expect(warn.firstCall.lastArg).to.contain('"schema"');
+    });
 
     describe('both sides recover', () => {
       let relay, heard, errors;

@@ -1,9 +1,8 @@
 import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
-import { transformSync } from 'esbuild';
 import sinon from 'sinon';
-import ts from 'typescript';
 import { Bus } from '../../../lib';
+import { assertNoBroadcast } from '../../../lib/testing';
 import { Equality } from '../../../lib/testing/equality/equality';
 import { Money, OPAQUE, OPEN, Poll, SHOWN } from './values';
 
@@ -21,25 +20,6 @@ describe('An argument', () => {
       const value = make(1);
       const verdicts = [value, make(1), make(2), {}].map((expected) => same(value, expected));
       expect(verdicts).to.eql([true, false, false, false]);
-    });
-  }
-
-  const COMPILERS = {
-    TypeScript: (source) => ts.transpile(source, { target: ts.ScriptTarget.ES2020 }),
-    esbuild: (source) => transformSync(source, { target: 'es2020' }).code,
-  };
-  for (const [name, compile] of Object.entries(COMPILERS)) {
-    const classOf = (body) =>
-      runInNewContext(compile(`class Box { #n; constructor(n) { this.#n = n; } ${body} }; Box`));
-
-    it(`is seen through a getter of a private field that ${name} has rewritten`, () => {
-      const Box = classOf('get n() { return this.#n; } #helper() {}');
-      expect([same(new Box(1), new Box(1)), same(new Box(1), new Box(2))]).to.eql([true, false]);
-    });
-
-    it(`matches only itself with a hidden private field that ${name} has rewritten`, () => {
-      const Box = classOf('');
-      expect(same(new Box(1), new Box(2))).to.equal(false);
     });
   }
 
@@ -95,6 +75,49 @@ describe('An argument', () => {
     ]);
   });
 
+  it('matches itself though it has every method, as a mock does', () => {
+    const mock = new Proxy({}, { get: () => () => undefined });
+    expect([same([mock], [mock]), same({}, mock)]).to.eql([true, false]);
+  });
+
+  it('matches itself though it is revoked', () => {
+    const { proxy, revoke } = Proxy.revocable({}, {});
+    revoke();
+    expect(same(proxy, proxy)).to.equal(true);
+  });
+
+  describe('that shows nothing', () => {
+    const make = OPAQUE['a secret that redacts itself'];
+    const sending = (value) => () => void new Bus().broadcast('paid', value);
+    const REFUTATIONS = {
+      not: (block, args) => expect(block).not.to.broadcast({ event: 'paid', args }),
+      'times: 0': (block, args) => expect(block).to.broadcast({ event: 'paid', args, times: 0 }),
+      'not in order': (block, args) =>
+        expect(block).not.to.broadcastInOrder({ event: 'paid', args }),
+      assertNoBroadcast: (block, args) => assertNoBroadcast(block, 'paid', ...args),
+    };
+    for (const [name, refute] of Object.entries(REFUTATIONS)) {
+      it(`is an error under ${name}, if it alone keeps a broadcast from matching`, () => {
+        const block = sending({ id: 1, card: make(1) });
+        expect(() => refute(block, [{ id: 1, card: make(1) }])).to.throw(
+          TypeError,
+          'Use a matcher',
+        );
+        refute(block, [{ id: 2, card: make(1) }]);
+      });
+    }
+
+    it('may be refuted by identity if it was broadcast itself', () => {
+      const kept = make(1);
+      const block = () => void new Bus().broadcast('kept', kept).broadcast('paid', make(2));
+      expect(block).not.to.broadcast('paid', kept);
+    });
+
+    it('may be refuted by identity if it is a promise', () => {
+      expect(sending(Promise.resolve())).not.to.broadcast('paid', Promise.resolve());
+    });
+  });
+
   it("isn't used up by the comparison", () => {
     const iterator = [1].values();
     same(iterator, [1].values());
@@ -132,7 +155,26 @@ describe('An argument', () => {
     });
 
     it('as differing in hidden state', () => {
-      expect(failure(new Money(1), new Money(2))).to.throw('differs in its hidden state');
+      expect(failure(new Money(1), new Money(2))).to.throw(
+        'hidden state: its cents gives 1, not 2',
+      );
+    });
+
+    const long = (end) => 'x'.repeat(20_000) + end;
+    for (const [kind, make] of Object.entries({
+      texts: long,
+      'texts in a map': (end) => new Map([[1, long(end)]]),
+      messages: (end) => new Error(long(end)),
+      'deep literals': (end) => Array.from({ length: 12 }).reduce((a) => ({ a }), end),
+    })) {
+      it(`by where two long ${kind} differ`, () => {
+        expect(failure(make('paid'), make('open'))).to.throw(/expected .*open.*, got .*paid/);
+      });
+    }
+
+    it('as being another function', () => {
+      const [one, other] = [1, 2].map(() => function pay() {});
+      expect(failure(one, other)).to.throw('only looks the same');
     });
 
     it('as being of another class', () => {

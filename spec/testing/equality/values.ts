@@ -75,6 +75,13 @@ export const OPEN = {
 
 const balances = new WeakMap();
 
+class Aggregate {
+  #events = [];
+  record(event) {
+    this.#events.push(event);
+  }
+}
+
 /** Values that hide their state, but show it in some way. */
 export const SHOWN = {
   Headers: (n) => new Headers({ a: String(n) }),
@@ -152,6 +159,54 @@ export const SHOWN = {
       }
     },
   ),
+  'a public id, and a base with private events': madeBy(
+    class extends Aggregate {
+      constructor(public id) {
+        super();
+      }
+    },
+  ),
+  'a public id, and a base of the runtime': madeBy(
+    class extends EventTarget {
+      constructor(public id) {
+        super();
+      }
+    },
+  ),
+  'a getter for one of two private fields': madeBy(
+    class extends Aggregate {
+      #id;
+      constructor(n) {
+        super();
+        this.#id = n;
+      }
+      get id() {
+        return this.#id;
+      }
+    },
+  ),
+  'a public field, and equals for a private one': madeBy(
+    class {
+      currency = 'EUR';
+      #n;
+      constructor(n) {
+        this.#n = n;
+      }
+      equals(other) {
+        return this.#n === other.#n;
+      }
+    },
+  ),
+  'a getter that changes with time': madeBy(
+    class extends Aggregate {
+      constructor(public id) {
+        super();
+      }
+      get age() {
+        return process.hrtime.bigint();
+      }
+    },
+  ),
   'a non-enumerable field': (n) => Object.defineProperty({}, 'n', { value: n }),
 };
 
@@ -180,21 +235,6 @@ export const OPAQUE = {
       }
       toString() {
         return '***';
-      }
-    },
-  ),
-  'a private field beside one with a getter': madeBy(
-    class {
-      #name = 'ada';
-      #pin;
-      constructor(n) {
-        this.#pin = n;
-      }
-      get name() {
-        return this.#name;
-      }
-      has(pin) {
-        return pin === this.#pin;
       }
     },
   ),

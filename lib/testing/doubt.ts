@@ -1,0 +1,31 @@
+import { nameOf } from '../core/support/describe';
+import { tagOf } from './equality/classes';
+import { Equality } from './equality/equality';
+import type { Runner } from './equality/runner';
+import type { RecordedBroadcast } from './recording';
+
+/** Nothing can be read of these even by a matcher, so who expects one means that very one. */
+const KNOWN_BY_IDENTITY = ['Promise', 'WeakMap', 'WeakSet'];
+
+/**
+ * Throws if a broadcast was missed only for an expected value that shows nothing. It may well be
+ * equal, so an assertion of its absence proves nothing. `isFound` looks again, by another equality.
+ */
+export function checkAbsenceIsSure(
+  broadcasts: readonly RecordedBroadcast[],
+  runner: Runner | undefined,
+  isFound: (equality: Equality) => boolean,
+): void {
+  let doubted: object | undefined;
+  const mayBeEqual = (expected: object): boolean => {
+    const wasBroadcastItself = broadcasts.some(({ args }) => args.includes(expected));
+    if (wasBroadcastItself || KNOWN_BY_IDENTITY.includes(tagOf(expected))) return false;
+    doubted = expected;
+    return true;
+  };
+  if (!isFound(new Equality(runner, mayBeEqual)) || doubted === undefined) return;
+  throw new TypeError(
+    `The expected ${nameOf(doubted)} shows nothing of its state, so it can't be told from the one ` +
+      'that was broadcast. Use a matcher that tests it, such as sinon.match((it) => ...).',
+  );
+}
