@@ -12,7 +12,7 @@ import { readTarget, type Target } from './target';
  */
 export function listen<Members extends PropertyKey, E = KnownEvents, const O = unknown>(
   target: Target<E>,
-  listener: Fitting<Members, NoInfer<E>, O>,
+  listener: Fitting<Members, E, O>,
   options?: Given<O, SubscribeOptions<NoInfer<E>>>,
 ): (() => void) & Disposable {
   const subscriptions = core.subscribe(readTarget(target), listener, options as SubscribeOptions);

@@ -45,8 +45,13 @@ export function specifyTypes(tsc, folder, flags = () => []) {
       expect(messages[6]).to.contain("'number' is not assignable to parameter of type 'string'");
     });
 
+    it("by an option's name and its right type", () => {
+      expect(messages[7]).to.contain('"priority"').and.contain('number');
+      expect(messages[8]).to.contain('"once"').and.contain('boolean');
+    });
+
     it('in a few short lines', () => {
-      expect(messages).to.have.length(7);
+      expect(messages).to.have.length(9);
       for (const message of messages) {
         expect(message).to.have.length.below(800);
         expect(message.split('\n')).to.have.length.below(7);

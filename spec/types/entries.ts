@@ -154,3 +154,12 @@ stubPublisher(CancelOrder, 'call', 'cancelFailed', 1, 'late').restore();
 stubPublisher(order, 'cal', 'orderCancelled', 1);
 // @ts-expect-error a wrong argument
 stubPublisher(order, 'call', 'orderCancelled', '1');
+
+// A stub's result
+stubPublisher(CancelOrder, 'callAsync', 'orderCancelled', 1).resolves().restore();
+class Quote extends CancelOrder {
+  price = (): Promise<number> => Promise.resolve(1);
+}
+stubPublisher(new Quote(), 'price', 'orderCancelled', 1).resolves(7);
+// @ts-expect-error the method gives a promise
+stubPublisher(Quote, 'price', 'orderCancelled', 1).returns(7);

@@ -19,15 +19,11 @@ const RULES = {
   late: rule('"deliver" or "drop"', (value) => value === 'deliver' || value === 'drop'),
 };
 
-/**
- * Runs the work in a block that holds its broadcasts, and releases them if the work succeeds.
- * As a callback it gets other things in place of options, such as the key of `forEach`'s collection.
- */
-export function deferred<T, Key = never>(
-  work: () => T,
-  options?: DeferredOptions<Awaited<T>> | number | NoInfer<Key>,
-  collection?: { keys(): Iterable<Key> },
-): T;
+/** With a third argument, `deferred` is a callback, as of `forEach`, and its second is anything. */
+type Second<T, Third> = [Third] extends [never] ? DeferredOptions<Awaited<T>> | number : unknown;
+
+/** Runs the work in a block that holds its broadcasts, and releases them if the work succeeds. */
+export function deferred<T, Third = never>(work: () => T, options?: Second<T, Third>, _?: Third): T;
 export function deferred<T>(work: () => T, ...further: unknown[]): T {
   return runDeferred(new DeferredBlock(readOptions(further[0])), work);
 }

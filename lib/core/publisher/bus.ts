@@ -32,15 +32,10 @@ export interface Bus<E = any> {
     options?: Given<O, HandlerOptions>,
   ): this;
 
-  /** Like `on`, but removed just before its first call. */
-  once<const S extends EventName<E> | SeveralEvents<E> | EventClass, const O = unknown>(
-    events: S,
-    handler: HandlerFor<E, S, O, this>,
-    options?: Given<O, HandlerOptions>,
-  ): this;
-
   /** Can't be called: see `Publisher#on`. */
   off(this: never): this;
+  /** As `Publisher#off`, so that it can be called on a union with another publisher. */
+  off(event: EventNames<E>, handler?: Callable): this;
   /** Removes that function, or all functions, from the event or the event class. */
   off(event: EventNames<E> | EventClass, handler?: Callable): this;
 }

@@ -4,6 +4,7 @@ import { core } from '../operations';
 import type { Callable, Class } from '../support/values';
 import type {
   BroadcastArgs,
+  EventClass,
   EventName,
   EventsOf,
   EventsTag,
@@ -110,7 +111,7 @@ export class Publisher<E = any> {
   /** Subscribes an object, or a class with static methods. An event calls its namesake method. */
   subscribe<Members extends PropertyKey, const O = unknown, Events = E>(
     this: Publishes<Events>,
-    listener: Fitting<Members, NoInfer<Events>, O>,
+    listener: Fitting<Members, Events, O>,
     options?: Given<O, SubscribeOptions<NoInfer<Events>>>,
   ): this;
   subscribe(listener: object, options?: SubscribeOptions): this {
@@ -142,8 +143,10 @@ export class Publisher<E = any> {
     return this;
   }
 
+  // A bus inherits this, event classes and all. With a signature of its own it would be no
+  // `Publisher` of other events, and a union of the two could not be called.
   /** Like `on`, but removed just before its first call. */
-  once<const S extends EventName<E> | SeveralEvents<E>, const O = unknown>(
+  once<const S extends EventName<E> | SeveralEvents<E> | EventClass, const O = unknown>(
     events: S,
     handler: HandlerFor<E, S, O, this>,
     options?: Given<O, HandlerOptions>,

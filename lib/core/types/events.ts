@@ -16,11 +16,12 @@ export type EventsOf<P> =
 /**
  * The names of the events `E`; any string for an untyped publisher. It is an index because a
  * conditional type would take no name for a type parameter, and a union would hide them in errors.
+ * With `E` left of `extends`, a publisher of more events can stand for one of fewer.
  */
 export type EventName<E> = {
   untyped: string;
   typed: keyof E & string;
-}[unknown extends E ? 'untyped' : 'typed'];
+}[[E] extends [NonNullable<unknown>] ? 'typed' : 'untyped'];
 
 /** In a compile error: an event was declared as a tuple or a payload. */
 export interface DeclareEachEventAsAMethod {
@@ -47,10 +48,10 @@ type ArgsTable<E> = E extends unknown
   : never;
 
 /** `[A | B]` for names whose arguments are `[A]` and `[B]`, as in a discriminated union. */
-type JoinedArgument<E, K, Each = K> = Each extends unknown
+type JoinedArgument<E, K extends string, Each = K> = Each extends unknown
   ? [K] extends [Each]
     ? never
-    : [ArgsOf<E, K>] extends [[infer Only]]
+    : [ArgsTable<E>[K]] extends [[infer Only]]
       ? [Only]
       : never
   : never;

@@ -1,22 +1,22 @@
 import type { STOP } from '../conventions/results';
-import type { ArgsOf, Broadcast, EventName, EventsFor, ResultOf, Selected } from './events';
+import type {
+  ArgsOf,
+  Broadcast,
+  DeclareEachEventAsAMethod,
+  EventName,
+  EventsFor,
+  ResultOf,
+  Selected,
+} from './events';
+import type { CamelCase, Prefixed } from './method-names';
+
+// The compiler works these out anew for each publisher. So the usual case, options that don't change
+// which methods a listener needs, is told first and has short types of its own, named `Plain`.
+
+type ShapingOption = 'on' | 'with' | 'prefix' | 'envelope' | 'batch';
+type ShapingOptionsOf<O> = keyof O & ShapingOption;
 
 type Option<O, Name extends string> = Name extends keyof O ? O[Name] : undefined;
-
-// These follow the rules in conventions/method-names.ts.
-type JoinAt<
-  S extends string,
-  Separator extends string,
-> = S extends `${infer Head}${Separator}${infer Tail}`
-  ? `${Head}${JoinAt<Capitalize<Tail>, Separator>}`
-  : S;
-type Join<S extends string> = JoinAt<JoinAt<JoinAt<JoinAt<S, '_'>, '-'>, '.'>, ':'>;
-type CamelCase<S extends string> = Uncapitalize<Join<S extends Uppercase<S> ? Lowercase<S> : S>>;
-type Prefixed<S extends string, Prefix> = Prefix extends true
-  ? Prefixed<S, 'on'>
-  : Prefix extends string
-    ? `${Prefix}${Capitalize<CamelCase<S>>}` | `${Prefix}_${S}`
-    : S | CamelCase<S>;
 
 /** The methods that may answer the events `K`; `string` when the compiler can't know. */
 type MethodNames<K extends string, O> =
@@ -86,20 +86,47 @@ type OtherSpellings<E, O> = {
   ]?: Handler<E, K, O>;
 };
 
-type Spellings<E, O> = Namesakes<E, O> & OtherSpellings<E, O>;
+type PlainHandler<Event> =
+  NonNullable<Event> extends (...args: infer Args) => infer Result
+    ? (this: any, ...args: Args) => Returned<Result>
+    : (this: any, mistake: DeclareEachEventAsAMethod) => unknown;
 
-// One object type, since editors follow `implements` into no intersection. Its alias also keeps
-// compile errors short.
+type PlainNamesakes<E> = {
+  -readonly [K in keyof E as K extends string ? K : never]?: PlainHandler<E[K]>;
+};
+
+type PlainOtherSpellings<E> = {
+  [K in keyof E & string as Exclude<CamelCase<K>, K>]?: PlainHandler<E[K]>;
+};
+
+type Spellings<E, O> = Namesakes<E, O> & OtherSpellings<E, O>;
+type PlainSpellings<E> = PlainNamesakes<E> & PlainOtherSpellings<E>;
+
+// Each is one object type, since editors follow `implements` into no intersection. Its alias also
+// keeps compile errors short.
 type Methods<E, O> = { [M in keyof Spellings<E, O>]: Spellings<E, O>[M] };
+type PlainMethods<E> = { [M in keyof PlainSpellings<E>]: PlainSpellings<E>[M] };
+
+type PlainListener<E> =
+  string extends EventName<E>
+    ? object
+    : CamelCase<EventName<E>> extends EventName<E>
+      ? PlainNamesakes<E>
+      : PlainMethods<E>;
+
+type ShapedListener<E, O> = string extends AllMethodNames<E, O> ? object : Methods<E, O>;
 
 /**
  * A listener to the events `E`: any of their methods, by the event's name or its camelCase form.
  */
-export type Listener<E = any, O = unknown> =
-  string extends AllMethodNames<E, O> ? object : Methods<E, O>;
+export type Listener<E = any, O = unknown> = [ShapingOptionsOf<O>] extends [never]
+  ? PlainListener<E>
+  : ShapedListener<E, O>;
 
 /** The names of all the methods that may answer the events `E`. */
-export type AllMethodNames<E, O> = MethodNames<Heard<E, O>, O>;
+export type AllMethodNames<E, O> = [ShapingOptionsOf<O>] extends [never]
+  ? EventName<E> | CamelCase<EventName<E>>
+  : MethodNames<Heard<E, O>, O>;
 
 /** In a compile error: the listener has none of these methods, so it would never be called. */
 export interface NeedsOneOfTheMethods<Names> {
@@ -110,44 +137,43 @@ export interface NeedsOneOfTheMethods<Names> {
  * Refuses a listener with these members if it answers no event, or lacks the method that `with`
  * names.
  */
-type Answering<Members, E, O> =
-  AllMethodNames<E, O> extends infer Names
-    ? // With no names at all, the mistake is in the option `on`, and is reported there.
-      [Names] extends [never]
+type Answering<Members, Names> =
+  // With no names at all, the mistake is in the option `on`, and is reported there.
+  [Names] extends [never]
+    ? unknown
+    : string extends Names
       ? unknown
-      : string extends Names
-        ? unknown
-        : [Names & Members] extends [never]
-          ? NeedsOneOfTheMethods<Names>
-          : unknown
-    : never;
+      : [Names & Members] extends [never]
+        ? NeedsOneOfTheMethods<Names>
+        : unknown;
 
 /**
  * A listener that fits the events `E` under the options `O`. Only its `Members` are inferred, not
  * its type: those of `this` or of a type parameter are then known too.
  */
 export type Fitting<Members extends PropertyKey, E, O> =
-  | (object & { [M in Members]?: unknown } & Listener<E, O> & Answering<Members, E, O>)
-  | (object & { [M in Members]?: unknown } & WhilePatterned<E, O> & Answering<Members, E, O>)
-  | WhileGeneric<E, Listener<E, Shaping<O>>>;
+  // Without `NoInfer`, the compiler would search all the branches of these at every call.
+  | (object & { [M in Members]?: unknown } & NoInfer<Taking<E, O>> &
+      NoInfer<Answering<Members, AllMethodNames<E, O>>>)
+  | NoInfer<WhileGeneric<E, Listener<E, O>>>;
+
+type Taking<E, O> = [ShapingOptionsOf<O>] extends [never]
+  ? PlainListener<E>
+  : ShapedListener<E, O> | WhilePatterned<E, O>;
 
 /**
- * Anything, if the methods' names are only a pattern, as for untyped events under a prefix.
+ * Any object, if the methods' names are only a pattern, as for untyped events under a prefix.
  * `Listener` then has an index signature, which no class has.
  */
 type WhilePatterned<E, O> = unknown extends E
   ? Record<never, never> extends Record<AllMethodNames<E, O>, unknown>
-    ? unknown
+    ? object
     : never
   : never;
 
 /** `T` as long as `E` is a type parameter, of which nothing more can be checked; then `never`. */
 type WhileGeneric<E, T> = { [K in NoKey<E>]: T }[NoKey<E>];
 type NoKey<E> = Exclude<keyof E, PropertyKey>;
-
-/** The options `O`, unless none of them changes which methods a listener needs. */
-type Shaping<O> = [keyof O & ShapingOption] extends [never] ? unknown : O;
-type ShapingOption = 'on' | 'with' | 'prefix' | 'envelope' | 'batch';
 
 /** Names of events, for removing handlers. */
 export type EventNames<E> = EventName<E> | readonly EventName<E>[];

@@ -47,12 +47,24 @@ export interface SubscribeOptions<E = any> extends HandlerOptions {
   weak?: boolean | undefined;
 }
 
+/** In a compile error: the option whose value is of the wrong type. */
+export interface TheOption<Name> {
+  readonly 'the option': Name;
+}
+
+/** A wrong value gives way to what is allowed. Beside that, it would make all the options `never`. */
+type GivenValue<Value, Allowed, Name> = [Value] extends [Allowed]
+  ? Value
+  : Allowed | TheOption<Name>;
+
 /**
  * Options as written, kept in `O` one by one, so that a callback among them doesn't hide the others
  * from inference.
  */
 export type Given<O, Allowed> = Allowed & {
-  [K in keyof O]: K extends keyof Allowed ? O[K] : { 'no such option': K };
+  [K in keyof O]: K extends keyof Allowed
+    ? GivenValue<O[K], Allowed[K], K>
+    : { 'no such option': K };
 };
 
 /** The options of `deferred`, for a block whose value is a `T`. */

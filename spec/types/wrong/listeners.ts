@@ -14,3 +14,5 @@ new CancelOrder().on('orderCanceled', () => {});
 new Bus<OrderEvents>().on('orderCanceled', () => {});
 CancelOrder.on('orderCanceled', () => {});
 new Bus<OrderEvents>().broadcast('cancelFailed', 1, 2);
+new CancelOrder().subscribe({ cancelFailed() {} }, { priority: '1' });
+new CancelOrder().on('cancelFailed', () => {}, { once: 'yes' });
