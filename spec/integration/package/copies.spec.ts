@@ -1,20 +1,39 @@
-import { cpSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { version } from '../../../package.json';
 import { consumer } from '../support/consumer';
 import { run } from '../support/processes';
+
+const RELEASES = ['0.1', '0.2'];
+const [major, minor, patch] = version.split('.').map(Number);
+const LATER = { patch: `${major}.${minor}.${patch + 1}`, minor: `${major}.${minor + 1}.0` };
+
+/** Makes an installed copy what the build makes of the same source under another version. */
+function setVersion(folder, other) {
+  const file = join(folder, 'dist/shared/core.js');
+  const parts = readFileSync(file, 'utf8').split(`'${version}'`);
+  expect(parts).to.have.length(2);
+  writeFileSync(file, parts.join(`'${other}'`));
+}
 
 describe('In one process', () => {
   let folder;
   before(() => {
     folder = consumer();
-    const older = consumer({ source: join(__dirname, '../fixtures/earshot-0.1.0.tgz') });
     const copy = (from, name) =>
       cpSync(join(from, 'node_modules/earshot'), join(folder, 'node_modules', name), {
         recursive: true,
       });
     copy(folder, 'copy');
-    copy(older, 'older');
+    for (const version of RELEASES) {
+      const source = join(__dirname, `../fixtures/earshot-${version}.0.tgz`);
+      copy(consumer({ source }), `v${version}`);
+    }
+    for (const [name, version] of Object.entries(LATER)) {
+      copy(folder, name);
+      setVersion(join(folder, 'node_modules', name), version);
+    }
   });
 
   /** Loads the packages in that order in a new process, and runs the function there with them. */
@@ -120,28 +139,37 @@ describe('In one process', () => {
     });
   });
 
-  for (const names of [
-    ['older', 'earshot', 'copy'],
-    ['earshot', 'copy', 'older'],
-  ]) {
-    describe(`this release, loaded ${names[0] === 'older' ? 'after' : 'before'} 0.1,`, () => {
-      it('warns once', () => {
-        const { warnings } = load(names, () => {});
-        expect(warnings.map((text) => text.includes('earshot 0.1'))).to.eql([true]);
-      });
+  it('a later patch release shares with this one, and warns of nothing', () => {
+    const loaded = load(['earshot', 'patch'], (one, two) => one.deferred === two.deferred);
+    expect(loaded).to.eql({ result: true, warnings: [] });
+  });
 
-      it('works on its own, as 0.1 does', () => {
-        const { result } = load(names, (...copies) => {
-          const log = [];
-          const [first, last] = [copies[0], copies[2]];
-          first.globalListeners.on('a', (from) => log.push(`first heard ${from}`));
-          last.globalListeners.on('a', (from) => log.push(`last heard ${from}`));
-          last.muted(() => new first.Bus().broadcast('a', 'first'));
-          first.muted(() => new last.Bus().broadcast('a', 'last'));
-          return log;
+  const OTHERS = { 'v0.1': '0.1', 'v0.2': '0.2', minor: LATER.minor };
+  for (const [other, itsVersion] of Object.entries(OTHERS)) {
+    for (const names of [
+      [other, 'earshot', 'copy'],
+      ['earshot', 'copy', other],
+    ]) {
+      describe(`this release, loaded ${names[0] === other ? 'after' : 'before'} ${itsVersion},`, () => {
+        it('warns once, and names both', () => {
+          const { warnings } = load(names, () => {});
+          expect(warnings).to.have.length(1);
+          expect(warnings[0]).to.contain(`earshot ${itsVersion}`).and.contain(`earshot ${version}`);
         });
-        expect(result).to.eql(['first heard first', 'last heard last']);
+
+        it('works on its own, as the other does', () => {
+          const { result } = load(names, (...copies) => {
+            const log = [];
+            const [first, last] = [copies[0], copies[2]];
+            first.globalListeners.on('a', (from) => log.push(`first heard ${from}`));
+            last.globalListeners.on('a', (from) => log.push(`last heard ${from}`));
+            last.muted(() => new first.Bus().broadcast('a', 'first'));
+            first.muted(() => new last.Bus().broadcast('a', 'last'));
+            return log;
+          });
+          expect(result).to.eql(['first heard first', 'last heard last']);
+        });
       });
-    });
+    }
   }
 });
