@@ -85,6 +85,7 @@ describe('The packed package runs', () => {
     const script = bundle(`let forbidden = false;
       try { new Function(''); } catch { forbidden = true; }
       document.body.textContent = JSON.stringify({ forbidden, ...await report() });`);
+    const browser = await launchChromium();
     const server = createServer(({ url }, response) => {
       const isPage = url === '/';
       response.writeHead(200, {
@@ -95,7 +96,6 @@ describe('The packed package runs', () => {
     }).listen(0, '127.0.0.1');
     await once(server, 'listening');
 
-    const browser = await launchChromium();
     try {
       const page = await browser.newPage();
       await page.goto(`http://127.0.0.1:${server.address().port}/`);
