@@ -14,5 +14,6 @@ module.exports = {
   ...require('./.mocharc.json'),
   extension: ['spec.ts'],
   recursive: true,
+  ignore: ['**/node_modules/**'],
   spec: namesSpecs ? [] : ['spec/*.spec.ts', ...folders, 'examples/**/*.spec.ts'],
 };

@@ -5,6 +5,9 @@ import ts from 'typescript';
 import { ROOT } from './support/helpers';
 import { fileOf, PAGES, runSample, samples } from './support/samples';
 
+/** By name, so that the programs share their libraries. */
+const parsed = new Map();
+
 /** The compiler's errors for some samples, taken as one program. */
 function compile(some) {
   const files = new Map(some.map((sample) => [join(ROOT, fileOf(sample, 'mts')), sample.code]));
@@ -19,6 +22,11 @@ function compile(some) {
   };
   const host = ts.createCompilerHost(options);
   host.readFile = (name) => files.get(name) ?? ts.sys.readFile(name);
+  const parse = host.getSourceFile;
+  host.getSourceFile = (name, ...rest) => {
+    if (!parsed.has(name)) parsed.set(name, parse(name, ...rest));
+    return parsed.get(name);
+  };
   const program = ts.createProgram([...files.keys()], options, host);
   return ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host);
 }

@@ -51,7 +51,7 @@ assertBroadcast(() => {}, { from: new Bus<{ sold(): void }>(), event: '' });
 `;
 
 /** A language service for one file in the folder, whose text can be changed. */
-function open(ts, folder, text) {
+function open(ts, registry, folder, text) {
   const document = { name: join(folder, 'edited.ts'), text };
   const options = {
     strict: true,
@@ -60,15 +60,18 @@ function open(ts, folder, text) {
     module: ts.ModuleKind.Node20,
   };
   const read = (name) => (name === document.name ? document.text : ts.sys.readFile(name));
-  const service = ts.createLanguageService({
-    ...ts.sys,
-    useCaseSensitiveFileNames: () => true,
-    getCompilationSettings: () => options,
-    getDefaultLibFileName: ts.getDefaultLibFilePath,
-    getScriptFileNames: () => [document.name],
-    getScriptSnapshot: (name) => ts.ScriptSnapshot.fromString(read(name) ?? ''),
-    getScriptVersion: (name) => (name === document.name ? document.text : ''),
-  });
+  const service = ts.createLanguageService(
+    {
+      ...ts.sys,
+      useCaseSensitiveFileNames: () => true,
+      getCompilationSettings: () => options,
+      getDefaultLibFileName: ts.getDefaultLibFilePath,
+      getScriptFileNames: () => [document.name],
+      getScriptSnapshot: (name) => ts.ScriptSnapshot.fromString(read(name) ?? ''),
+      getScriptVersion: (name) => (name === document.name ? document.text : ''),
+    },
+    registry,
+  );
   return { document, service };
 }
 
@@ -77,6 +80,9 @@ const labelAt = (text, position) => /\/\/ (.*)/.exec(text.slice(position).split(
 
 /** The specs for one compiler's language service, in a folder that can import earshot. */
 export function specifyEditor(ts, folder) {
+  // Through it the services parse the libraries only once.
+  const registry = ts.createDocumentRegistry(true);
+
   describe('an event', () => {
     let document, service;
     const positionOn = (label) =>
@@ -87,7 +93,7 @@ export function specifyEditor(ts, folder) {
       locations.map(({ textSpan }) => labelAt(PROGRAM, textSpan.start));
     const errors = () => service.getSemanticDiagnostics(document.name);
 
-    before(() => ({ document, service } = open(ts, folder(), PROGRAM)));
+    before(() => ({ document, service } = open(ts, registry, folder(), PROGRAM)));
     beforeEach(() => (document.text = PROGRAM));
 
     it('is renamed together with its methods', () => {
@@ -123,7 +129,7 @@ export function specifyEditor(ts, folder) {
 
   describe("a matcher's event", () => {
     function completionsAt(position) {
-      const { document, service } = open(ts, folder(), MATCHERS);
+      const { document, service } = open(ts, registry, folder(), MATCHERS);
       return service
         .getCompletionsAtPosition(document.name, position + 1, {})
         .entries.map(({ name }) => name);

@@ -1,9 +1,13 @@
+import { setFlagsFromString } from 'node:v8';
 import { use } from 'chai';
 import sinon from 'sinon';
 import { earshotChai } from '../../lib/chai';
 import { reset } from '../../lib/testing';
 
 use(earshotChai);
+
+// PGlite's code would take longer to optimize than its specs take to run.
+setFlagsFromString('--liftoff-only');
 
 export const mochaHooks = {
   beforeAll() {

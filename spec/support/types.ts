@@ -6,7 +6,7 @@ import { expect } from 'chai';
 export function compile(tsc, folder, ...flags) {
   const { stdout, stderr, status } = spawnSync(
     process.execPath,
-    [tsc, '--project', folder, '--pretty', 'false', ...flags],
+    ['--max-semi-space-size=64', tsc, '--project', folder, '--pretty', 'false', ...flags],
     { encoding: 'utf8' },
   );
   return status === 0 ? '' : `${stdout}${stderr}` || `exit ${status}`;

@@ -1,3 +1,4 @@
+import { isFunction } from '../support/values';
 import { sourceOf } from './reflection';
 
 // Private members show only in a class's source: as written, in a WeakMap, or as a compiler has
@@ -26,9 +27,16 @@ const HELPER_CALL =
 const MINIFIED_CALL = /(?<![\w$.])([\w$]{1,3})\((?:this,([\w$]{1,3})|([\w$]{1,3}),this)[,)]/g;
 const STRING_LITERAL = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/g;
 
+const byClass = new WeakMap<object, PrivateMembers>();
+
 /** The private members of a class, without those that it inherits. */
 export function privateMembersOf(type: unknown): PrivateMembers {
-  const source = sourceOf(type);
+  if (!isFunction(type)) return findIn('');
+  if (!byClass.has(type)) byClass.set(type, findIn(sourceOf(type)));
+  return byClass.get(type)!;
+}
+
+function findIn(source: string): PrivateMembers {
   const members = [asWritten, inWeakMaps, behindHelpers, minified].flatMap((find) => find(source));
   const methods = new Set(members.filter(({ isMethod }) => isMethod).map(({ name }) => name));
   const names = new Set(members.map(({ name }) => name));

@@ -6,6 +6,11 @@ import { hasEquals, hasPublicState, hidesState, isOpaque } from './hidden-state'
 import { askCustomTesters, isMatcher, passes, testersOf, type Runner, type Tester } from './runner';
 import { viewsOf } from './views';
 
+// Getters may make new values whose getters make more, without end. Past these limits, those that
+// are made anew at each reading are left out.
+const MAX_DEPTH_OF_NEW_VIEWS = 200;
+const MAX_NEW_VIEWS = 5000;
+
 /**
  * Compares arguments with the expected ones, by the rules in docs/testing.md. No library's equality
  * has them all: matchers at any depth, a plain object for an instance, and no trust in hidden
@@ -14,6 +19,7 @@ import { viewsOf } from './views';
 export class Equality {
   /** The pairs being compared, outermost first. */
   private readonly pairs: [actual: object, expected: object][] = [];
+  private newViewsLeft = MAX_NEW_VIEWS;
 
   constructor(
     private readonly runner?: Runner,
@@ -33,6 +39,7 @@ export class Equality {
     if (!isObject(actual) || !isObject(expected) || !fitsClass(actual, expected)) return false;
     // In a cycle, the pair matches unless something else in it differs.
     if (this.pairs.some((pair) => pair[0] === actual && pair[1] === expected)) return true;
+    if (this.pairs.length === 0) this.newViewsLeft = MAX_NEW_VIEWS;
     this.pairs.push([actual, expected]);
     try {
       return this.sameObjects(actual, expected);
@@ -47,6 +54,8 @@ export class Equality {
     const wanted = viewsOf(expected);
     const given = viewsOf(actual);
     const wantedLater = viewsOf(expected);
+    const isWithinLimits = (key: PropertyKey): boolean =>
+      Object.is(wanted.get(key), wantedLater.get(key)) || this.allowNewView();
     const differs = (key: PropertyKey): boolean =>
       given.has(key) !== wanted.has(key) || !this.same(given.get(key), wanted.get(key));
     const isSteady = (key: PropertyKey): boolean =>
@@ -54,7 +63,7 @@ export class Equality {
 
     const keys = [...new Set([...wanted.keys(), ...given.keys()])];
     return keys
-      .filter((key) => differs(key) && isSteady(key))
+      .filter((key) => isWithinLimits(key) && differs(key) && isSteady(key))
       .map((key) => [key, given.get(key), wanted.get(key)]);
   }
 
@@ -67,6 +76,11 @@ export class Equality {
     if (!hidesState(expected)) return hasPublicState(expected) || this.sameViews(actual, expected);
     if (isOpaque(expected)) return this.guess(expected);
     return this.sameViews(actual, expected) && !callsItDifferent(expected, actual);
+  }
+
+  private allowNewView(): boolean {
+    this.newViewsLeft--;
+    return this.newViewsLeft >= 0 && this.pairs.length < MAX_DEPTH_OF_NEW_VIEWS;
   }
 
   private sameViews(actual: object, expected: object): boolean {

@@ -12,10 +12,18 @@ describe('Random use', () => {
   const longSteps = fc.tuple(steps, steps).map((parts) => parts.flat());
   const scripts = fc.record({ behaviours, frozen, steps: longSteps });
 
+  // Both specs play the same scripts, and the reference is the slower side.
+  const references = new Map();
+  function playReference(script) {
+    const key = JSON.stringify(script);
+    if (!references.has(key)) references.set(key, play(createReference(), script));
+    return references.get(key);
+  }
+
   function expectAgreement() {
     const agrees = fc.property(scripts, (script) => {
       reset();
-      expect(play(library, script)).to.eql(play(createReference(), script));
+      expect(play(library, script)).to.eql(playReference(script));
     });
     const seed = Number(process.env.MODEL_SEED ?? 1);
     fc.assert(agrees, { seed, numRuns: Number(process.env.MODEL_RUNS ?? 400) });

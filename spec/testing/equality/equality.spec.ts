@@ -80,6 +80,22 @@ describe('An argument', () => {
     expect([same([mock], [mock]), same({}, mock)]).to.eql([true, false]);
   });
 
+  it('matches by its content though its getters make new ones without end', () => {
+    class Cell {
+      #x;
+      constructor(x) {
+        this.#x = x;
+      }
+      get neighbours() {
+        return [new Cell(this.#x - 1), new Cell(this.#x + 1)];
+      }
+      get x() {
+        return this.#x;
+      }
+    }
+    expect([same(new Cell(1), new Cell(1)), same(new Cell(1), new Cell(2))]).to.eql([true, false]);
+  });
+
   it('matches itself though it is revoked', () => {
     const { proxy, revoke } = Proxy.revocable({}, {});
     revoke();

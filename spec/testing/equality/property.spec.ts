@@ -65,10 +65,12 @@ function recipes(makers) {
   return recipe;
 }
 
+const MAKERS = { ...OPEN, ...SHOWN, ...OPAQUE };
+
 function make(recipe) {
   if ('primitive' in recipe) return recipe.primitive;
   if (recipe.container) return CONTAINERS[recipe.container](...recipe.parts.map(make));
-  return { ...OPEN, ...SHOWN, ...OPAQUE }[recipe.kind](recipe.n);
+  return MAKERS[recipe.kind](recipe.n);
 }
 
 /** The recipe with the part at the path changed: in its own choice, if the other is of its sort. */
@@ -119,7 +121,7 @@ describe('Argument matching, beside util.isDeepStrictEqual,', () => {
   });
 
   it('agrees on what hidden state shows, and takes nothing opaque for equal', () => {
-    checkAgainst(pairs({ ...OPEN, ...SHOWN, ...OPAQUE }), (one, other) => {
+    checkAgainst(pairs(MAKERS), (one, other) => {
       if (isOpaque(one) || isOpaque(other)) return false;
       return isDeepStrictEqual(make(opened(one)), make(opened(other)));
     });
