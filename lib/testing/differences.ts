@@ -53,9 +53,8 @@ export class Differences {
 
   /** Why two values that look the same may differ. */
   private hintFor(actual: unknown, expected: unknown): string {
-    if (!isObject(actual) || !isObject(expected) || isMatcher(expected)) {
-      return LOOKS_THE_SAME;
-    }
+    if (isMatcher(expected)) return ', which is another mock. A mock matches only itself';
+    if (!isObject(actual) || !isObject(expected)) return LOOKS_THE_SAME;
     if (!fitsClass(actual, expected)) return ', of another class with that name';
     if (isOpaque(expected)) {
       return ', which hides its state and so matches only itself. Expect a matcher that tests it';

@@ -67,6 +67,7 @@ export function stubPublisher<
       `${nameOf(owner)} has no method ${describe(method)} to stub.${suggest(String(method), listMethods(owner))}`,
     );
   }
+  if (Object.isFrozen(owner)) refuse('What to stub', 'open to change', target, ' Stub its class.');
   checkEvent(event, owner.constructor);
 
   // A second stub replaces the first, so they can be restored in any order.

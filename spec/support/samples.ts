@@ -40,7 +40,8 @@ export function runSample({ code }, env = {}, cwd = ROOT) {
     cwd,
     encoding: 'utf8',
     timeout: 30_000,
-    env: { ...process.env, FORCE_COLOR: '0', ...env },
+    // Loading extra certificates would take a third of each sample's time.
+    env: { ...process.env, FORCE_COLOR: '0', NODE_EXTRA_CA_CERTS: undefined, ...env },
   };
   const { stdout, stderr, status } = spawnSync(
     process.execPath,

@@ -92,6 +92,11 @@ describe('stubPublisher', () => {
     expect(cancel.call()).to.equal('real');
   });
 
+  it('refuses a frozen publisher, and points to its class', () => {
+    const frozen = Object.freeze(new Cancel());
+    expect(() => stubPublisher(frozen, 'call', 'done')).to.throw(TypeError, 'Stub its class');
+  });
+
   it('returns the value that it is given', () => {
     stubPublisher(Cancel, 'call', 'done').returns(7);
     expect(() => expect(new Cancel().call()).to.equal(7)).to.broadcast('done');

@@ -42,7 +42,7 @@ new Set([block]).forEach(muted);
 is<number[]>()([block].map(deferred));
 void Promise.resolve(block).then(deferred);
 new Bus<{ tick(at: Date, count: number): void }>().on('tick', deferred.bind(null, block));
-export const hook: () => Promise<void> = drain;
+export const hook: (context: { name: string }) => Promise<void> = drain;
 new Map([['a', new Date()]]).forEach(new Bus().dispatch);
 new Set([{}]).forEach(globalListeners.unsubscribe);
 // @ts-expect-error a misspelt option

@@ -29,6 +29,8 @@ export function callOnError(
  * Waits for the pending work, but not for an `onError` that it is called from. The default keeps
  * its `length` 0, or a test runner would pass `done` and wait for that.
  */
+export function drain(): Promise<void>;
+export function drain(options?: { timeout?: number | undefined }): Promise<void>;
 export function drain(options: { timeout?: number | undefined } = {}): Promise<void> {
   for (const block of currentBlocks()) block.onDrain?.();
   return pendingWork.drain(isFromCaller(options) ? {} : options);

@@ -188,6 +188,11 @@ describe('An argument', () => {
       });
     }
 
+    it('as being another mock', () => {
+      const [one, other] = [1, 2].map(() => new Proxy({}, { get: () => () => undefined }));
+      expect(failure(one, other)).to.throw('A mock matches only itself');
+    });
+
     it('as being another function', () => {
       const [one, other] = [1, 2].map(() => function pay() {});
       expect(failure(one, other)).to.throw('only looks the same');
