@@ -6,10 +6,10 @@ import { hasEquals, hasPublicState, hidesState, isOpaque } from './hidden-state'
 import { askCustomTesters, isMatcher, passes, testersOf, type Runner, type Tester } from './runner';
 import { viewsOf } from './views';
 
-// Getters may make new values whose getters make more, without end. Past these limits, those that
-// are made anew at each reading are left out.
-const MAX_DEPTH_OF_NEW_VIEWS = 200;
-const MAX_NEW_VIEWS = 5000;
+// A getter may make a new value whose getters make more, without end. Within one such value, those
+// past these limits are left out.
+const MAX_DEPTH_OF_NEW_VIEWS = 50;
+const MAX_NEW_VIEWS = 2000;
 
 /**
  * Compares arguments with the expected ones, by the rules in docs/testing.md. No library's equality
@@ -19,6 +19,7 @@ const MAX_NEW_VIEWS = 5000;
 export class Equality {
   /** The pairs being compared, outermost first. */
   private readonly pairs: [actual: object, expected: object][] = [];
+  private depthOfNewViews = 0;
   private newViewsLeft = MAX_NEW_VIEWS;
 
   constructor(
@@ -39,7 +40,6 @@ export class Equality {
     if (!isObject(actual) || !isObject(expected) || !fitsClass(actual, expected)) return false;
     // In a cycle, the pair matches unless something else in it differs.
     if (this.pairs.some((pair) => pair[0] === actual && pair[1] === expected)) return true;
-    if (this.pairs.length === 0) this.newViewsLeft = MAX_NEW_VIEWS;
     this.pairs.push([actual, expected]);
     try {
       return this.sameObjects(actual, expected);
@@ -54,16 +54,19 @@ export class Equality {
     const wanted = viewsOf(expected);
     const given = viewsOf(actual);
     const wantedLater = viewsOf(expected);
-    const isWithinLimits = (key: PropertyKey): boolean =>
-      Object.is(wanted.get(key), wantedLater.get(key)) || this.allowNewView();
-    const differs = (key: PropertyKey): boolean =>
-      given.has(key) !== wanted.has(key) || !this.same(given.get(key), wanted.get(key));
-    const isSteady = (key: PropertyKey): boolean =>
-      this.same(wantedLater.get(key), wanted.get(key));
+    const differs = (key: PropertyKey): boolean => {
+      const isSame =
+        given.has(key) === wanted.has(key) && this.same(given.get(key), wanted.get(key));
+      if (isSame) return false;
+      // Without public state, a view that changes by itself may be all there is to go by.
+      return !hasPublicState(expected) || this.same(wantedLater.get(key), wanted.get(key));
+    };
+    const isNew = (key: PropertyKey): boolean =>
+      isObject(wanted.get(key)) && wanted.get(key) !== wantedLater.get(key);
 
     const keys = [...new Set([...wanted.keys(), ...given.keys()])];
     return keys
-      .filter((key) => isWithinLimits(key) && differs(key) && isSteady(key))
+      .filter((key) => (isNew(key) ? this.withinLimits(() => differs(key)) : differs(key)))
       .map((key) => [key, given.get(key), wanted.get(key)]);
   }
 
@@ -78,9 +81,17 @@ export class Equality {
     return this.sameViews(actual, expected) && !callsItDifferent(expected, actual);
   }
 
-  private allowNewView(): boolean {
+  /** Asks whether a newly made view differs, unless too many have been made on the way to it. */
+  private withinLimits(differs: () => boolean): boolean {
+    if (this.depthOfNewViews === 0) this.newViewsLeft = MAX_NEW_VIEWS;
+    if (this.newViewsLeft === 0 || this.depthOfNewViews === MAX_DEPTH_OF_NEW_VIEWS) return false;
     this.newViewsLeft--;
-    return this.newViewsLeft >= 0 && this.pairs.length < MAX_DEPTH_OF_NEW_VIEWS;
+    this.depthOfNewViews++;
+    try {
+      return differs();
+    } finally {
+      this.depthOfNewViews--;
+    }
   }
 
   private sameViews(actual: object, expected: object): boolean {

@@ -96,6 +96,25 @@ describe('An argument', () => {
     expect([same(new Cell(1), new Cell(1)), same(new Cell(1), new Cell(2))]).to.eql([true, false]);
   });
 
+  class Wrapping {
+    #n;
+    constructor(n) {
+      this.#n = n;
+    }
+    get wrapped() {
+      return this.#n < 0 ? Promise.resolve(this.#n) : [this.#n];
+    }
+  }
+
+  it('differs in the last of thousands of values whose getters make new ones', () => {
+    const list = (last) => [...Array(3000).fill(0), last].map((n) => new Wrapping(n));
+    expect(same(list(1), list(2))).to.equal(false);
+  });
+
+  it("differs if its only getter gives what can't be compared", () => {
+    expect(same(new Wrapping(-1), new Wrapping(-2))).to.equal(false);
+  });
+
   it('matches itself though it is revoked', () => {
     const { proxy, revoke } = Proxy.revocable({}, {});
     revoke();
