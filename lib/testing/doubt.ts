@@ -4,17 +4,18 @@ import { Equality } from './equality/equality';
 import type { Runner } from './equality/runner';
 import type { RecordedBroadcast } from './recording';
 
-/** Nothing can be read of these even by a matcher, so who expects one means that very one. */
+/** Not even a matcher can read these, so a test that expects one means that very object. */
 const KNOWN_BY_IDENTITY = ['Promise', 'WeakMap', 'WeakSet'];
 
 /**
  * Throws if a broadcast was missed only for an expected value that shows nothing. It may well be
- * equal, so an assertion of its absence proves nothing. `isFound` looks again, by another equality.
+ * equal, so an assertion of its absence proves nothing.
+ * `changesVerdict` judges the broadcasts again, by an equality that takes such values for equal.
  */
 export function checkAbsenceIsSure(
   broadcasts: readonly RecordedBroadcast[],
   runner: Runner | undefined,
-  isFound: (equality: Equality) => boolean,
+  changesVerdict: (equality: Equality) => boolean,
 ): void {
   let doubted: object | undefined;
   const mayBeEqual = (expected: object): boolean => {
@@ -23,7 +24,7 @@ export function checkAbsenceIsSure(
     doubted = expected;
     return true;
   };
-  if (!isFound(new Equality(runner, mayBeEqual)) || doubted === undefined) return;
+  if (!changesVerdict(new Equality(runner, mayBeEqual)) || doubted === undefined) return;
   throw new TypeError(
     `The expected ${nameOf(doubted)} shows nothing of its state, so it can't be told from the one ` +
       'that was broadcast. Use a matcher that tests it, such as sinon.match((it) => ...).',

@@ -23,7 +23,7 @@ export function show(value: unknown): string {
   return clip(render(value, BRIEFLY), MAX_VALUE_LENGTH);
 }
 
-/** Two values as `show` gives them, unless that hides their difference. Then it is the part shown. */
+/** Two values as `show` gives them; if that hides their difference, the parts around it. */
 export function showApart(one: unknown, other: unknown): [string, string] {
   const brief: [string, string] = [show(one), show(other)];
   if (brief[0] !== brief[1]) return brief;
@@ -78,7 +78,7 @@ function render(value: unknown, limits: { depth: number }): string {
   return text.replace(STACK_LINE, '').replace(/\n\s*/g, ' ');
 }
 
-/** The value, or if it has matchers among its literals, a copy in which they show what they accept. */
+/** The value, or a copy in which the matchers among its literals show what they accept. */
 function withMatchersInWords(value: unknown, depth: number, around: unknown[] = []): unknown {
   if (isRevoked(value) || around.length > depth || around.includes(value)) return value;
   if (isMatcher(value)) return { [inspect.custom]: () => showMatcher(value) };

@@ -37,13 +37,14 @@ export class SizeBudget {
     const length = this.lengthOf(value);
     // Looking a text up reads all of it, so one that can never fit is refused first.
     this.checkCouldFit(length);
-    if (this.primitives.has(value)) {
+    const earlier = this.primitives.get(value);
+    if (earlier !== undefined) {
       this.repeated += length;
-    } else {
-      this.primitives.set(value, value);
-      this.spend(length);
+      return earlier;
     }
-    return this.primitives.get(value);
+    this.primitives.set(value, value);
+    this.spend(length);
+    return value;
   }
 
   /** For arguments that will be stored as JSON. */

@@ -3,8 +3,8 @@ import { describePath, type Step } from './path';
 import { SizeBudget } from './size-budget';
 
 /**
- * How deep objects may lie within one another. Writing and reading a job both recurse. Writing takes
- * more stack, and for some kinds of object that runs out first, from about 500 on.
+ * How deep objects may lie within one another. Writing and reading a job both recurse. Writing
+ * takes more stack, and for some kinds of object that runs out first, from about 500 on.
  */
 export const MAX_DEPTH = 2000;
 

@@ -1,6 +1,6 @@
 const given = new Set<string>();
 
-/** Warns, once in a process, of an option that may be a mistake. Some programs are right to have it. */
+/** Warns, once in a process, of an option that is often a mistake, but not always. */
 export function warnOfOption(message: string): void {
   if (given.has(message)) return;
   given.add(message);

@@ -2,8 +2,8 @@ import type { Worker } from 'bullmq';
 import { atMost } from '../../core/toolkit/timing';
 import { listeningClientOf, listensForJobs, type ListeningClient } from '../undocumented';
 
-// On PostgreSQL a worker waits for jobs on a connection that carries nothing meanwhile. If that goes
-// silent, BullMQ keeps it: no job wakes the worker, and each further LISTEN on it times out.
+// On PostgreSQL a worker waits for jobs on a connection that carries nothing meanwhile. If that
+// goes silent, BullMQ keeps it: no job wakes the worker, and each further LISTEN on it times out.
 
 /**
  * Has a worker's listening connection replaced when it gives no answer within `patience`

@@ -33,11 +33,11 @@ export function drain(): Promise<void>;
 export function drain(options?: { timeout?: number | undefined }): Promise<void>;
 export function drain(options: { timeout?: number | undefined } = {}): Promise<void> {
   for (const block of currentBlocks()) block.onDrain?.();
-  return pendingWork.drain(isFromCaller(options) ? {} : options);
+  return pendingWork.drain(isCallbackArgument(options) ? {} : options);
 }
 
 /** Whether it is what a callback gets, such as a test's context or the name of a signal. */
-function isFromCaller(given: unknown): boolean {
+function isCallbackArgument(given: unknown): boolean {
   if (isString(given)) return given.startsWith('SIG');
   const isInstance = isObject(given) && !isPlainObject(given) && !SIGNAL.accepts(given);
   return isInstance || isFunction(given);

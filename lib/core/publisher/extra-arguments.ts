@@ -7,7 +7,7 @@ import { isClass, isFunction, isPattern, isString, toArray } from '../support/va
 // method that serves as a callback gets more too, of any kind. So only one that shows a mistake is
 // refused.
 
-/** Refuses `unsubscribe(first, second)` and `unsubscribe(event, handler)`, if that is subscribed. */
+/** Refuses a second argument of `unsubscribe` that would stay subscribed. */
 export function checkOneListener(target: Target, first: unknown, further: unknown[]): void {
   const second = secondArgument(further);
   // A number is far more often an index than an id.

@@ -16,7 +16,7 @@ type Keeping = { readonly [KEEPER]?: Keeper };
 /** The subscriptions of publishers that refuse the property, as one does that its base froze. */
 let keptAside: WeakMap<object, Subscriptions> | undefined;
 
-/** Gives a publisher its keeper. A new one gets it before it can be frozen or put behind a Proxy. */
+/** Gives a publisher its keeper. Constructors do so, before it can be frozen or proxied. */
 export function addKeeper(owner: object): void {
   let subscriptions: Subscriptions | undefined;
   const keeper: Keeper = (asking, areNeeded) => {
@@ -36,8 +36,8 @@ export function findSubscriptions(publisher: object): Subscriptions | undefined 
   return askKeeper(publisher, false) ?? keptAside?.get(publisher);
 }
 
-/** The publisher's own subscriptions. It has none to give if it was made without its constructor. */
-export function takeSubscriptions(publisher: object): Subscriptions | undefined {
+/** The publisher's own subscriptions, made now if need be; `undefined` if it has no keeper. */
+export function obtainSubscriptions(publisher: object): Subscriptions | undefined {
   return askKeeper(publisher, true) ?? keptAside?.get(publisher);
 }
 
@@ -57,7 +57,7 @@ export function createSubscriptions(publisher: object): Subscriptions {
 
 /** Makes a test for this publisher, which also passes its Proxy or the target behind it. */
 export function recognize(publisher: object): (other: object) => boolean {
-  const subscriptions = takeSubscriptions(publisher) ?? createSubscriptions(publisher);
+  const subscriptions = obtainSubscriptions(publisher) ?? createSubscriptions(publisher);
   return (other) => findSubscriptions(other) === subscriptions;
 }
 

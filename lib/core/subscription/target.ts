@@ -2,7 +2,7 @@ import type { Declaring } from '../conventions/declared-events';
 import { isFunction, isString } from '../support/values';
 import type { ScopeEntry } from '../types/options';
 import { globalSubscriptions } from './global-subscriptions';
-import { createSubscriptions, takeSubscriptions } from './storage';
+import { createSubscriptions, obtainSubscriptions } from './storage';
 import type { Subscriptions } from './subscriptions';
 
 /** What is subscribed to: one publisher, a publisher class, or every publisher. */
@@ -21,7 +21,7 @@ export function placeOf(target: Target): Place {
   if (isString(target)) return placeForAll(globalSubscriptions);
   if (isFunction(target)) return placeOfClass(target);
 
-  const subscriptions = takeSubscriptions(target);
+  const subscriptions = obtainSubscriptions(target);
   if (subscriptions !== undefined) return placeOfPublisher(target, subscriptions);
   // What is subscribed to a prototype is meant for all instances.
   if (isPrototype(target)) return placeOfClass(target.constructor);

@@ -1,2 +1,2 @@
-/** Node's `util`, where there is one. It is asked for at run time, so that bundlers see no import. */
+/** Node's `util`, where there is one. Asked for at run time, so bundlers see no import. */
 export const util = globalThis.process?.getBuiltinModule?.('node:util');

@@ -10,8 +10,8 @@ import type {
 } from './events';
 import type { CamelCase, Prefixed } from './method-names';
 
-// The compiler works these out anew for each publisher. So the usual case, options that don't change
-// which methods a listener needs, is told first and has short types of its own, named `Plain`.
+// The compiler works these out anew for each publisher. So the usual case, options that don't
+// change which methods a listener needs, is told first and has short types of its own, named `Plain`.
 
 type ShapingOption = 'on' | 'with' | 'prefix' | 'envelope' | 'batch';
 type ShapingOptionsOf<O> = keyof O & ShapingOption;

@@ -52,7 +52,7 @@ export interface TheOption<Name> {
   readonly 'the option': Name;
 }
 
-/** A wrong value gives way to what is allowed. Beside that, it would make all the options `never`. */
+/** A wrong value gives way to what is allowed, or it would make all the options `never`. */
 type GivenValue<Value, Allowed, Name> = [Value] extends [Allowed]
   ? Value
   : Allowed | TheOption<Name>;

@@ -1,8 +1,8 @@
 import { isObject } from '../../core/support/values';
 import { classOf, fitsClass } from './classes';
 import { comparerFor } from './contents';
-import { hiddenFieldsOf, sameFields } from './fields';
-import { hasEquals, hasPublicState, hidesState, isOpaque } from './hidden-state';
+import { hasPublicState, hiddenFieldsOf, sameFields } from './fields';
+import { hasEquals, hidesState, isOpaque } from './hidden-state';
 import { askCustomTesters, isMatcher, passes, testersOf, type Runner, type Tester } from './runner';
 import { viewsOf } from './views';
 

@@ -21,10 +21,14 @@ export function fieldsOf(value: object): PropertyKey[] {
   return isRuntimesOwn(value) ? keys.filter(isString) : keys;
 }
 
+/** Whether a value has fields or contents. */
+export function hasPublicState(value: object): boolean {
+  return fieldsOf(value).length > 0 || comparerFor(value) !== undefined;
+}
+
 /** The keys of the non-enumerable properties of a value that has nothing else to compare. */
 export function hiddenFieldsOf(value: object): string[] {
-  const hasMore = fieldsOf(value).length > 0 || comparerFor(value) !== undefined;
-  return hasMore ? [] : Object.getOwnPropertyNames(value);
+  return hasPublicState(value) ? [] : Object.getOwnPropertyNames(value);
 }
 
 /** The keys of the getters on these prototypes. */

@@ -4,17 +4,12 @@ import { privateMembersOf } from '../../core/toolkit/private-members';
 import { sourceOf } from '../../core/toolkit/reflection';
 import { isBuiltIn, prototypesOf, tagOf, usersPrototypesOf } from './classes';
 import { comparerFor } from './contents';
-import { fieldsOf } from './fields';
+import { fieldsOf, hasPublicState } from './fields';
 import { hasEndlessItems, Thrown, VIEW_METHODS, viewsOf } from './views';
 
 /** Whether a value is known to have state that is neither its fields nor its contents. */
 export function hidesState(value: object): boolean {
   return hasBuiltInState(value) || privateFieldsOf(value).length > 0;
-}
-
-/** Whether a value has fields or contents. */
-export function hasPublicState(value: object): boolean {
-  return fieldsOf(value).length > 0 || comparerFor(value) !== undefined;
 }
 
 /** Whether a value hides state, and shows nothing of itself that could be compared. */
@@ -25,6 +20,7 @@ export function isOpaque(value: object): boolean {
   return hasBuiltInState(value) ? !hasReadableView(value) : !showsPrivateField(value);
 }
 
+/** Whether a value can compare itself with another. */
 export function hasEquals(value: object): value is { equals(other: unknown): unknown } {
   return 'equals' in value && isFunction(value.equals);
 }
