@@ -1,5 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { Job, JobsOptions, Queue, Worker } from 'bullmq';
+import { describe } from '../core/support/describe';
 import { isFunction } from '../core/support/values';
 import { bullmq } from './peers';
 
@@ -130,12 +131,20 @@ export function validateJobOptions(name: string, options: JobsOptions, json: str
 }
 
 /**
- * Throws if `addBulk` left a job out, as it does when the job's parent is missing. `add` throws
- * then, but `addBulk` only gives that job a negative number as its id: on PostgreSQL, as text.
+ * Why `addBulk` left this job out, if it did. Where `add` would throw, it only gives the job a
+ * negative number as its id: on PostgreSQL, as text.
  */
-export function checkAllAdded(jobs: Job[]): void {
-  const refused = jobs.find(({ id }) => /^-[1-9]\d*$/.test(String(id)));
-  if (refused) throw new Error(`BullMQ refused a job with the error code ${refused.id}`);
+export function refusalOf({ id, opts }: Job): Error | undefined {
+  if (!/^-[1-9]\d*$/.test(String(id))) return undefined;
+  const { ErrorCode } = bullmq();
+  const code = Number(id);
+  if (code === ErrorCode.ParentJobNotExist) {
+    return new Error(`its parent job ${describe(opts.parent?.id)} doesn't exist`);
+  }
+  if (code === ErrorCode.ParentJobCannotBeReplaced) {
+    return new Error('a job with its id has another parent');
+  }
+  return new Error(`BullMQ refused it with ${ErrorCode[code] ?? code}`);
 }
 
 /** The names of a queue's own keys. A job with one as its id is written over that key, and lost. */

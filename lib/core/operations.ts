@@ -27,7 +27,7 @@ import {
 } from './subscription/unsubscribe';
 import { shared } from './support/shared';
 
-export type { Attempt } from './blocks/attempts';
+export type { Attempt, Retried } from './blocks/attempts';
 export type { Observer, SeenBroadcast } from './dispatch/types';
 export type { Question, TakeTurn, Turn } from './dispatch/question';
 export type { Finding, Origin } from './dispatch/survey';

@@ -1,5 +1,6 @@
 import { check, FUNCTION, rule } from '../core/support/check';
 import { nameOf } from '../core/support/describe';
+import { sharedSymbol } from '../core/support/shared';
 import { isObject, isPlainObject, isString } from '../core/support/values';
 
 /** The kinds of SQL that the outbox writes. `'mysql'` also serves MariaDB. */
@@ -25,6 +26,26 @@ export interface Database<Tx = any, Options extends unknown[] = any[]> {
   query(tx: Tx, statement: Statement): unknown;
   /** For a library that puts off its writes: makes them now, so that their hooks broadcast. */
   flush?(tx: Tx): unknown;
+}
+
+/** What a preset knows of its library, and the outbox can't see through an adapter. */
+export interface Hints {
+  /** On SQLite, what stands for the connection. Outboxes with the same one take turns. */
+  readonly connection?: object;
+  /** Whether all transactions would run on one connection, at the same time. */
+  readonly lacksPool?: boolean;
+}
+
+/** An own property, so that it survives `{ ...database }`. */
+const HINTS = sharedSymbol('databaseHints');
+
+/** Adds hints to an adapter. */
+export function withHints<D extends object>(hints: Hints, database: D): D {
+  return Object.assign(database, { [HINTS]: hints });
+}
+
+export function hintsOf(database: Database): Hints {
+  return Reflect.get(database, HINTS) ?? {};
 }
 
 export const DIALECT = rule('"postgres", "mysql" or "sqlite"', (value) =>

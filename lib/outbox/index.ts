@@ -7,4 +7,4 @@ export { fromKysely } from './presets/kysely';
 export { fromPg } from './presets/pg';
 export { fromSequelize } from './presets/sequelize';
 export { fromTypeOrm } from './presets/typeorm';
-export type { Backlog } from './table';
+export type { Backlog } from './sql/table';

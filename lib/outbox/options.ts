@@ -8,7 +8,7 @@ import {
   rule,
 } from '../core/support/check';
 import { checkDatabase, refuseUnseen, type Database } from './database';
-import { TABLE_NAME } from './statements';
+import { TABLE_NAME } from './sql/statements';
 
 /** What `new Outbox` takes. */
 export interface OutboxOptions<Tx = any, Options extends unknown[] = any[]> {
@@ -22,6 +22,8 @@ export interface OutboxOptions<Tx = any, Options extends unknown[] = any[]> {
   relay?: boolean | undefined;
   /** How often the relay looks for rows that others left, in milliseconds; 1,000 by default. */
   sweep?: number | undefined;
+  /** Whether a broadcast to its listeners throws outside its transactions; false by default. */
+  requireTransaction?: boolean | undefined;
   /** Takes the relay's errors. By default each goes to `console.error`, once a minute. */
   onError?: ((error: unknown) => unknown) | undefined;
 }
@@ -35,6 +37,7 @@ const RULES = {
     'milliseconds, from 1 to 2^31 - 1',
     (value) => MILLISECONDS.accepts(value) && value >= 1,
   ),
+  requireTransaction: BOOLEAN,
   onError: FUNCTION,
 };
 

@@ -2,16 +2,22 @@ import { queueParts, type QueueBroadcaster } from '../bullmq/for-outbox';
 import type { Broadcaster, Delivery } from '../core/broadcasters/broadcaster';
 import { check, FUNCTION } from '../core/support/check';
 import { atMost } from '../core/toolkit/timing';
-import { Claims } from './claims';
 import { DIALECT, type Database, type Dialect } from './database';
+import { Home } from './home';
 import { checkOutboxOptions, type OutboxOptions } from './options';
+import { Mover } from './relay/mover';
 import { Relay } from './relay/relay';
 import { Reporter } from './relay/reporter';
-import { DEFAULT_TABLE, Statements, TABLE_NAME } from './statements';
-import { Table, type Backlog } from './table';
-import { Transactions } from './transactions';
-import { verify } from './verify';
-import { Writer } from './writer';
+import { isMissingTable } from './sql/errors';
+import { DEFAULT_TABLE, Statements, TABLE_NAME } from './sql/statements';
+import { Table, type Backlog } from './sql/table';
+import { OwnTransactions } from './transactions/own-transactions';
+import { checkHasPool, verify } from './verify';
+import { Claims } from './writing/claims';
+import { Drafts } from './writing/drafts';
+import { LoneWriter } from './writing/lone-writer';
+import { UserTransactions } from './writing/user-transactions';
+import { Writer } from './writing/writer';
 
 /**
  * A broadcaster that stores jobs in your own transaction, and relays them to a queue. After a
@@ -24,33 +30,46 @@ import { Writer } from './writer';
  */
 export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broadcaster {
   readonly #queue: QueueBroadcaster;
-  readonly #timeout: number;
-  readonly #transactions: Transactions;
+  readonly #database: Database;
   readonly #table: Table;
-  readonly #claims: Claims;
-  readonly #writer: Writer;
+  readonly #own: OwnTransactions;
+  readonly #home: Home;
+  readonly #mover: Mover;
   readonly #relay: Relay | undefined;
+  readonly #loneWriter: LoneWriter;
+  readonly #writer: Writer;
+  readonly #transactions: UserTransactions;
   #closing: Promise<void> | undefined;
 
   constructor(options: OutboxOptions<Tx, Options>) {
     checkOutboxOptions(options);
-    const { queue, table = DEFAULT_TABLE, relay = true, sweep = 1000, onError } = options;
+    const { table: name = DEFAULT_TABLE, relay: hasRelay = true, sweep = 1000 } = options;
+    const { requireTransaction: requiresTransaction = false, onError } = options;
     const database = options.database as Database;
-    const parts = queueParts.get(queue)!;
-    this.#queue = queue;
-    this.#timeout = parts.timeout;
-    this.#transactions = new Transactions(database);
-    this.#table = new Table(table, database, this.#transactions);
-    this.#claims = new Claims(parts.builder);
-    this.#writer = new Writer({
-      database,
-      transactions: this.#transactions,
-      table: this.#table,
-      queue: parts,
-      claims: this.#claims,
-      onCommit: () => this.#relay?.wake(),
-    });
-    if (relay) this.#relay = new Relay(this.#table, parts, sweep, new Reporter(table, onError));
+    if (hasRelay) checkHasPool(database);
+
+    const queue = queueParts.get(options.queue)!;
+    const table = new Table(name, database);
+    const own = new OwnTransactions(database, table, queue.timeout);
+    const home = new Home(table, own, hasRelay);
+    const reporter = new Reporter(name, onError);
+    const mover = new Mover(table, own, queue, reporter);
+    const relay = hasRelay ? new Relay(mover, sweep, reporter) : undefined;
+    const claims = new Claims(queue.builder);
+    const drafts = new Drafts();
+    const loneWriter = new LoneWriter({ own, table, queue, relay });
+
+    this.#queue = options.queue;
+    this.#database = database;
+    this.#table = table;
+    this.#own = own;
+    this.#home = home;
+    this.#mover = mover;
+    this.#relay = relay;
+    this.#loneWriter = loneWriter;
+    this.#writer = new Writer({ queue, claims, drafts, loneWriter, requiresTransaction });
+    const parts = { database, own, table, home, queue, claims, drafts, relay };
+    this.#transactions = new UserTransactions(parts);
   }
 
   /** The statement that creates the table, for a migration tool. */
@@ -66,27 +85,61 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
    */
   async transaction<T>(work: (tx: Tx) => T, ...options: Options): Promise<Awaited<T>> {
     check('The work', work, FUNCTION);
-    return this.#writer.transaction(work, options) as Promise<Awaited<T>>;
+    return this.#transactions.throughAdapter(work, options) as Promise<Awaited<T>>;
+  }
+
+  /**
+   * `transaction`, in a transaction that `open` begins and commits. `open` calls `run` with the tx.
+   * Its listeners hear after `open` has resolved, whatever becomes of a transaction around it.
+   * @example await outbox.transactionVia((run) => db.inTransaction(run), (tx) => placeOrder.call(tx));
+   */
+  async transactionVia<T>(
+    open: (run: (tx: Tx) => Promise<any>) => PromiseLike<unknown>,
+    work: (tx: Tx) => T,
+  ): Promise<Awaited<T>> {
+    check('The first argument of transactionVia', open, FUNCTION);
+    check('The work', work, FUNCTION);
+    return this.#transactions.via(open, work) as Promise<Awaited<T>>;
   }
 
   /** Creates the table if it is missing. Many processes may call this at once. */
   async migrate(): Promise<void> {
-    this.#writer.checkIsFree('migrate');
-    const migration = this.#table.createIfMissing();
+    this.#transactions.checkIsFree('migrate');
+    const migration = this.#createIfMissing();
     this.#relay?.waitFor(migration);
     await migration;
   }
 
-  /** Rejects unless the table is there, and the adapter's `query` joins its `transaction`. */
+  /** Rejects unless rollbacks hold, and the table and the adapter do all that a relay needs. */
   async verify(): Promise<void> {
-    this.#writer.checkIsFree('verify');
-    await verify(this.#table, this.#transactions);
+    this.#transactions.checkIsFree('verify');
+    const verifying = verify({
+      database: this.#database,
+      own: this.#own,
+      table: this.#table,
+      home: this.#home,
+      queueName: queueParts.get(this.#queue)!.name,
+      hasRelay: this.#relay !== undefined,
+    });
+    this.#relay?.waitFor(verifying);
+    await verifying;
   }
 
   /** How many rows are not yet relayed, and since when. */
   async backlog(): Promise<Backlog> {
-    this.#writer.checkIsFree('backlog');
-    return this.#table.backlog();
+    this.#transactions.checkIsFree('backlog');
+    return this.#own.run((tx) => this.#table.backlog(tx));
+  }
+
+  /**
+   * Relays the rows that are there now, also with `relay: false`, and gives how many it moved.
+   * It rejects if the queue or the database fails.
+   */
+  async flush(): Promise<number> {
+    this.#transactions.checkIsFree('flush');
+    checkHasPool(this.#database);
+    await this.#loneWriter.untilStored();
+    return this.#mover.flush();
   }
 
   /** Ends the relay, within the queue's timeout. The queue and the database stay open. */
@@ -102,7 +155,7 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
 
   /** Refuses a delivery that the queue would. */
   validateDelivery(delivery: Delivery): void {
-    this.#claims.validate(delivery);
+    this.#writer.validate(delivery);
   }
 
   /** Adds the delivery's job to the transaction around it, or stores it in one of its own. */
@@ -110,9 +163,21 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     return this.#writer.store(delivery);
   }
 
+  /** It looks first, because a role that may not create tables can't even ask "if not exists". */
+  async #createIfMissing(): Promise<void> {
+    try {
+      await this.#own.run((tx) => this.#table.checkShape(tx));
+    } catch (error) {
+      if (!isMissingTable(error)) throw error;
+      await this.#own.run((tx) => this.#table.create(tx));
+    }
+    await this.#home.lookAgain();
+  }
+
   async #endRelay(): Promise<void> {
-    const deadline = performance.now() + this.#timeout;
-    await atMost(this.#timeout, this.#writer.untilStored());
+    const { timeout } = queueParts.get(this.#queue)!;
+    const deadline = performance.now() + timeout;
+    await atMost(timeout, this.#loneWriter.untilStored());
     const ended = this.#relay?.close() ?? Promise.resolve();
     await atMost(Math.max(deadline - performance.now(), 0), ended);
   }

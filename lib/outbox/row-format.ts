@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { BuiltJob } from '../bullmq/for-outbox';
 import { describe } from '../core/support/describe';
 import { isObject, isString } from '../core/support/values';
@@ -15,6 +16,11 @@ export function writePayload(queue: string, builtJobs: readonly BuiltJob[]): str
   const jobs = builtJobs.map(({ name, data, opts }) => ({ name, data, opts }));
   const payload: Payload = { version: 1, queue, jobs };
   return JSON.stringify(payload).replace(/[\u007f-\uffff]/g, escapeCodeUnit);
+}
+
+/** A payload like no other, to look for afterwards. It has no jobs, so any relay just deletes it. */
+export function writeProbe(queue: string): string {
+  return writePayload(queue, []).replace('{', `{"probe":"${randomUUID()}",`);
 }
 
 /** The jobs in a payload. Throws the reason if they can't be sent to this queue. */
@@ -43,8 +49,9 @@ function escapeCodeUnit(unit: string): string {
 function parse(text: string): unknown {
   try {
     return JSON.parse(text);
-  } catch (cause) {
-    throw new Error('its payload is not JSON', { cause });
+  } catch {
+    // The parser's own error would quote the payload.
+    throw new Error('its payload is not JSON');
   }
 }
 

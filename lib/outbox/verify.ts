@@ -1,12 +1,43 @@
-import { randomUUID } from 'node:crypto';
-import { isSyntaxError } from './sql-errors';
-import type { Table } from './table';
-import type { Transactions } from './transactions';
+import { atMost } from '../core/toolkit/timing';
+import { hintsOf, type Database } from './database';
+import { detached } from './detached';
+import type { Home } from './home';
+import { writeProbe } from './row-format';
+import { isDenied, isSyntaxError } from './sql/errors';
+import type { Table } from './sql/table';
+import type { OwnTransactions } from './transactions/own-transactions';
+
+interface Parts {
+  readonly database: Database;
+  readonly own: OwnTransactions;
+  readonly table: Table;
+  readonly home: Home;
+  readonly queueName: string;
+  readonly hasRelay: boolean;
+}
+
+/** A connection that is open already answers within this, and a few round trips, in milliseconds. */
+const AT_ONCE = 200;
+
+const SHARED_CONNECTION =
+  "The adapter's transactions share one connection, so the relay's COMMIT would keep writes " +
+  'that your transaction then rolls back. Give your library a pool, even one of a single ' +
+  'connection, in place of a client.';
 
 /** Throws what to mend, unless the table and the adapter do all that the outbox needs. */
-export async function verify(table: Table, transactions: Transactions): Promise<void> {
-  await table.checkShape().catch(explainSyntaxError);
-  await checkRollback(table, transactions).catch(explainSyntaxError);
+export async function verify(parts: Parts): Promise<void> {
+  const { database, own, table, home } = parts;
+  checkHasPool(database);
+  await own.run((tx) => table.checkShape(tx)).catch(explainSyntaxError);
+  await home.settle();
+  await checkRollback(parts).catch(explainSyntaxError);
+  if (own.turns === undefined) await checkConnections(parts);
+  await detached(() => checkRelaying(parts));
+}
+
+/** Throws if a preset has seen that all transactions would share a connection. */
+export function checkHasPool(database: Database): void {
+  if (hintsOf(database).lacksPool) throw new TypeError(SHARED_CONNECTION);
 }
 
 /** The outbox's SQL is fixed, so only the adapter can have made it wrong. */
@@ -20,32 +51,79 @@ function explainSyntaxError(cause: unknown): never {
 }
 
 /** Stores a row in a transaction that then fails, and throws unless the row came and went. */
-async function checkRollback(table: Table, transactions: Transactions): Promise<void> {
+async function checkRollback({ own, table, home }: Parts): Promise<void> {
   // No relay can read this, so none takes it away before it is looked for.
-  const payload = JSON.stringify({ probe: randomUUID() });
+  const payload = writeProbe('');
+  const intended = new Error('This transaction only verifies the outbox.');
 
-  let idsWithin: number[] | undefined;
+  let found: { id: number | undefined } | undefined;
   const storeAndFail = async (tx: unknown): Promise<void> => {
-    await table.insert(tx, payload);
-    idsWithin = await table.find(tx, payload);
-    throw new Error('This transaction only verifies the outbox.');
+    await home.insert(tx, payload);
+    found = { id: await table.find(tx, payload) };
+    throw intended;
   };
-  await transactions.run(storeAndFail).catch((error: unknown) => {
-    const isIntended = idsWithin !== undefined;
+  await own.run(storeAndFail).catch((error: unknown) => {
+    const isIntended = found !== undefined;
     if (!isIntended) throw error;
   });
-  if (idsWithin?.length !== 1) {
+  const id = found?.id;
+  if (id === undefined) {
     throw new Error(
       'A row that the outbox stored was not there. The adapter\'s "query" must run each ' +
-        'statement with its values, and return the promise of that.',
+        'statement with its values, and return the promise of that. No policy may hide rows.',
     );
   }
 
-  const idsAfter = await transactions.run((tx) => table.find(tx, payload));
-  if (idsAfter.length === 0) return;
-  await transactions.run((tx) => table.delete(tx, idsAfter));
+  // On SQLite, another row may have that id by now.
+  const [row] = await own.run((tx) => table.read(tx, [id]));
+  if (row?.payload !== payload) return;
+  await own.run((tx) => table.delete(tx, [id]));
   throw new Error(
     'A row that the outbox stored outlived a rollback. The adapter\'s "query" must run on the ' +
-      'tx that it is given, and its "transaction" must roll back when the work rejects.',
+      'tx that it is given, and its "transaction" must roll back when the work rejects. Two ' +
+      'transactions must not share a connection.',
+  );
+}
+
+/** Begins a transaction while another is open, and throws if it gets that one's connection. */
+async function checkConnections({ own, table }: Parts): Promise<void> {
+  const startedAt = performance.now();
+  let second: Promise<string> | undefined;
+  const isShared = await own.run(async (tx, deadline) => {
+    const first = await table.connectionId(tx);
+    const wait = AT_ONCE + 2 * (performance.now() - startedAt);
+    second = detached(() => own.run((other) => table.connectionId(other)));
+    // With a pool of one connection it has to wait for the first, which is sound.
+    return first === (await deadline.without(() => atMost(wait, second!)));
+  });
+  await second;
+  if (isShared) throw new Error(SHARED_CONNECTION);
+}
+
+/** Runs a relay's statements on a row that no other transaction ever sees. */
+async function checkRelaying({ own, table, queueName, hasRelay }: Parts): Promise<void> {
+  const payload = writeProbe(queueName);
+  const relayOneRow = async (tx: unknown): Promise<void> => {
+    await table.insert(tx, payload);
+    const id = (await table.find(tx, payload)) ?? refuseRelaying('find');
+    const { ids } = await table.listAfter(tx, id - 1, false);
+    if (!ids.includes(id)) refuseRelaying('lock');
+    await table.rewrite(tx, { id, payload });
+    const [row] = await table.read(tx, [id]);
+    if (row?.payload !== payload) refuseRelaying('read');
+    await table.delete(tx, [id]);
+    const left = await table.read(tx, [id]);
+    if (left.length > 0) refuseRelaying('delete');
+  };
+  await own.runLocking(relayOneRow).catch((error: unknown) => {
+    // A process that only stores rows may have a role that can do no more.
+    if (hasRelay || !isDenied(error)) throw error;
+  });
+}
+
+function refuseRelaying(step: string): never {
+  throw new Error(
+    `A relay couldn't ${step} a row that the outbox stored. No policy, rule or trigger may limit ` +
+      'what this role does in the table, and the adapter\'s "query" must give rows unchanged.',
   );
 }

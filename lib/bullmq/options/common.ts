@@ -40,6 +40,7 @@ export interface Settings {
   readonly name: string;
   readonly format: JobFormat;
   readonly backend: BackendFactory<any, any>;
+  readonly isOnRedis: boolean;
   readonly timeout: number;
   /** How long an answer that is due at once may take before its connection counts as lost. */
   readonly patience: number;
@@ -71,13 +72,15 @@ export function readOptions(options: CommonOptions, longestWait = 0): Settings {
   requirePeers(peersFor(options));
 
   const backend = chosenBackend ?? bullmq().getDefaultBackendFactory();
+  const isOnRedis = backend === bullmq().createRedisBackend;
   const patience = Math.max(timeout, MIN_SILENCE);
   const maxSilence = Math.min(longestWait + patience, MAX_TIMEOUT);
   const destination = { backend, prefix: passed.prefix, queue, maxSilence };
   return {
     name: queue,
-    format: new JobFormat(listeners, types, backend === bullmq().createRedisBackend),
+    format: new JobFormat(listeners, types, isOnRedis),
     backend: backendFor(connection as object, backend),
+    isOnRedis,
     timeout,
     patience,
     passed: {

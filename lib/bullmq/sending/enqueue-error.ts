@@ -8,7 +8,8 @@ export class EnqueueError extends Error {
   declare readonly delivery: Delivery;
 
   constructor(delivery: Delivery, cause: unknown) {
-    super(`Couldn't enqueue ${describeDelivery(delivery)}: ${reasonOf(cause)}.`, { cause });
+    const reason = reasonOf(cause).replace(/\.$/, '');
+    super(`Couldn't enqueue ${describeDelivery(delivery)}: ${reason}.`, { cause });
     Object.defineProperty(this, 'delivery', { value: delivery });
   }
 }

@@ -1,3 +1,4 @@
+import type { Job } from 'bullmq';
 import { Fifo } from '../../core/support/fifo';
 import { nextTurn } from '../../core/support/runtime';
 import { Activity } from '../../core/toolkit/activity';
@@ -6,9 +7,10 @@ import { pause } from '../../core/toolkit/timing';
 import { hideCommand } from '../hide-command';
 import type { Settings } from '../options/common';
 import { forgetsCommands } from '../options/connection';
-import { checkAllAdded } from '../undocumented';
+import { refusalOf } from '../undocumented';
 import type { BuiltJob } from './job-builder';
 import { Link } from './link';
+import { RefusedJobsError } from './refused-jobs-error';
 import { Send, type Failure } from './send';
 import { Unanswered } from './unanswered';
 
@@ -107,7 +109,9 @@ export class Producer {
 
   private add(jobs: readonly BuiltJob[]): Promise<unknown> {
     const { queue } = this.link;
-    if (jobs.length !== 1) return queue.addBulk([...jobs]).then(checkAllAdded);
+    // `add` is quicker, but only `addBulk` tells a missing parent from a failure of the server.
+    const isOnePlainJob = jobs.length === 1 && jobs[0].opts.parent === undefined;
+    if (!isOnePlainJob) return queue.addBulk([...jobs]).then(checkAllAdded);
     const [{ name, data, opts }] = jobs;
     return queue.add(name, data, opts);
   }
@@ -128,4 +132,9 @@ export class Producer {
     const message = `${missing} within ${timeout} ms${detail}; ${fate}`;
     send.settle({ cause: new NoAnswerError(message, { cause: lastError }) });
   }
+}
+
+function checkAllAdded(jobs: Job[]): void {
+  const reasons = jobs.map(refusalOf);
+  if (reasons.some((reason) => reason !== undefined)) throw new RefusedJobsError(reasons);
 }

@@ -8,6 +8,7 @@ import { asEnqueue } from './enqueue';
 import { JobBuilder } from './job-builder';
 import { Producer } from './producer';
 import { queueParts } from './queue-parts';
+import { rememberByJob, rememberByKey } from './remembering';
 
 /** The options of `QueueBroadcaster`. Those not named here are BullMQ's, and pass through. */
 export interface QueueBroadcasterOptions extends CommonOptions, Omit<QueueOptions, 'connection'> {
@@ -35,7 +36,8 @@ export class QueueBroadcaster implements Broadcaster {
     const settings = readOptions(common);
     const optionsFor = readJobOptions(jobOptions, defaultJobOptions);
     this.#format = settings.format;
-    this.#builder = new JobBuilder(settings.format, optionsFor, maxBytes);
+    const remember = settings.isOnRedis ? rememberByKey : rememberByJob;
+    this.#builder = new JobBuilder(settings.format, optionsFor, maxBytes, remember);
     this.#producer = new Producer(settings);
     const { name, timeout } = settings;
     queueParts.set(this, { name, timeout, builder: this.#builder, producer: this.#producer });

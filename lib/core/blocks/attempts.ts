@@ -1,4 +1,5 @@
-import { currentBlocks, openBlock } from '../dispatch/open-blocks';
+import { currentBlocks, currentSlot, openBlock, type OpenBlock } from '../dispatch/open-blocks';
+import type { Slot } from '../dispatch/slot';
 import type { Block, Passage, SeenBroadcast } from '../dispatch/types';
 import { describe } from '../support/describe';
 import { DeferredBlock, runDeferred } from './deferred';
@@ -15,24 +16,41 @@ export interface Attempt {
   releaseEarly(isEarly: IsEarly): Promise<void>;
 }
 
-/**
- * `deferred`, for work that may be tried several times and that delivers to some listeners before
- * it ends. To begin an attempt fails the one before. The last one shares the fate of the block.
- */
-export function deferredInAttempts<T>(work: (begin: () => Attempt) => Promise<T>): Promise<T> {
-  const block = new RetriedBlock({});
-  return runDeferred(block, () => work(() => block.beginAttempt()));
+/** A `deferredInAttempts` block, as its work sees it. */
+export interface Retried {
+  /** It may be changed until the block ends. */
+  isIndependent: boolean;
+  /** The broadcasts that it holds. */
+  readonly held: readonly unknown[];
+  /** To begin an attempt fails the one before. The last one shares the fate of the block. */
+  beginAttempt(): Attempt;
 }
 
-/** The attempts that the running code is part of, innermost first. Failed ones are among them. */
-export function currentAttempts(): Attempt[] {
+/**
+ * `deferred`, for work that may be tried several times and that delivers to some listeners before
+ * it ends.
+ */
+export function deferredInAttempts<T>(work: (block: Retried) => Promise<T>): Promise<T> {
+  const block = new RetriedBlock({});
+  return runDeferred(block, () => {
+    block.slot = currentSlot();
+    return work(block);
+  });
+}
+
+/**
+ * The attempts that the running code is part of, innermost first. Failed ones are among them. With
+ * `within`, only those inside the innermost block of that kind count.
+ */
+export function currentAttempts(within?: 'isIndependent' | 'isIndependentRelease'): Attempt[] {
   const blocks = currentBlocks();
-  const lastRelease = blocks.findLastIndex((block) => block.isIndependentRelease);
-  const attempts = blocks.slice(lastRelease + 1).filter((block) => block instanceof AttemptBlock);
+  const boundary = blocks.findLastIndex((block) => within !== undefined && block[within]);
+  const attempts = blocks.slice(boundary + 1).filter((block) => block instanceof AttemptBlock);
   return attempts.reverse();
 }
 
-class RetriedBlock extends DeferredBlock {
+class RetriedBlock extends DeferredBlock implements Retried {
+  slot: Slot | undefined = undefined;
   private attempt: AttemptBlock | undefined = undefined;
 
   beginAttempt(): Attempt {
@@ -40,7 +58,9 @@ class RetriedBlock extends DeferredBlock {
       this.attempt.end(false);
       this.held = [];
     }
-    this.attempt = new AttemptBlock(this);
+    // A pool with callbacks may begin the attempt in the async context of another request.
+    const outer = currentBlocks().includes(this) ? currentSlot() : this.slot;
+    this.attempt = new AttemptBlock(this, outer);
     return this.attempt;
   }
 
@@ -55,16 +75,22 @@ class AttemptBlock implements Attempt, Block {
   private state: 'open' | 'succeeded' | 'failed' = 'open';
   /** What its failure must undo. */
   private readonly undos: (() => void)[] = [];
-  private readonly opened = openBlock(this);
+  private readonly opened: OpenBlock;
 
-  constructor(private readonly holder: RetriedBlock) {}
+  constructor(
+    private readonly holder: RetriedBlock,
+    outer: Slot | undefined,
+  ) {
+    this.opened = openBlock(this, outer);
+  }
 
   get hasFailed(): boolean {
     return this.state === 'failed';
   }
 
+  // The listeners of an independent block within answer what was committed, whatever failed here.
   get drops(): boolean {
-    return this.hasFailed;
+    return this.hasFailed && currentAttempts('isIndependentRelease').includes(this);
   }
 
   get refusals(): readonly unknown[] {
@@ -85,7 +111,8 @@ class AttemptBlock implements Attempt, Block {
   }
 
   notice({ event, isQuestion }: SeenBroadcast): void {
-    if (!this.hasFailed || isQuestion || currentAttempts()[0] !== this) return;
+    if (!this.hasFailed || isQuestion) return;
+    if (currentAttempts('isIndependentRelease')[0] !== this) return;
     throw new Error(
       `${describe(event)} was broadcast by the leftover work of a transaction that has rolled ` +
         'back, so no listener hears it. Await all work before the transaction ends.',

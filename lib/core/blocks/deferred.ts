@@ -64,7 +64,7 @@ function readOptions(given: unknown): DeferredOptions {
 }
 
 export class DeferredBlock implements Block {
-  readonly isIndependent: boolean;
+  isIndependent: boolean;
   readonly lingersAfterFailure: boolean;
   held: Passage[] = [];
   private state: 'open' | 'succeeded' | 'failed' = 'open';

@@ -9,7 +9,7 @@ const LIBRARY_METHODS = sharedSymbol('libraryMethods');
 /** The name of each method that is ever marked. Under any other, a listener needs no look. */
 export const LIBRARY_METHOD_NAMES: ReadonlySet<string> = new Set([
   ...['subscribe', 'unsubscribe', 'on', 'once', 'off', 'listeners', 'broadcast', 'broadcastAsync'],
-  ...['mixin', 'removeListener', 'listenerCount', 'publish', 'dispatch', 'clear'],
+  ...['mixin', 'removeListener', 'listenerCount', 'publish', 'dispatch', 'dispatchAsync', 'clear'],
   ...['run', 'success', 'failure', 'payload', 'reportName', 'routingKey'],
 ]);
 

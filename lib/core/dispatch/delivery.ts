@@ -1,5 +1,6 @@
 import { validateDelivery, type Broadcaster, type Delivery } from '../broadcasters/broadcaster';
 import { callProbed } from '../broadcasters/inline';
+import { IS_RELEASED } from '../broadcasters/placement';
 import { probeDelivery, probes } from '../broadcasters/probes';
 import { findBroadcaster, resolveBroadcaster, settings } from '../configuration';
 import { SKIPPED } from '../conventions/results';
@@ -42,13 +43,18 @@ function callBroadcaster(call: Call, choice: Broadcaster | string): unknown {
   call.delivery = toDelivery(call);
   let result;
   try {
-    if (standIn !== undefined) validateDelivery(findBroadcaster(choice), call.delivery);
+    if (standIn !== undefined) validateDelivery(findBroadcaster(choice), toValidate(call));
     const broadcaster = standIn ?? resolveBroadcaster(choice);
     result = handOver(call.delivery, broadcaster, call.message);
   } catch (error) {
     return handleThrow(call, error);
   }
   return handleResult(call, result);
+}
+
+function toValidate({ delivery, options, message }: Call): Delivery {
+  const isReleased = message.passage!.wasHeld && !options.immediate;
+  return isReleased ? { ...delivery!, [IS_RELEASED]: true } : delivery!;
 }
 
 function handOver(delivery: Delivery, broadcaster: Broadcaster, { passage }: Message): unknown {

@@ -16,7 +16,7 @@ export interface RunOptions {
 }
 
 const context = createContext();
-export const { followsAsyncCode } = context;
+export const { followsAsyncCode, current: currentSlot } = context;
 let blocksAroundProcess = NO_BLOCKS;
 /** How many blocks are open or linger. */
 let openCount = 0;
@@ -58,9 +58,9 @@ export interface OpenBlock {
   end(succeeded: boolean): void;
 }
 
-/** Opens a block within those around the running code. */
-export function openBlock(block: Block): OpenBlock {
-  const slot = new Slot(block, context.current());
+/** Opens a block within those of a slot. */
+export function openBlock(block: Block, outer: Slot | undefined): OpenBlock {
+  const slot = new Slot(block, outer);
   openCount++;
   return {
     run: <T>(work: () => Promise<T>) => context.run(slot, work) as Promise<T>,

@@ -13,6 +13,7 @@ const NO_REFUSALS: readonly unknown[] = [];
  */
 export class BlockPassage implements Passage {
   isHeard = false;
+  wasHeld = false;
   refusals = NO_REFUSALS;
   original: SeenBroadcast = this;
   /** What the last block that it reached did with it. */
@@ -69,6 +70,7 @@ export class BlockPassage implements Passage {
       if (block.isIndependent) this.isIndependent = true;
     }
     if (this.fate === 'passed') return this.takeAll();
+    if (this.fate === 'held') this.wasHeld = true;
     return this.waiting.some(isImmediate) ? this.take(isImmediate) : EMPTY_ROUTE;
   }
 
@@ -99,6 +101,7 @@ export class BlockPassage implements Passage {
     const { publisher, event, args, standIn } = this;
     const narrowed = new BlockPassage(publisher, event, args, route, [{ standIn }]);
     narrowed.isHeard = true;
+    narrowed.wasHeld = this.wasHeld;
     narrowed.original = this.original;
     return narrowed;
   }

@@ -1,5 +1,6 @@
 import { describeDelivery } from '../broadcasters/broadcaster';
 import { pendingWork } from '../broadcasters/pending-work';
+import { misplacements } from '../broadcasters/placement';
 import { kindOf, withKind, type PromiseKind } from '../broadcasters/promise-kind';
 import { NO_ANSWER } from '../conventions/results';
 import { isThenable } from '../support/values';
@@ -87,6 +88,7 @@ function conclude({ subscription, options }: Call, result: unknown): unknown {
 function handleError(call: Call, error: unknown): Promise<unknown> | undefined {
   const { onError, message } = call;
   if (onError === undefined || message.passesThrough?.(error)) throw error;
+  if (misplacements.get(error as object) === call.listener) throw error;
   return callOnError(onError, error, call.delivery ?? toDelivery(call));
 }
 

@@ -46,6 +46,8 @@ export interface Passage extends SeenBroadcast {
   readonly isUnheard: boolean;
   /** The subscriptions that a block holds it for, unless one further out will keep it for good. */
   readonly held: Route;
+  /** Whether a block has ever held it. */
+  readonly wasHeld: boolean;
   /** The errors with which broadcasters refused it while it was held. */
   readonly refusals: readonly unknown[];
   /** Moves outwards until a block keeps it, and returns the subscriptions whose turn it is now. */

@@ -58,10 +58,14 @@ export class Bus<E = any> extends Publisher<E> {
    */
   dispatch(event: EventObject<E>): this;
   dispatch(event: unknown, ...further: unknown[]): this {
-    checkOneEvent(this, event, further);
-    const name = eventNameOf(event) ?? refuseNameless(event);
-    (this as Bus).broadcast(name, event);
+    (this as Bus).broadcast(nameToDispatch(this, event, further), event);
     return this;
+  }
+
+  /** `dispatch`, awaiting each listener before the next. */
+  dispatchAsync(event: EventObject<E>): Promise<void>;
+  async dispatchAsync(event: unknown, ...further: unknown[]): Promise<void> {
+    await (this as Bus).broadcastAsync(nameToDispatch(this, event, further), event);
   }
 
   /** Removes all of this bus's own subscriptions. */
@@ -75,6 +79,11 @@ export class Bus<E = any> extends Publisher<E> {
 
 brandAsBus(Bus.prototype);
 markLibraryClass(Bus);
+
+function nameToDispatch(bus: object, event: unknown, further: unknown[]): string {
+  checkOneEvent(bus, event, further);
+  return eventNameOf(event) ?? refuseNameless(event);
+}
 
 function refuseNameless(event: unknown): never {
   const advice = ' Use broadcast(name, ...args) for other values.';

@@ -19,6 +19,7 @@ type LibraryMethod =
   | 'broadcastAsync'
   | 'publish'
   | 'dispatch'
+  | 'dispatchAsync'
   | 'clear';
 
 type Excused<E, L, O> =

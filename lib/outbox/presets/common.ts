@@ -24,3 +24,9 @@ export function dialectNamed(name: unknown, dialects: Record<string, Dialect>): 
 export function givesRows({ sql }: Statement): boolean {
   return sql.startsWith('select');
 }
+
+/** The rows in a driver's result: an object that has them, mysql2's pair, or the rows themselves. */
+export function rowsOf(result: any, dialect: Dialect): unknown {
+  const isPair = dialect === 'mysql' && Array.isArray(result?.[0]);
+  return isPair ? result[0] : (result?.rows ?? result);
+}

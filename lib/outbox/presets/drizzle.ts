@@ -1,5 +1,6 @@
-import type { Database } from '../database';
-import { checkHasMethods, dialectNamed, givesRows } from './common';
+import { isFunction, isThenable } from '../../core/support/values';
+import { withHints, type Database } from '../database';
+import { checkHasMethods, dialectNamed, givesRows, rowsOf } from './common';
 
 /** What is used of Drizzle. */
 interface Drizzle<Tx, Config> {
@@ -37,7 +38,9 @@ export function fromDrizzle<Tx, Config>(
   );
   const kind = (db as any).dialect.constructor[ENTITY_KIND];
   const dialect = dialectNamed(kind, DIALECTS);
-  return {
+  const client = (db as any).$client ?? (db as any).session?.client;
+  if (dialect === 'postgres') outliveLostConnections(client);
+  const database: Database<Tx, [config?: Config]> = {
     dialect,
     async transaction(work, config) {
       if (kind === 'SQLiteSyncDialect') await transactByHand(db, sql, work, config);
@@ -46,12 +49,31 @@ export function fromDrizzle<Tx, Config>(
     async query(tx: any, statement) {
       const query = sql(statement.strings, ...statement.values);
       if (dialect === 'sqlite') return givesRows(statement) ? tx.all(query) : tx.run(query);
-      const result = await tx.execute(query);
-      // The result is the driver's: an object with rows, mysql2's pair, or the rows themselves.
-      return result.rows ?? (dialect === 'mysql' ? result[0] : result);
+      return rowsOf(await tx.execute(query), dialect);
     },
   };
+  return withHints({ connection: client ?? db, lacksPool: isOneConnection(client) }, database);
 }
+
+/** Whether it is a `Client` of pg's, or a connection of mysql2's. */
+function isOneConnection(client: any): boolean {
+  return isFunction(client?.escapeIdentifier) || isFunction(client?.beginTransaction);
+}
+
+/**
+ * Drizzle takes clients from pg's pool and doesn't listen for their errors, so a session that the
+ * server ends would end the process. The client's next query fails anyway.
+ */
+function outliveLostConnections(pool: any): void {
+  const isPoolOfPg = typeof pool?.totalCount === 'number';
+  if (isPoolOfPg && !pool.listeners('acquire').includes(listenTo)) pool.on('acquire', listenTo);
+}
+
+function listenTo(client: NodeJS.EventEmitter): void {
+  if (!client.listeners('error').includes(leaveToNextQuery)) client.on('error', leaveToNextQuery);
+}
+
+function leaveToNextQuery(): void {}
 
 /** With a synchronous driver such as better-sqlite3, Drizzle's transactions can't await. */
 async function transactByHand(
@@ -62,6 +84,7 @@ async function transactByHand(
 ): Promise<void> {
   // A transaction object is only a view of the one connection, so it outlasts its own transaction.
   const tx = db.transaction((view: unknown) => view, config);
+  tx.transaction = (step: (tx: unknown) => unknown) => inSavepoint(db, sql, () => step(tx));
   db.run(sql.raw(BEGIN[config?.behavior as keyof typeof BEGIN] ?? BEGIN.deferred));
   try {
     await work(tx);
@@ -71,4 +94,26 @@ async function transactByHand(
     if (db.$client?.inTransaction !== false) db.run(sql.raw('rollback'));
     throw error;
   }
+}
+
+/** Nor can its savepoints await: each would be released before async work had failed. */
+function inSavepoint(db: any, sql: SqlTag, work: () => unknown): unknown {
+  const keep = (value: unknown): unknown => {
+    db.run(sql.raw('release savepoint earshot'));
+    return value;
+  };
+  const undo = (error: unknown): never => {
+    if (db.$client?.inTransaction === false) throw error;
+    db.run(sql.raw('rollback to savepoint earshot'));
+    keep(undefined);
+    throw error;
+  };
+  db.run(sql.raw('savepoint earshot'));
+  let result;
+  try {
+    result = work();
+  } catch (error) {
+    undo(error);
+  }
+  return isThenable(result) ? Promise.resolve(result).then(keep, undo) : keep(result);
 }

@@ -1,5 +1,5 @@
-import type { Database } from '../database';
-import { checkHasMethods, dialectNamed } from './common';
+import { withHints, type Database } from '../database';
+import { checkHasMethods, dialectNamed, rowsOf } from './common';
 
 /** What is used of Knex. */
 interface Knex<Tx, Config> {
@@ -18,15 +18,15 @@ const DIALECTS = {
 export function fromKnex<Tx, Config>(knex: Knex<Tx, Config>): Database<Tx, [config?: Config]> {
   checkHasMethods('The argument of fromKnex', 'a Knex instance', knex, ['transaction', 'raw']);
   const dialect = dialectNamed(knex.client.dialect, DIALECTS);
-  return {
+  const database: Database<Tx, [config?: Config]> = {
     dialect,
     // By default Knex resolves after a bare `tx.rollback()`, as it does after a commit.
     transaction: (work, config) =>
       knex.transaction(work, { ...config, doNotRejectOnRollback: false } as Config),
     async query(tx: any, { sql, values }) {
       const result = await tx.raw(sql, values);
-      if (dialect === 'postgres') return result.rows;
-      return dialect === 'mysql' ? result[0] : result;
+      return rowsOf(result, dialect);
     },
   };
+  return withHints({ connection: knex.client }, database);
 }

@@ -1,5 +1,5 @@
 import { checkOptions, STRING } from '../../core/support/check';
-import type { Database } from '../database';
+import { withHints, type Database } from '../database';
 import { checkHasMethods, dialectNamed } from './common';
 
 /** What is used of Kysely. */
@@ -11,6 +11,8 @@ interface Kysely<Tx, Level, Mode> {
   };
 }
 
+type Settings<Level, Mode> = { isolationLevel?: Level; accessMode?: Mode };
+
 type SqlTag = (strings: TemplateStringsArray, ...values: any[]) => any;
 
 /** Kysely doesn't name its dialect, but each writes a name and a parameter in its own way. */
@@ -20,14 +22,14 @@ const DIALECTS = { '"a" $1': 'postgres', '`a` ?': 'mysql', '"a" ?': 'sqlite' } a
 export function fromKysely<Tx, Level, Mode>(
   db: Kysely<Tx, Level, Mode>,
   sql: SqlTag & { id(name: string): unknown },
-): Database<Tx, [settings?: { isolationLevel?: Level; accessMode?: Mode }]> {
+): Database<Tx, [settings?: Settings<Level, Mode>]> {
   const methods = ['transaction', 'selectFrom'];
   checkHasMethods('The first argument of fromKysely', 'a Kysely instance', db, methods);
   checkHasMethods('The second argument of fromKysely', "the sql tag that 'kysely' exports", sql, [
     'id',
   ]);
-  const sample = sql`${sql.id('a')} ${1}`.compile(db);
-  return {
+  const sample = sql`${sql.id('a')} ${1}`.compile(withoutPlugins(db));
+  const database: Database<Tx, [settings?: Settings<Level, Mode>]> = {
     dialect: dialectNamed(sample.sql, DIALECTS),
     transaction(work, settings = {}) {
       checkOptions(settings, { isolationLevel: STRING, accessMode: STRING });
@@ -38,8 +40,15 @@ export function fromKysely<Tx, Level, Mode>(
       return builder.execute(work);
     },
     async query(tx, { strings, values }) {
-      const { rows } = await sql(strings, ...values).execute(tx);
+      const { rows } = await sql(strings, ...values).execute(withoutPlugins(tx));
       return rows;
     },
   };
+  // Each copy that `withPlugin` or `withSchema` makes has the same adapter.
+  return withHints({ connection: (db as any).getExecutor().adapter }, database);
+}
+
+/** A plugin may change the outbox's statements or their results, as by parsing a payload. */
+function withoutPlugins(db: any): unknown {
+  return db.withoutPlugins();
 }

@@ -1,4 +1,4 @@
-import { refuse } from '../../core/support/check';
+import { checkOptions, rule } from '../../core/support/check';
 import { refuseUnseen, type Database } from '../database';
 
 /** What is used of a `Pool` of pg's. The second `connect` lets the compiler find the first. */
@@ -17,26 +17,30 @@ interface PoolClient {
   getTransactionStatus?(): string | null;
 }
 
+const LEVELS = ['read uncommitted', 'read committed', 'repeatable read', 'serializable'] as const;
+const LEVEL = rule(`one of "${LEVELS.join('", "')}"`, (value) => LEVELS.includes(value));
+
+type Settings = { isolationLevel?: (typeof LEVELS)[number] | undefined };
+
 const IDLE = 'I';
 const IN_FAILED_TRANSACTION = '25P02';
 const ABORTED =
   'PostgreSQL rolled the transaction back, because one of its statements failed. ' +
   'To go on after such an error, run that statement in a savepoint.';
 
-/** The adapter for a `Pool` of pg's. The work gets one of its clients. */
-export function fromPg<Client>(pool: Pool<Client>): Database<Client, []> {
+/** The adapter for a `Pool` of pg's. The work gets a client, and a transaction takes a level. */
+export function fromPg<Client>(pool: Pool<Client>): Database<Client, [settings?: Settings]> {
   if (typeof pool?.totalCount !== 'number') {
     refuseUnseen('The argument of fromPg', "a Pool of pg's", pool);
   }
   return {
     dialect: 'postgres',
-    async transaction(work, ...options: unknown[]) {
-      if (options.length > 0) {
-        const advice = ' For an isolation level, start the work with SET TRANSACTION.';
-        refuse('The options of a transaction', 'left out with fromPg', options[0], advice);
-      }
+    async transaction(work, settings = {}) {
+      checkOptions(settings, { isolationLevel: LEVEL });
+      const { isolationLevel } = settings;
+      const begin = isolationLevel ? `begin isolation level ${isolationLevel}` : 'begin';
       const client = await pool.connect();
-      await transact(client as PoolClient, () => work(client));
+      await transact(client as PoolClient, begin, () => work(client));
     },
     async query(client, { text, values }) {
       checkIsInTransaction(client as PoolClient);
@@ -46,7 +50,11 @@ export function fromPg<Client>(pool: Pool<Client>): Database<Client, []> {
   };
 }
 
-async function transact(client: PoolClient, work: () => Promise<unknown>): Promise<void> {
+async function transact(
+  client: PoolClient,
+  begin: string,
+  work: () => Promise<unknown>,
+): Promise<void> {
   // Without a listener, a lost connection would end the process. It fails the next query anyway.
   let breakage: Error | undefined;
   const noteBreakage = (error: Error): void => {
@@ -56,7 +64,7 @@ async function transact(client: PoolClient, work: () => Promise<unknown>): Promi
   client.release = refuseRelease;
   client.on('error', noteBreakage);
   try {
-    await client.query('begin');
+    await client.query(begin);
     await work();
     await commit(client);
   } catch (error) {

@@ -1,4 +1,4 @@
-import type { Database } from '../database';
+import { withHints, type Database } from '../database';
 import { checkHasMethods, dialectNamed, givesRows } from './common';
 
 /** What is used of Sequelize. The compiler finds the types in the last of its three overloads. */
@@ -21,7 +21,7 @@ export function fromSequelize<Tx, Options>(
 ): Database<Tx, [options?: Options]> {
   const methods = ['transaction', 'getDialect'];
   checkHasMethods('The argument of fromSequelize', 'a Sequelize instance', sequelize, methods);
-  return {
+  const database: Database<Tx, [options?: Options]> = {
     dialect: dialectNamed(sequelize.getDialect(), DIALECTS),
     transaction: (work, options) => (sequelize as any).transaction(options ?? {}, work),
     query(transaction, statement) {
@@ -31,4 +31,5 @@ export function fromSequelize<Tx, Options>(
       return sequelize.query(text, { bind, transaction, type });
     },
   };
+  return withHints({ connection: sequelize }, database);
 }

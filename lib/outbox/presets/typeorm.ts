@@ -1,4 +1,4 @@
-import type { Database } from '../database';
+import { withHints, type Database } from '../database';
 import { checkHasMethods, dialectNamed } from './common';
 
 /** What is used of TypeORM's `DataSource`. */
@@ -24,11 +24,12 @@ export function fromTypeOrm<Manager, Level>(
   const methods = ['transaction', 'initialize'];
   checkHasMethods('The argument of fromTypeOrm', 'a DataSource', dataSource, methods);
   const dialect = dialectNamed(dataSource.options.type, DIALECTS);
-  return {
+  const database: Database<Manager, [isolationLevel?: Level]> = {
     dialect,
     transaction: (work, level) =>
       level === undefined ? dataSource.transaction(work) : dataSource.transaction(level, work),
     query: (manager: any, { text, sql, values }) =>
       manager.query(dialect === 'postgres' ? text : sql, values),
   };
+  return withHints({ connection: dataSource }, database);
 }

@@ -1,57 +1,54 @@
-import type { QueueParts } from '../../bullmq/for-outbox';
-import { MAX_TIMEOUT } from '../../core/support/check';
 import { nextTurn } from '../../core/support/runtime';
-import { atMost, RETRY_DELAY } from '../../core/toolkit/timing';
-import { detached } from '../detached';
-import type { Table } from '../table';
+import { RETRY_DELAY } from '../../core/toolkit/timing';
+import { detached, untraced } from '../detached';
 import { Alarm } from './alarm';
-import { moveBatch, type Move } from './move-batch';
+import { Cursor } from './cursor';
+import type { Move, Mover } from './mover';
 import type { Reporter } from './reporter';
 
-/** The longest wait for the first sweep, which leaves `migrate` time to create the table. */
-const FIRST_SWEEP = 1000;
+/** The longest wait for a sweep that is wanted. At the start it leaves `migrate` its time. */
+const SOON = 1000;
 /** Under load this gathers the rows of many commits, in place of a transaction for each. */
 const BETWEEN_PASSES = 10;
-/** A batch waits for the queue a few times at most. After so many timeouts, it has hung. */
-const TIMEOUTS_IN_BATCH = 4;
-const MIN_BATCH_TIME = 3000;
 
 /**
- * Moves rows to the queue, one pass at a time. A sweep is a pass over the whole table. The pass
- * after a commit starts past the rows that can't be relayed, so that they don't slow it.
+ * Moves rows to the queue, one pass at a time. The pass after a commit begins at that commit's row,
+ * so that old rows don't slow it. A sweep is a pass for all other rows.
  */
 export class Relay {
   private readonly alarm = new Alarm();
+  private readonly cursor = new Cursor();
   private readonly running: Promise<void>;
   private isClosed = false;
   /** Whether it is in a wait that new rows don't cut short. */
   private isPausing = false;
-  /** Whether a row was committed here since the last pass began. */
-  private hasNewRows = false;
-  private lastKeptId = 0;
-  private migration: Promise<unknown> | undefined;
+  /** An id below all the rows committed here since the last pass began; `undefined` if none was. */
+  private newRowsAfter: number | undefined;
+  private setUp: Promise<unknown> | undefined;
   /** When the next sweep is due, by `performance.now()`. */
   private sweepAt: number;
 
   constructor(
-    private readonly table: Table,
-    private readonly queue: QueueParts,
+    private readonly mover: Mover,
     private readonly sweep: number,
     private readonly reporter: Reporter,
   ) {
-    this.sweepAt = performance.now() + Math.min(sweep, FIRST_SWEEP);
+    this.sweepAt = performance.now() + Math.min(sweep, SOON);
     this.running = detached(() => this.run());
   }
 
-  /** Tells it that a row has been committed. */
-  wake(): void {
-    this.hasNewRows = true;
-    if (!this.isPausing) this.alarm.ring();
+  /** Call it before a row is inserted, and what it returns when that row has been committed. */
+  expectRow(): () => void {
+    const { highest } = this.cursor;
+    return () => {
+      this.newRowsAfter = Math.min(this.newRowsAfter ?? highest, highest);
+      if (!this.isPausing) this.alarm.ring();
+    };
   }
 
-  /** Begins no pass until the table has been created, or that has failed. */
-  waitFor(migration: Promise<void>): void {
-    this.migration = Promise.allSettled([migration]);
+  /** Begins no pass until this step of the start-up has ended, however it does. */
+  waitFor(step: Promise<void>): void {
+    this.setUp = Promise.allSettled([this.setUp, step]).then(() => undefined);
   }
 
   /** Resolves after the batch under way, and one more for the rows committed meanwhile. */
@@ -61,18 +58,23 @@ export class Relay {
     return this.running;
   }
 
+  private get hasNewRows(): boolean {
+    return this.newRowsAfter !== undefined;
+  }
+
   private async run(): Promise<void> {
     for (;;) {
       await this.untilThereIsWork();
       const isLast = this.isClosed;
       if (isLast && !this.hasNewRows) return;
       try {
-        await this.pass();
+        await untraced(() => this.pass());
         await this.pause(BETWEEN_PASSES);
       } catch (error) {
         this.reporter.reportFailure(error);
         if (this.isClosed) return;
         this.sweepAt = 0;
+        this.cursor.fullSweepAt = 0;
         await this.pause(RETRY_DELAY);
       }
       if (isLast) return;
@@ -87,37 +89,45 @@ export class Relay {
     }
     // A synchronous driver would otherwise leave the rest of the process no turn.
     await nextTurn();
-    await this.migration;
+    await this.setUp;
   }
 
   private async pass(): Promise<void> {
-    const isSweep = performance.now() >= this.sweepAt;
-    this.hasNewRows = false;
-    if (isSweep) this.lastKeptId = 0;
-
-    let after: number | undefined = this.lastKeptId;
-    do {
-      const { movedCount, kept, next }: Move = await this.moveInTime(after);
-      if (kept.length > 0) this.reporter.reportKept(kept);
-      this.lastKeptId = Math.max(this.lastKeptId, ...kept.map(({ id }) => id));
-      // A server that is full refuses every row. It mustn't be offered a whole backlog at once.
-      const isAllRefused = movedCount === 0 && kept.some(({ wasRefused }) => wasRefused);
-      if (isAllRefused && next !== undefined) await this.pause(RETRY_DELAY);
-      after = next;
-    } while (after !== undefined && !this.isClosed);
-
-    if (isSweep) this.sweepAt = performance.now() + this.sweep;
+    const { newRowsAfter, cursor } = this;
+    this.newRowsAfter = undefined;
+    if (newRowsAfter !== undefined && performance.now() < this.sweepAt) {
+      const { isEmpty } = await this.moveAllAfter(newRowsAfter);
+      // An earlier pass may have moved them. But ids also begin again, in a table that is made anew.
+      if (isEmpty) this.sweepSoon();
+      return;
+    }
+    const start = Math.min(cursor.beginSweep(), newRowsAfter ?? Infinity);
+    const { searchTime } = await this.moveAllAfter(start);
+    if (start === 0) cursor.noteFullSweep(searchTime);
+    this.sweepAt = performance.now() + this.sweep;
   }
 
-  /** A link to the database may go silent, and few drivers notice. The next try takes another. */
-  private async moveInTime(after: number): Promise<Move> {
-    const wanted = Math.max(TIMEOUTS_IN_BATCH * this.queue.timeout, MIN_BATCH_TIME);
-    const limit = Math.min(wanted, MAX_TIMEOUT);
-    const moving = moveBatch(this.table, this.queue, after);
-    const move = await atMost(limit, moving);
-    if (move !== undefined) return move;
-    moving.catch((error: unknown) => this.reporter.reportFailure(error));
-    throw new Error(`the database gave no answer within ${limit} ms`);
+  /** Gives whether it found no row, and the time of its longest search. */
+  private async moveAllAfter(start: number): Promise<{ isEmpty: boolean; searchTime: number }> {
+    let isEmpty = true;
+    let searchTime = 0;
+    let after: number | undefined = start;
+    do {
+      const move: Move = await this.mover.moveAfter(after);
+      if (move.lastId !== undefined) this.cursor.noteSeen(move.lastId);
+      isEmpty &&= move.lastId === undefined;
+      searchTime = Math.max(searchTime, move.searchTime);
+      // A server that is full refuses every row. It mustn't be offered a whole backlog at once.
+      const isQueueFailing = move.kept.some(({ isOfQueue }) => isOfQueue);
+      if (isQueueFailing && move.next !== undefined) await this.pause(RETRY_DELAY);
+      after = move.next;
+    } while (after !== undefined && !this.isClosed);
+    return { isEmpty, searchTime };
+  }
+
+  private sweepSoon(): void {
+    const soon = Math.max(performance.now() + SOON, this.cursor.fullSweepAt);
+    this.sweepAt = Math.min(this.sweepAt, soon);
   }
 
   private async pause(milliseconds: number): Promise<void> {

@@ -1,58 +1,110 @@
 import {
+  checkAccepted,
   NoAnswerError,
+  RefusedJobsError,
   type BuiltJob,
   type Producer,
   type QueueParts,
 } from '../../bullmq/for-outbox';
-import { readPayload } from '../row-format';
-import type { Row } from '../table';
+import { readPayload, writePayload } from '../row-format';
+import type { Row } from '../sql/table';
 
-/** A row that stays in the table, and why. */
-export interface KeptRow {
-  readonly id: number;
+/** Why the queue didn't take a job, or a row couldn't be read. */
+interface Trouble {
   readonly reason: unknown;
-  /** Whether the queue refused it. Otherwise it couldn't be read. */
-  readonly wasRefused: boolean;
+  /** Whether the queue failed, as when it is full. Otherwise the fault is in the row. */
+  readonly isOfQueue: boolean;
 }
 
-interface ReadRow {
+/** A row that stays in the table, and why. */
+export interface KeptRow extends Trouble {
   readonly id: number;
-  readonly jobs: BuiltJob[];
+  /** Set if the queue took some of its jobs: a payload with the others. */
+  readonly remainder?: string | undefined;
 }
 
 /** Each send must end within the queue's timeout, however many jobs a transaction made. */
 const MAX_JOBS_IN_SEND = 1000;
+const MAX_BYTES_IN_SEND = 4 * 2 ** 20;
 
-/** Sends the rows' jobs, and returns the rows to keep. Rejects if the queue doesn't answer. */
-export async function sendRows(rows: readonly Row[], queue: QueueParts): Promise<KeptRow[]> {
-  const readable: ReadRow[] = [];
-  const unreadable: KeptRow[] = [];
+/**
+ * Sends the rows' jobs, and returns the rows to keep. Rejects if the queue doesn't answer.
+ * `betweenSends` is awaited before each send but the first.
+ */
+export async function sendRows(
+  rows: readonly Row[],
+  queue: QueueParts,
+  betweenSends: () => Promise<void>,
+): Promise<KeptRow[]> {
+  const kept: KeptRow[] = [];
+  const jobsById = new Map<number, BuiltJob[]>();
   for (const { id, payload } of rows) {
     try {
-      readable.push({ id, jobs: readPayload(queue.name, payload) });
+      jobsById.set(id, readPayload(queue.name, payload));
     } catch (reason) {
-      unreadable.push({ id, reason, wasRefused: false });
+      kept.push({ id, reason, isOfQueue: false });
     }
   }
-  return [...unreadable, ...(await sendOrSingleOut(readable, queue.producer))];
-}
 
-/** A refusal doesn't say whose it is. So each row is then sent alone, and a repeat is ignored. */
-async function sendOrSingleOut(rows: ReadRow[], producer: Producer): Promise<KeptRow[]> {
-  try {
-    const jobs = rows.flatMap((row) => row.jobs);
-    await sendJobs(jobs, producer);
-    return [];
-  } catch (reason) {
-    if (reason instanceof NoAnswerError) throw reason;
-    if (rows.length === 1) return [{ id: rows[0].id, reason, wasRefused: true }];
+  const troubles = new Map<BuiltJob, Trouble>();
+  for (const [index, jobs] of inSends([...jobsById.values()].flat()).entries()) {
+    if (index > 0) await betweenSends();
+    await send(jobs, queue.producer, troubles);
   }
-  const keptOfEach = await Promise.all(rows.map((row) => sendOrSingleOut([row], producer)));
-  return keptOfEach.flat();
+
+  for (const [id, jobs] of jobsById) {
+    const refused = jobs.filter((job) => troubles.has(job));
+    if (refused.length === 0) continue;
+    const remainder = refused.length < jobs.length ? writePayload(queue.name, refused) : undefined;
+    kept.push({ id, ...troubles.get(refused[0])!, remainder });
+  }
+  return kept;
 }
 
-async function sendJobs(jobs: BuiltJob[], producer: Producer): Promise<void> {
-  for (let first = 0; first < jobs.length; first += MAX_JOBS_IN_SEND) {
-    await producer.send(jobs.slice(first, first + MAX_JOBS_IN_SEND));
+function inSends(jobs: BuiltJob[]): BuiltJob[][] {
+  const sends: BuiltJob[][] = [];
+  let bytes = 0;
+  for (const job of jobs) {
+    const current = sends.at(-1);
+    bytes += job.bytes;
+    if (current && current.length < MAX_JOBS_IN_SEND && bytes <= MAX_BYTES_IN_SEND) {
+      current.push(job);
+    } else {
+      sends.push([job]);
+      bytes = job.bytes;
+    }
+  }
+  return sends;
+}
+
+/** Sends the jobs, and notes the trouble with each one that the queue didn't take. */
+async function send(
+  jobs: BuiltJob[],
+  producer: Producer,
+  troubles: Map<BuiltJob, Trouble>,
+): Promise<void> {
+  try {
+    await producer.send(jobs);
+  } catch (error) {
+    if (error instanceof NoAnswerError) throw error;
+    if (error instanceof RefusedJobsError) {
+      for (const [index, reason] of error.reasons.entries()) {
+        if (reason !== undefined) troubles.set(jobs[index], { reason, isOfQueue: false });
+      }
+    } else if (jobs.length === 1) {
+      troubles.set(jobs[0], { reason: error, isOfQueue: hasSoundOptions(jobs[0]) });
+    } else {
+      // The error doesn't say whose it is. So each job is sent alone, and a repeat is ignored.
+      await Promise.all(jobs.map((job) => send([job], producer, troubles)));
+    }
+  }
+}
+
+function hasSoundOptions({ name, opts, data }: BuiltJob): boolean {
+  try {
+    checkAccepted(name, opts, JSON.stringify(data));
+    return true;
+  } catch {
+    return false;
   }
 }

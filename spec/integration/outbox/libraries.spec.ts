@@ -156,10 +156,15 @@ describe('The outbox', () => {
       await shop.expectCommittedAndHeard([2]);
     });
 
-    it('refuses options, which it would ignore', async () => {
-      const error = await rejection(shop.outbox.transaction(() => {}, { isolationLevel: 'x' }));
-      expect(error.message).to.contain('SET TRANSACTION');
-    });
+    for (const [options, message] of [
+      [{ isolationLevel: 'serializable; drop table x' }, 'must be one of "read uncommitted"'],
+      [{ isolation: 'serializable' }, 'Unknown option "isolation"'],
+    ]) {
+      it(`refuses the options ${JSON.stringify(options)}`, async () => {
+        const error = await rejection(shop.outbox.transaction(() => {}, options));
+        expect(error.message).to.contain(message);
+      });
+    }
   });
 
   describe('with Knex', () => {
@@ -182,7 +187,7 @@ describe('The outbox', () => {
       const properties = { id: { type: 'number', primary: true } };
       const { EntitySchema } = library('@mikro-orm/core');
       const schema = new EntitySchema({ class: Note, properties, hooks: { afterCreate } });
-      return LIBRARIES["the docs' MikroORM"].open('postgres', servers.postgres.url, [schema]);
+      return LIBRARIES["the docs' MikroORM"].open('postgres', servers.postgres.url, { entities: [schema] });
     });
 
     it("stores what entities' hooks broadcast in the transaction's one row", async () => {
@@ -200,7 +205,7 @@ describe('The outbox', () => {
       LIBRARIES.Kysely.open('sqlite', servers.sqlite.url),
     );
 
-    for (const method of ['transaction', 'backlog', 'verify', 'migrate']) {
+    for (const method of ['transaction', 'backlog', 'verify', 'migrate', 'flush']) {
       it(`refuses ${method} within a transaction, for which it would wait`, async () => {
         await shop.start();
         const error = await rejection(shop.outbox.transaction(() => shop.outbox[method](() => {})));

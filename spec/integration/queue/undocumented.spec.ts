@@ -32,7 +32,7 @@ describe("What BullMQ doesn't document:", () => {
     const opts = { parent: { id: 'missing', queue: 'bull:other' } };
     const jobs = await queue.addBulk([{ name: 'a', data: {}, opts }]);
     expect(await queue.getWaitingCount()).to.equal(0);
-    expect(() => undocumented.checkAllAdded(jobs)).to.throw('BullMQ refused a job');
+    expect(undocumented.refusalOf(jobs[0]).message).to.contain('parent job "missing"');
   });
 
   it('a failed start is remembered, until the backend is replaced', async () => {

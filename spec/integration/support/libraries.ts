@@ -28,28 +28,42 @@ export function fromDocs(name) {
 }
 
 /** Writes a Prisma client's source into the folder's generated/prisma. */
-export function generatePrisma(folder) {
+export function generatePrisma(folder, dialect = 'postgres') {
   const schema = join(folder, 'schema.prisma');
-  writeFileSync(schema, readFileSync(join(__dirname, '../fixtures/outbox/schema.prisma')));
+  const source = readFileSync(join(__dirname, '../fixtures/outbox/schema.prisma'), 'utf8');
+  writeFileSync(schema, dialect === 'postgres' ? source : source.replace('postgresql', dialect));
   const env = { ...process.env, CHECKPOINT_DISABLE: '1' };
   run(join(DATABASE_TOOLS, '.bin/prisma'), ['generate', '--schema', schema], { cwd: folder, env });
 }
 
-function loadPrismaClient() {
+const prismaClients = {};
+
+function loadPrismaClient(dialect) {
   const folder = temporaryFolder();
   symlinkSync(DATABASE_TOOLS, join(folder, 'node_modules'));
-  generatePrisma(folder);
+  generatePrisma(folder, dialect);
   const outfile = join(folder, 'client.cjs');
   const entryPoints = [join(folder, 'generated/prisma/client.ts')];
   buildSync({ entryPoints, outfile, bundle: true, platform: 'node', packages: 'external' });
   return require(outfile).PrismaClient;
 }
 
+function prismaDriver(dialect, url, size) {
+  if (dialect === 'sqlite') {
+    return new (library('@prisma/adapter-better-sqlite3').PrismaBetterSqlite3)({ url });
+  }
+  if (dialect === 'postgres') {
+    return new (library('@prisma/adapter-pg').PrismaPg)({ connectionString: url, max: size });
+  }
+  const address = `${url.replace('mysql:', 'mariadb:')}?connectionLimit=${size}`;
+  return new (library('@prisma/adapter-mariadb').PrismaMariaDb)(address);
+}
+
 /** The dialect's own pool, or for SQLite its connection. */
-export function openDriver(dialect, url) {
-  if (dialect === 'mysql') return library('mysql2').createPool(url);
+export function openDriver(dialect, url, size = 10) {
+  if (dialect === 'mysql') return library('mysql2').createPool({ uri: url, connectionLimit: size });
   if (dialect === 'sqlite') return new (library('better-sqlite3'))(url);
-  return new (library('pg').Pool)({ connectionString: url }).on('error', () => {});
+  return new (library('pg').Pool)({ connectionString: url, max: size }).on('error', () => {});
 }
 
 const closeDriver = (dialect, driver) => {
@@ -66,22 +80,25 @@ export const knexOptions = (dialect, url) => ({
 const ALL_DIALECTS = ['postgres', 'mysql', 'sqlite'];
 
 /**
- * How each library is opened. `run` executes SQL in a transaction in the library's own way, and
- * `serializable` is what its transactions take for that level.
+ * How each library is opened, with a pool of `size` connections. `run` executes SQL in a
+ * transaction in the library's own way, and `serializable` is what its transactions take for that level.
  */
 export const LIBRARIES = {
   pg: {
     dialects: ['postgres'],
-    open(dialect, url) {
-      const pool = openDriver(dialect, url);
+    serializable: { isolationLevel: 'serializable' },
+    open(dialect, url, { size } = {}) {
+      const pool = openDriver(dialect, url, size);
       return { database: fromPg(pool), run: (tx, sql) => tx.query(sql), close: () => pool.end() };
     },
   },
   Knex: {
     dialects: ALL_DIALECTS,
     serializable: { isolationLevel: 'serializable' },
-    open(dialect, url) {
-      const knex = library('knex')(knexOptions(dialect, url));
+    open(dialect, url, { size, ...plugins } = {}) {
+      const pool = size && { pool: { min: 0, max: size } };
+      const log = { warn() {}, error() {} };
+      const knex = library('knex')({ ...knexOptions(dialect, url), ...pool, log, ...plugins });
       return {
         database: fromKnex(knex),
         run: (tx, sql) => tx.raw(sql),
@@ -92,13 +109,15 @@ export const LIBRARIES = {
   Kysely: {
     dialects: ALL_DIALECTS,
     serializable: { isolationLevel: 'serializable' },
-    open(dialect, url) {
+    open(dialect, url, { size, plugins, guardsClients } = {}) {
       const { Kysely, PostgresDialect, MysqlDialect, SqliteDialect, sql } = library('kysely');
       const Dialect = { postgres: PostgresDialect, mysql: MysqlDialect, sqlite: SqliteDialect }[
         dialect
       ];
-      const driver = openDriver(dialect, url);
-      const db = new Kysely({ dialect: new Dialect({ pool: driver, database: driver }) });
+      const driver = openDriver(dialect, url, size);
+      // As docs/own-transactions.md advises.
+      if (guardsClients) driver.on('connect', (client) => client.on('error', () => {}));
+      const db = new Kysely({ dialect: new Dialect({ pool: driver, database: driver }), plugins });
       return {
         database: fromKysely(db, sql),
         run: (tx, text) => sql.raw(text).execute(tx),
@@ -109,12 +128,12 @@ export const LIBRARIES = {
   Drizzle: {
     dialects: ALL_DIALECTS,
     serializable: { isolationLevel: 'serializable' },
-    open(dialect, url) {
+    open(dialect, url, { size } = {}) {
       const entry = { postgres: 'node-postgres', mysql: 'mysql2', sqlite: 'better-sqlite3' }[
         dialect
       ];
       const { sql } = library('drizzle-orm');
-      const driver = openDriver(dialect, url);
+      const driver = openDriver(dialect, url, size);
       const client = dialect === 'mysql' ? driver.promise() : driver;
       return {
         database: fromDrizzle(library(`drizzle-orm/${entry}`).drizzle(client), sql),
@@ -126,11 +145,12 @@ export const LIBRARIES = {
   TypeORM: {
     dialects: ALL_DIALECTS,
     serializable: 'SERIALIZABLE',
-    async open(dialect, url) {
+    async open(dialect, url, { size } = {}) {
       const type = { postgres: 'postgres', mysql: 'mariadb', sqlite: 'better-sqlite3' }[dialect];
-      const place = dialect === 'sqlite' ? { database: url } : { url };
+      const place = dialect === 'sqlite' ? { database: url } : { url, poolSize: size };
       const source = await new (library('typeorm').DataSource)({ type, ...place }).initialize();
       return {
+        source,
         database: fromTypeOrm(source),
         run: (manager, sql) => manager.query(sql),
         close: () => source.destroy(),
@@ -140,8 +160,9 @@ export const LIBRARIES = {
   Sequelize: {
     dialects: ['postgres', 'mysql'],
     serializable: { isolationLevel: 'SERIALIZABLE' },
-    open(_dialect, url) {
-      const sequelize = new (library('sequelize').Sequelize)(url, { logging: false });
+    open(_dialect, url, { size = 5, ...plugins } = {}) {
+      const options = { logging: false, pool: { max: size }, ...plugins };
+      const sequelize = new (library('sequelize').Sequelize)(url, options);
       return {
         database: fromSequelize(sequelize),
         run: (transaction, sql) => sequelize.query(sql, { transaction }),
@@ -152,19 +173,19 @@ export const LIBRARIES = {
   "the docs' postgres.js": {
     dialects: ['postgres'],
     serializable: 'isolation level serializable',
-    open(_dialect, url) {
-      const sql = library('postgres').default(url, { onnotice() {} });
+    open(_dialect, url, { size = 10, ...plugins } = {}) {
+      const sql = library('postgres').default(url, { onnotice() {}, max: size, ...plugins });
       return {
         database: fromDocs('fromPostgresJs')(sql),
         run: (tx, text) => tx.unsafe(text),
-        close: () => sql.end(),
+        close: () => sql.end({ timeout: 1 }),
       };
     },
   },
   "the docs' mysql2": {
     dialects: ['mysql'],
-    open(dialect, url) {
-      const pool = openDriver(dialect, url).promise();
+    open(dialect, url, { size } = {}) {
+      const pool = openDriver(dialect, url, size).promise();
       return {
         database: fromDocs('fromMysql2')(pool),
         run: (connection, sql) => connection.query(sql),
@@ -175,12 +196,13 @@ export const LIBRARIES = {
   "the docs' MikroORM": {
     dialects: ['postgres'],
     serializable: { isolationLevel: 'serializable' },
-    async open(_dialect, clientUrl, entities = []) {
+    async open(_dialect, clientUrl, { size = 10, entities = [] } = {}) {
       const discovery = { warnWhenNoEntities: false };
       const orm = await library('@mikro-orm/postgresql').MikroORM.init({
         clientUrl,
         entities,
         discovery,
+        pool: { min: 0, max: size },
       });
       return {
         database: fromDocs('fromMikroOrm')(orm),
@@ -190,13 +212,13 @@ export const LIBRARIES = {
     },
   },
   "the docs' Prisma": {
-    dialects: ['postgres'],
+    dialects: ALL_DIALECTS,
     serializable: { isolationLevel: 'Serializable' },
-    open(_dialect, connectionString) {
-      const adapter = new (library('@prisma/adapter-pg').PrismaPg)({ connectionString });
-      const prisma = new (loadPrismaClient())({ adapter });
+    open(dialect, url, { size = 10 } = {}) {
+      prismaClients[dialect] ??= loadPrismaClient(dialect);
+      const prisma = new prismaClients[dialect]({ adapter: prismaDriver(dialect, url, size) });
       return {
-        database: fromDocs('fromPrisma')(prisma),
+        database: fromDocs('fromPrisma')(prisma, dialect),
         run: (tx, sql) => tx.$executeRawUnsafe(sql),
         close: () => prisma.$disconnect(),
       };

@@ -1,5 +1,5 @@
-import type { BuiltJob } from '../bullmq/for-outbox';
-import type { Attempt } from '../core/operations';
+import type { BuiltJob } from '../../bullmq/for-outbox';
+import type { Attempt } from '../../core/operations';
 
 /** The row that one attempt at a transaction is to store. */
 export class Draft {
@@ -10,6 +10,7 @@ export class Draft {
 
   constructor(
     readonly attempt: Attempt,
+    readonly tx: unknown,
     /** Resolves when the whole transaction has ended, however it did. */
     private readonly whenEnded: () => Promise<unknown>,
   ) {}

@@ -1,6 +1,6 @@
-import type { JobBuilder } from '../bullmq/for-outbox';
-import type { Broadcaster, Delivery } from '../core/broadcasters/broadcaster';
-import { isObject } from '../core/support/values';
+import type { JobBuilder } from '../../bullmq/for-outbox';
+import type { Broadcaster, Delivery } from '../../core/broadcasters/broadcaster';
+import { isObject } from '../../core/support/values';
 
 /**
  * Tells which deliveries are an outbox's. A broadcaster may wrap it, and then passes
@@ -14,12 +14,15 @@ export class Claims {
 
   constructor(private readonly builder: JobBuilder) {}
 
-  /** The outbox's `validateDelivery`. */
+  /** Whether the validation that has just arrived is only an inquiry, which this then answers. */
+  answersInquiry(): boolean {
+    if (this.inquiry === undefined) return false;
+    this.inquiry.hasArrived = true;
+    return true;
+  }
+
+  /** Throws if the delivery can't be queued. */
   validate(delivery: Delivery): void {
-    if (this.inquiry !== undefined) {
-      this.inquiry.hasArrived = true;
-      return;
-    }
     try {
       this.builder.validate(delivery);
     } catch (error) {

@@ -1,0 +1,156 @@
+import type { Dialect } from '../database';
+
+/** How long the server lets one of the outbox's own transactions wait, in milliseconds. */
+export interface Limits {
+  /** At most, for a statement. */
+  readonly statement: number;
+  /** At least, between statements. */
+  readonly idle: number;
+}
+
+/** What differs between the dialects' SQL. */
+export interface DialectSql {
+  readonly quote: string;
+  readonly columns: readonly string[];
+  readonly tableOptions: string;
+  /** Keeps other processes from creating the table at the same moment. */
+  readonly beforeCreating: readonly string[];
+  /** Starts a transaction of the relay's. */
+  readonly useReadCommitted: readonly string[];
+  setLimits(limits: Limits): string[];
+  /** For limits that would outlast the transaction. */
+  readonly restoreLimits: readonly string[];
+  readonly canLockRows: boolean;
+  /** Gives a row another payload, and leaves its id and its age. It takes the payload and the id. */
+  rewrite(table: string): string;
+  /** Deletes rows by id, given a `?` for each. */
+  deleteByIds(table: string, placeholders: string[]): string;
+  /** The default of `created_at`. */
+  readonly now: string;
+  /** Text that tells the table that this name leads to from one in another schema or database. */
+  place(table: string): string;
+  /** Tells connections apart; `undefined` where transactions take turns anyway. */
+  readonly connectionId: string | undefined;
+  /** The size of a payload, without reading it. */
+  readonly size: string;
+  /** When the oldest row was made, in milliseconds since 1970. Drivers disagree on dates. */
+  readonly oldest: string;
+}
+
+/** An arbitrary key, which all releases must share. */
+const MIGRATION_LOCK = 1_701_933_683;
+
+export const DIALECTS: Record<Dialect, DialectSql> = {
+  postgres: {
+    quote: '"',
+    columns: [
+      'id bigint generated always as identity primary key',
+      'payload text not null',
+      'created_at timestamptz not null default clock_timestamp()',
+    ],
+    tableOptions: '',
+    beforeCreating: [`select 1 as locked from pg_advisory_xact_lock(${MIGRATION_LOCK})`],
+    // At a higher level, relays would fail each other, and the application's transactions too.
+    useReadCommitted: ['set transaction isolation level read committed'],
+    setLimits: setPostgresLimits,
+    restoreLimits: [],
+    canLockRows: true,
+    rewrite: update,
+    deleteByIds: deleteWhereIn,
+    now: 'clock_timestamp()',
+    place: (table) =>
+      `concat(current_database(), '.', (pg_identify_object('pg_class'::regclass, '${table}'::regclass, 0)).schema, ` +
+      "' on the server ', (pg_control_system()).system_identifier)",
+    connectionId: 'pg_backend_pid()',
+    size: 'octet_length(payload)',
+    oldest: 'extract(epoch from min(created_at)) * 1000',
+  },
+  mysql: {
+    quote: '`',
+    columns: [
+      'id bigint not null auto_increment primary key',
+      'payload longtext not null',
+      'created_at datetime(3) not null default (utc_timestamp(3))',
+    ],
+    tableOptions: ' engine = InnoDB',
+    beforeCreating: [],
+    // At the default level the relay would also lock the gap after the last row, and so stall every
+    // INSERT. The level can't change within a transaction, so the adapter's is started anew.
+    // MySQL can't prepare START TRANSACTION, and some libraries prepare every statement.
+    useReadCommitted: [
+      'commit',
+      'set transaction isolation level read committed',
+      'commit and chain',
+    ],
+    setLimits: setMysqlLimits,
+    restoreLimits: [
+      'set lock_wait_timeout = @earshot_table_wait, innodb_lock_wait_timeout = @earshot_row_wait',
+    ],
+    canLockRows: true,
+    // Unlike UPDATE, this needs no privilege that the outbox doesn't need anyway.
+    rewrite: (table) =>
+      `replace into ${table} (id, payload, created_at) select id, ?, created_at from ${table} where id = ?`,
+    deleteByIds: deleteByJoin,
+    now: 'utc_timestamp(3)',
+    // The servers of a cluster share their tables, and have no name in common.
+    place: (table) => (table.includes('.') ? "''" : 'database()'),
+    connectionId: 'connection_id()',
+    size: 'length(payload)',
+    oldest: "timestampdiff(microsecond, '1970-01-01', min(created_at)) / 1000",
+  },
+  sqlite: {
+    quote: '"',
+    columns: [
+      // An id must never come again: a slow relay would delete the new row in place of the old.
+      'id integer primary key autoincrement',
+      'payload text not null',
+      "created_at text not null default (strftime('%Y-%m-%dT%H:%M:%fZ', 'now'))",
+    ],
+    tableOptions: '',
+    beforeCreating: [],
+    useReadCommitted: [],
+    setLimits: () => [],
+    restoreLimits: [],
+    canLockRows: false,
+    rewrite: update,
+    deleteByIds: deleteWhereIn,
+    now: "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')",
+    place: () => "(select file from pragma_database_list where name = 'main')",
+    connectionId: undefined,
+    size: 'length(payload)',
+    oldest: "(julianday(min(created_at)) - julianday('1970-01-01')) * 86400000",
+  },
+};
+
+/** The idle limit is only ever raised: with some libraries, a session that ends ends the process. */
+function setPostgresLimits({ statement, idle }: Limits): string[] {
+  const setting = "'idle_in_transaction_session_timeout'";
+  const isShorter = `current_setting(${setting})::interval between '1 ms' and '${idle} ms'`;
+  return [
+    `select set_config('statement_timeout', '${statement}', true) as busy, ` +
+      `case when ${isShorter} then set_config(${setting}, '${idle}', true) end as idle`,
+  ];
+}
+
+function setMysqlLimits({ statement }: Limits): string[] {
+  const seconds = Math.floor(statement / 1000);
+  return [
+    'set @earshot_table_wait = @@lock_wait_timeout, @earshot_row_wait = @@innodb_lock_wait_timeout, ' +
+      `lock_wait_timeout = ${seconds}, innodb_lock_wait_timeout = ${seconds}`,
+  ];
+}
+
+function update(table: string): string {
+  return `update ${table} set payload = ? where id = ?`;
+}
+
+function deleteWhereIn(table: string, placeholders: string[]): string {
+  return `delete from ${table} where id in (${placeholders.join(', ')})`;
+}
+
+/** For `id in (...)` MariaDB may scan the table, and wait for each row that another has locked. */
+function deleteByJoin(table: string, placeholders: string[]): string {
+  const ids = placeholders.map((each) => `select ${each} as id`).join(' union all ');
+  const rows = `${table} force index (primary) on ${table}.id = chosen.id`;
+  return `delete ${table} from (${ids}) as chosen straight_join ${rows}`;
+}

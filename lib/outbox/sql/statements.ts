@@ -1,0 +1,138 @@
+import { rule } from '../../core/support/check';
+import { isString } from '../../core/support/values';
+import type { Dialect, Statement } from '../database';
+import { DIALECTS, type DialectSql, type Limits } from './dialects';
+
+export const DEFAULT_TABLE = 'earshot_outbox';
+
+/** The name is the only text of the user's that is written into SQL, so it must be this plain. */
+export const TABLE_NAME = rule(
+  'a name such as "outbox" or "app.outbox": up to 63 letters, digits and "_", with no digit first',
+  (value) => isString(value) && /^[A-Za-z_]\w{0,62}(\.[A-Za-z_]\w{0,62})?$/.test(value),
+);
+
+export const MAX_BATCH_ROWS = 500;
+
+/** A list of ids is padded to one of these lengths, since a library may keep each statement. */
+const LIST_LENGTHS = [2, 32, MAX_BATCH_ROWS];
+const NO_ID = 0;
+
+/** All the SQL for one table in one dialect. */
+export class Statements {
+  private readonly dialect: DialectSql;
+  private readonly table: string;
+  /** Made once, since one of them is part of the user's every transaction. */
+  private readonly insertion: Statement;
+  private readonly placedInsertion: Statement;
+
+  constructor(dialect: Dialect, tableName: string) {
+    this.dialect = DIALECTS[dialect];
+    const { quote } = this.dialect;
+    const quotedParts = tableName.split('.').map((part) => `${quote}${part}${quote}`);
+    this.table = quotedParts.join('.');
+    this.insertion = statement(`insert into ${this.table} (payload) values (?)`);
+    // An adapter needn't give an INSERT's result. So in another place, a NULL makes it fail.
+    const time = `case when ${this.dialect.place(this.table)} = ? then ${this.dialect.now} end`;
+    this.placedInsertion = statement(
+      `insert into ${this.table} (payload, created_at) values (?, ${time})`,
+    );
+  }
+
+  get schema(): string {
+    const { columns, tableOptions } = this.dialect;
+    return `create table if not exists ${this.table} (\n  ${columns.join(',\n  ')}\n)${tableOptions}`;
+  }
+
+  get canLockRows(): boolean {
+    return this.dialect.canLockRows;
+  }
+
+  create(): Statement[] {
+    return [...this.dialect.beforeCreating, this.schema].map((sql) => statement(sql));
+  }
+
+  selectNothing(): Statement {
+    return statement(`select id, payload, created_at from ${this.table} where 1 = 0`);
+  }
+
+  /** With a place, it fails unless the table is there. */
+  insert(payload: string, place: string | undefined): Statement {
+    if (place === undefined) return { ...this.insertion, values: [payload] };
+    return { ...this.placedInsertion, values: [payload, place] };
+  }
+
+  place(): Statement {
+    return statement(`select ${this.dialect.place(this.table)} as place`);
+  }
+
+  connectionId(): Statement {
+    return statement(`select ${this.dialect.connectionId} as id`);
+  }
+
+  useReadCommitted(): Statement[] {
+    return this.dialect.useReadCommitted.map((sql) => statement(sql));
+  }
+
+  setLimits(limits: Limits): Statement[] {
+    return this.dialect.setLimits(limits).map((sql) => statement(sql));
+  }
+
+  restoreLimits(): Statement[] {
+    return this.dialect.restoreLimits.map((sql) => statement(sql));
+  }
+
+  /** The ids and sizes of the first rows after an id, which it locks if it can. */
+  listAfter(id: number, waitsForLocks: boolean): Statement {
+    const lock = waitsForLocks ? 'for update' : 'for update skip locked';
+    const rows = `from ${this.table} where id > ? order by id limit ${MAX_BATCH_ROWS}`;
+    const listing = `select id, ${this.dialect.size} as size ${rows}`;
+    return statement(this.canLockRows ? `${listing} ${lock}` : listing, [id]);
+  }
+
+  select(ids: number[]): Statement {
+    const list = padded(ids);
+    const chosen = `id in (${placeholdersFor(list).join(', ')})`;
+    return statement(`select id, payload from ${this.table} where ${chosen} order by id`, list);
+  }
+
+  selectNewestWith(payload: string): Statement {
+    const newest = 'order by id desc limit 1';
+    return statement(`select id from ${this.table} where payload = ? ${newest}`, [payload]);
+  }
+
+  lastId(): Statement {
+    return statement(`select coalesce(max(id), ${NO_ID}) as id from ${this.table}`);
+  }
+
+  rewrite(id: number, payload: string): Statement {
+    return statement(this.dialect.rewrite(this.table), [payload, id]);
+  }
+
+  delete(ids: number[]): Statement {
+    const list = padded(ids);
+    return statement(this.dialect.deleteByIds(this.table, placeholdersFor(list)), list);
+  }
+
+  backlog(): Statement {
+    return statement(
+      `select count(*) as total, ${this.dialect.oldest} as oldest from ${this.table}`,
+    );
+  }
+}
+
+function padded(ids: number[]): number[] {
+  const length = LIST_LENGTHS.find((each) => each >= ids.length)!;
+  return Array.from({ length }, (_, index) => ids[index] ?? NO_ID);
+}
+
+// One parameter for each id, because not every library can pass an array.
+function placeholdersFor(ids: number[]): string[] {
+  return ids.map(() => '?');
+}
+
+function statement(sql: string, values: Statement['values'] = []): Statement {
+  const parts = sql.split('?');
+  const text = parts.reduce((before, part, index) => `${before}$${index}${part}`);
+  const strings = Object.assign([...parts], { raw: parts });
+  return { text, sql, strings, values };
+}
