@@ -11,7 +11,7 @@ const TOOLS = {
   queue: ['queue', 'lowest'],
   outbox: ['databases', 'compilers'],
   nestjs: ['nest11', 'nest12', 'compilers'],
-  tracing: ['tracing'],
+  tracing: ['tracing', 'databases'],
   rabbitmq: ['rabbitmq'],
 };
 

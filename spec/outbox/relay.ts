@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { boom, fail, sleep, until } from '../support/helpers';
+import { boom, fail, rejection, sleep, until } from '../support/helpers';
 import { range } from '../support/shop';
 
 const NEVER = 2 ** 31 - 1;
@@ -139,6 +139,43 @@ export function specifyRelay(shop, queues) {
         expect((await firstError()).errors).to.have.length(500);
       });
     }
+  });
+
+  it("sends a bad job's neighbours once, and keeps that job in its row", async () => {
+    const orphan = { parent: { id: 'gone', queue: 'bull:other' } };
+    const jobOptions = ({ args }) => (args[0] === 2 ? orphan : { jobId: `placed-${args[0]}` });
+    await start({ relay: false, queueOptions: { jobOptions } });
+    await shop.outbox.transaction((tx) => shop.place(tx, 1).then(() => shop.place(tx, 2)));
+    await place(3);
+    await shop.outbox.flush();
+    await shop.finallyHeard(1);
+    await shop.outbox.flush();
+    expect(await shop.finallyHeard(1)).to.eql([1, 3]);
+    const message = `The row 1 of "${shop.table}" is kept, and not relayed: its parent job "gone" doesn't exist`;
+    expect(shop.errors.map((error) => error.message)).to.eql([message, message]);
+  });
+
+  describe('at flush', () => {
+    beforeEach(() => start({ relay: false }));
+
+    it('moves the rows that are there, and counts them', async () => {
+      await place(1);
+      shop.bus.broadcast('placed', 2);
+      expect([await shop.outbox.flush(), await shop.outbox.flush()]).to.eql([2, 0]);
+      await shop.expectCommittedAndHeard([1], [1, 2]);
+    });
+
+    it("reports and keeps a row that can't be moved", async () => {
+      await insert('{');
+      await place(1);
+      expect(await shop.outbox.flush()).to.equal(1);
+      expect(shop.errors.join()).to.contain('The row 1 of');
+    });
+
+    it('rejects when the database fails', async () => {
+      await shop.execute(`drop table ${shop.table}`);
+      expect((await rejection(shop.outbox.flush())).message).to.contain('outbox.migrate()');
+    });
   });
 
   describe('reports', () => {

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { expect } from 'chai';
 import {
   Bus,
@@ -13,7 +14,7 @@ import {
 import { EnqueueError } from 'earshot/bullmq';
 import { fakeAsync, inlineAsync } from 'earshot/testing';
 import sinon from 'sinon';
-import { boom, fail, rejection, tick } from '../support/helpers';
+import { boom, fail, rejection, thrown, tick } from '../support/helpers';
 import { gate, marked, withStep } from '../support/shop';
 
 /** The specs of transactions that need only one connection at a time. */
@@ -323,6 +324,119 @@ export function specifyTransactions(shop, queues) {
       shop.bus = new Bus().subscribe(mailer, { async, onError() {} });
       expect(await rejection(transaction((tx) => place(tx, 1)))).to.equal(boom);
       await expectCommittedAndHeard([]);
+    });
+  });
+
+  describe('that something else opens', () => {
+    const open = (run) => shop.library.database.transaction(run);
+    const via = (work) => shop.outbox.transactionVia(open, work);
+    beforeEach(async () => {
+      await start();
+      shop.bus.on('placed', (id) => shop.heard.push(-id));
+    });
+
+    it('tells all listeners, though a deferred block around it fails', async () => {
+      await rejection(deferred(() => via((tx) => place(tx, 1)).then(fail)));
+      await expectCommittedAndHeard([1], [-1, 1]);
+    });
+
+    it('tells none when open rejects after the work', async () => {
+      const failing = (run) => open((tx) => run(tx).then(fail));
+      await rejection(shop.outbox.transactionVia(failing, (tx) => place(tx, 1)));
+      await expectCommittedAndHeard([]);
+    });
+
+    it('counts only the last attempt of an open that retries', async () => {
+      let attempt = 0;
+      const retrying = (run) => open((tx) => run(tx).then(fail)).catch(() => open(run));
+      await shop.outbox.transactionVia(retrying, (tx) => place(tx, ++attempt));
+      await expectCommittedAndHeard([2], [-2, 2]);
+    });
+
+    it("keeps its broadcasts when open calls back in another request's context", async () => {
+      const { opened, open: end } = gate();
+      let inOtherRequest;
+      const other = muted(() => ((inOtherRequest = AsyncResource.bind((step) => step())), opened));
+      const callingBack = (run) => open((tx) => inOtherRequest(() => run(tx)));
+      await shop.outbox.transactionVia(callingBack, (tx) => place(tx, 1)).finally(end);
+      await other;
+      await expectCommittedAndHeard([1], [-1, 1]);
+    });
+
+    it('passes on what its listeners broadcast, as leftover work of a rollback too', async () => {
+      const { opened, open: go } = gate();
+      shop.bus.on('noted', () => shop.bus.broadcast('placed', 1));
+      let leftover;
+      await rollBack(
+        () => void (leftover = opened.then(() => via(() => shop.bus.broadcast('noted')))),
+      );
+      go();
+      await leftover;
+      await expectCommittedAndHeard([], [-1, 1]);
+    });
+
+    it("refuses an open that doesn't await the work", async () => {
+      const error = await rejection(shop.outbox.transactionVia(async () => {}, fail));
+      expect(error.message).to.contain('the "open" of transactionVia');
+    });
+
+    it('refuses an open that is no function', async () => {
+      const error = await rejection(shop.outbox.transactionVia(undefined, fail));
+      expect(error.message).to.contain('first argument of transactionVia must be a function');
+    });
+  });
+
+  describe('that is required', () => {
+    const ADVICE = 'Wrap the work in outbox.transaction(work)';
+    const startRequiring = (subscription = {}) =>
+      start({ requireTransaction: true, relay: false, subscription });
+    const broadcast = () => void shop.bus.broadcast('placed', 1);
+
+    for (const [where, around] of Object.entries({
+      'outside any block': (work) => work(),
+      'in a deferred block': deferred,
+      'under fakeAsync': fakeAsync,
+      'under inlineAsync': inlineAsync,
+      'in an independent block of a transaction': (work) =>
+        transaction(() => deferred(work, { independent: true })),
+    })) {
+      it(`has a broadcast throw ${where}, whatever onError says`, async () => {
+        await startRequiring({ onError() {} });
+        let refusal;
+        await around(async () => void (refusal = thrown(broadcast)));
+        expect([refusal.message.includes(ADVICE), await rowCount()]).to.eql([true, 0]);
+      });
+    }
+
+    it('has broadcastAsync reject', async () => {
+      await startRequiring();
+      expect((await rejection(shop.bus.broadcastAsync('placed', 1))).message).to.contain(ADVICE);
+    });
+
+    it('gives the refusal to the onError of a listener that broadcast', async () => {
+      await startRequiring();
+      const onError = sinon.spy();
+      shop.bus.on('noted', broadcast, { onError }).broadcast('noted');
+      expect(onError.args[0][0].message).to.contain(ADVICE);
+    });
+
+    it('takes a broadcast within a transaction', async () => {
+      await startRequiring();
+      await transaction(() => deferred(broadcast));
+      expect(await rowCount()).to.equal(1);
+    });
+
+    for (const batch of [false, true]) {
+      it(`takes it under fakeAsync too, with batch: ${batch}`, async () => {
+        await startRequiring({ batch });
+        expect(await fakeAsync(() => transaction(broadcast))).to.have.length(1);
+      });
+    }
+
+    it('lets a broadcast be that reaches none of its listeners', async () => {
+      await startRequiring();
+      expect(() => shop.bus.broadcast('other')).not.to.throw();
+      expect(() => muted(broadcast)).not.to.throw();
     });
   });
 

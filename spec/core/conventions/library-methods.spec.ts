@@ -24,7 +24,7 @@ const binding = (target) =>
 
 const STATICS = ['subscribe', 'unsubscribe', 'on', 'off', 'removeListener'];
 const MEMBERS = [...STATICS, 'once', 'listeners', 'listenerCount', 'broadcast', 'broadcast_async'];
-const OF_BUS = [...MEMBERS, 'publish', 'dispatch', 'clear', 'CLEAR'];
+const OF_BUS = [...MEMBERS, 'publish', 'dispatch', 'dispatchAsync', 'clear', 'CLEAR'];
 const OF_USE_CASE = [
   ...MEMBERS,
   'run',

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { Bus, globalListeners, Publisher } from '../../../lib';
+import { boom, failLater, rejection, tick } from '../../support/helpers';
 
 describe('Bus', () => {
   it('is a publisher with publish as another name for broadcast', () => {
@@ -34,6 +35,29 @@ describe('Bus', () => {
     ]) {
       expect(() => new Bus().dispatch(event)).to.broadcast(name, event);
     }
+  });
+
+  describe('dispatchAsync', () => {
+    class PollCreated {}
+
+    it("awaits listeners and the handlers of the event's class, in order", async () => {
+      const log = [];
+      const slowly = (word) => () => tick().then(() => log.push(word));
+      const bus = new Bus()
+        .subscribe({ pollCreated: slowly('listener') })
+        .on(PollCreated, slowly('handler'));
+      await bus.dispatchAsync(new PollCreated());
+      expect(log).to.eql(['listener', 'handler']);
+    });
+
+    it("rejects with a handler's error", async () => {
+      const bus = new Bus().on(PollCreated, failLater);
+      expect(await rejection(bus.dispatchAsync(new PollCreated()))).to.equal(boom);
+    });
+
+    it('rejects for what has no named class', async () => {
+      expect(await rejection(new Bus().dispatchAsync({}))).to.be.instanceOf(TypeError);
+    });
   });
 
   it('refuses to dispatch what has no named class', () => {

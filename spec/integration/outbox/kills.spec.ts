@@ -53,13 +53,18 @@ describe('Publishers that are killed 30 times', () => {
       const shop = useShop(queues, openKnex(dialect));
 
       it('have exactly their committed orders heard', async () => {
-        const found = await mismatches(shop, queues, dialect, { usesOutbox: true });
+        const found = await mismatches(shop, queues, dialect, { way: 'transaction' });
         expect(found).to.eql({ lost: [], phantom: [] });
       });
 
       if (dialect === 'postgres') {
+        it('have the same through transactionVia', async () => {
+          const found = await mismatches(shop, queues, dialect, { way: 'transactionVia' });
+          expect(found).to.eql({ lost: [], phantom: [] });
+        });
+
         it('lose some with deferred and the queue alone', async () => {
-          const { lost } = await mismatches(shop, queues, dialect, { usesOutbox: false });
+          const { lost } = await mismatches(shop, queues, dialect, { way: 'deferred' });
           expect(lost.length).to.be.above(0);
         });
       }
@@ -75,7 +80,7 @@ describe('Publishers that are killed 30 times', () => {
 
     it('have exactly their committed orders heard', async () => {
       const found = await mismatches(shop, queues, 'postgres', {
-        usesOutbox: true,
+        way: 'transaction',
         isOnPostgres: true,
       });
       expect(found).to.eql({ lost: [], phantom: [] });

@@ -72,6 +72,18 @@ describe('The outbox', () => {
           await expectCommittedAndHeard([1], [[1, ODD_TEXT, new Date(7)]]);
         });
 
+        it('keeps in a row only the jobs that the queue refused', async () => {
+          const orphan = { parent: { id: 'gone', queue: 'bull:other' } };
+          const jobOptions = ({ args }) => (args[0] === 2 ? orphan : {});
+          await start({ relay: false, queueOptions: { jobOptions } });
+          await transaction((tx) => place(tx, 1).then(() => place(tx, 2)));
+          const before = await shop.outbox.backlog();
+          await shop.outbox.flush();
+          const [{ payload }] = await shop.execute(`select payload from ${shop.table}`);
+          expect(JSON.parse(payload).jobs.map(({ data }) => data.args)).to.eql([[2]]);
+          expect(await shop.outbox.backlog()).to.eql(before);
+        });
+
         it('tells how many rows wait, and since when', async () => {
           await start({ relay: false });
           await transaction((tx) => place(tx, 1).then(() => place(tx, 2)));
@@ -187,7 +199,9 @@ describe('The outbox', () => {
       const properties = { id: { type: 'number', primary: true } };
       const { EntitySchema } = library('@mikro-orm/core');
       const schema = new EntitySchema({ class: Note, properties, hooks: { afterCreate } });
-      return LIBRARIES["the docs' MikroORM"].open('postgres', servers.postgres.url, { entities: [schema] });
+      return LIBRARIES["the docs' MikroORM"].open('postgres', servers.postgres.url, {
+        entities: [schema],
+      });
     });
 
     it("stores what entities' hooks broadcast in the transaction's one row", async () => {

@@ -109,7 +109,7 @@ export async function startPostgres() {
 }
 
 /** A new PostgreSQL on a spare port. It can be crashed, and started again. */
-export async function startOwnPostgres({ durable = false } = {}) {
+export async function startOwnPostgres({ durable = false, settings = [] } = {}) {
   const debian = existsSync('/usr/lib/postgresql')
     ? readdirSync('/usr/lib/postgresql').map((version) => `/usr/lib/postgresql/${version}/bin`)
     : [];
@@ -118,7 +118,7 @@ export async function startOwnPostgres({ durable = false } = {}) {
   );
   const [port, options] = [await sparePort(), asServerUser('postgres')];
   run(initdb, ['-D', 'data', '-U', 'earshot', '-A', 'trust', '-E', 'UTF8', '--no-sync'], options);
-  const args = ['-D', 'data', '-h', '127.0.0.1', '-p', String(port), '-k', ''];
+  const args = ['-D', 'data', '-h', '127.0.0.1', '-p', String(port), '-k', '', ...settings];
   if (!durable) args.push('-F');
   let server;
   const postgres = {
@@ -135,7 +135,7 @@ export async function startOwnPostgres({ durable = false } = {}) {
 }
 
 /** A new MariaDB on a spare port. */
-export async function startMariaDb() {
+export async function startMariaDb(settings = []) {
   const [install, program] = ['mariadb-install-db', 'mariadbd'].map((name) =>
     locate(name, 'mariadb-server', ['/usr/sbin']),
   );
@@ -150,6 +150,7 @@ export async function startMariaDb() {
     '--innodb-flush-log-at-trx-commit=0',
     // Far from the clients' time zone, so that a wrong reading of a date shows.
     '--default-time-zone=+09:00',
+    ...settings,
   ];
   const server = await ready(start(program, args, options), 'MariaDB', /ready for connections/);
   return { url: `mysql://root@127.0.0.1:${port}/test`, stop: () => server.stop() };

@@ -166,6 +166,26 @@ describe('traceListeners, with the real SDK,', () => {
         server.close();
       }
 
+      describe("with pg's instrumentation", () => {
+        let spans;
+        before(async () => {
+          const script = join(__dirname, '../fixtures/outbox/traced-database.cjs');
+          const settings = { connection: queues.redis.connection, url: servers.postgres.url };
+          const child = start(process.execPath, [script, JSON.stringify(settings)], { cwd: ROOT });
+          expect([await child.exited, child.errors]).to.eql([0, '']);
+          spans = JSON.parse(child.output);
+        });
+
+        it('begins no trace in its relay', () => {
+          const roots = spans.filter(({ parentId }) => parentId === undefined);
+          expect(roots.map(({ name }) => name)).to.eql(['start-up', 'request']);
+        });
+
+        it("has a lone broadcast's INSERT in the trace of its request", () => {
+          expect(lineageOf(spans).join('\n')).to.match(/INSERT.* < request/i);
+        });
+      });
+
       it('has one trace from a request, inline and in the background, to a worker', async () => {
         await shop.start();
         const pack = () => shop.outbox.transaction((tx) => inSpan('save', () => shop.place(tx, 1)));

@@ -1,0 +1,132 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { expect } from 'chai';
+import { Bus } from 'earshot';
+import { Outbox } from 'earshot/outbox';
+import { rejection, until } from '../../support/helpers';
+import { execute, useShop } from '../../support/shop';
+import { fromDocs, LIBRARIES } from '../support/libraries';
+import { startOwnPostgres } from '../support/servers';
+import { useDatabases, useRedisQueue } from '../support/suites';
+
+const REFUSAL = 'No relay would find this row';
+
+describe('The outbox, among tenants', () => {
+  const servers = useDatabases('postgres', 'mysql', 'sqlite');
+  const tenant = new AsyncLocalStorage();
+
+  /** Opens a further database for each, and gives its URL. */
+  const ELSEWHERE = {
+    'another database of PostgreSQL': ['postgres', createDatabase],
+    'another database of MariaDB': ['mysql', createDatabase],
+    'another file of SQLite': ['sqlite', (url) => `${url}-acme`],
+    'a database of the same name on another server': [
+      'postgres',
+      async (_url, { queues }) => {
+        const server = await startOwnPostgres();
+        queues.closing({ close: server.stop });
+        return server.url;
+      },
+    ],
+  };
+  async function createDatabase(url, { shop, dialect }) {
+    const name = `acme_${shop.table}`;
+    const knex = LIBRARIES.Knex.open(dialect, url);
+    await knex.database.transaction((tx) =>
+      tx.raw('commit').then(() => tx.raw(`create database ${name}`)),
+    );
+    await knex.close();
+    return url.replace(/\w+$/, name);
+  }
+
+  for (const [where, [dialect, openElsewhere]] of Object.entries(ELSEWHERE)) {
+    describe(`in ${where},`, () => {
+      const queues = useRedisQueue();
+      const shop = useShop(queues, () => LIBRARIES.Knex.open(dialect, servers[dialect].url));
+      const broadcast = () => void shop.bus.broadcast('placed', 1);
+      let acme, picking;
+      beforeEach(async () => {
+        const url = await openElsewhere(servers[dialect].url, { shop, queues, dialect });
+        acme = queues.closing(LIBRARIES.Knex.open(dialect, url)).database;
+        const { database } = shop.library;
+        for (const each of [database, acme])
+          await execute(each, Outbox.schema(dialect, shop.table));
+        const transaction = (work) => (tenant.getStore() ? acme : database).transaction(work);
+        picking = { ...database, transaction };
+      });
+
+      it('refuses the row of an adapter that picks a pool', async () => {
+        const outbox = shop.newOutbox({ database: picking });
+        shop.bus = new Bus().subscribe(shop.mailer, { async: outbox });
+        const error = await rejection(tenant.run('acme', () => outbox.transaction(broadcast)));
+        expect(error.message).to.contain(REFUSAL);
+      });
+
+      if (where.includes('another server')) return;
+
+      it('refuses the row of a transaction that is opened there', async () => {
+        await shop.start();
+        const error = await rejection(shop.outbox.transactionVia(acme.transaction, broadcast));
+        expect(error.message).to.contain(REFUSAL);
+      });
+
+      it('refuses it without a relay too, after verify', async () => {
+        await shop.start({ database: picking, relay: false });
+        await shop.outbox.verify();
+        const error = await rejection(tenant.run('acme', () => shop.outbox.transaction(broadcast)));
+        expect(error.message).to.contain(REFUSAL);
+      });
+
+      it('otherwise leaves it to a relay over there', async () => {
+        await shop.start({ database: picking, relay: false });
+        await tenant.run('acme', () => shop.outbox.verify());
+        await tenant.run('acme', () => shop.outbox.transaction(broadcast));
+        await shop.newOutbox({ database: acme, relay: false }).flush();
+        expect(await shop.finallyHeard()).to.eql([1]);
+      });
+
+      it("delivers through the docs' outbox for each database", async () => {
+        await shop.start();
+        const outboxes = { main: shop.outbox, acme: shop.newOutbox({ database: acme }) };
+        const current = () => outboxes[tenant.getStore()];
+        const bus = new Bus().subscribe(shop.mailer, { async: fromDocs('byTenant')(current) });
+        const place = (id) => current().transaction(() => void bus.broadcast('placed', id));
+        await Promise.all([tenant.run('main', place, 1), tenant.run('acme', place, 2)]);
+        await until('it is relayed', async () => (await outboxes.acme.backlog()).rows === 0);
+        await shop.expectCommittedAndHeard([], [1, 2]);
+      });
+    });
+  }
+
+  describe('in schemas of PostgreSQL,', () => {
+    const shop = useShop(useRedisQueue(), () =>
+      LIBRARIES.pg.open('postgres', servers.postgres.url),
+    );
+    const placeAsAcme = () =>
+      shop.outbox.transaction(async (tx) => {
+        await tx.query('set local search_path = acme, public');
+        await shop.place(tx, 1);
+      });
+    const giveAcmeTheTable = () => shop.execute(Outbox.schema('postgres', `acme.${shop.table}`));
+    beforeEach(() => shop.execute('create schema if not exists acme'));
+
+    it("refuses a row for the tenant's table, and rolls back", async () => {
+      await giveAcmeTheTable();
+      await shop.start();
+      expect((await rejection(placeAsAcme())).message).to.contain('"public.earshot_outbox"');
+      await shop.expectCommittedAndHeard([]);
+    });
+
+    it('delivers when the table is given with its schema', async () => {
+      await giveAcmeTheTable();
+      await shop.start({ table: `public.${shop.table}` });
+      await placeAsAcme();
+      await shop.expectCommittedAndHeard([1]);
+    });
+
+    it('delivers when the tenant has no such table', async () => {
+      await shop.start();
+      await placeAsAcme();
+      await shop.expectCommittedAndHeard([1]);
+    });
+  });
+});
