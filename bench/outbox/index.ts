@@ -67,7 +67,7 @@ function keepFinished(url, since, secondsEach) {
   return query(
     url,
     `insert into bullmq.job select copy.* from ${sample}, ${times} as time, jsonb_populate_record(job, ${changes}) as copy`,
-    `delete from bullmq.job where finished_at_ms < ${now - KEPT_FOR}`,
+    `delete from bullmq.job where state = 'completed' and finished_at_ms < ${now - KEPT_FOR}`,
   );
 }
 

@@ -1,8 +1,8 @@
 // All that `outbox/` may use of this entry.
 export { checkAccepted } from './options/job-options';
 export { asEnqueue } from './sending/enqueue';
-export type { BuiltJob, JobBuilder } from './sending/job-builder';
-export { NoAnswerError, type Producer } from './sending/producer';
+export { REMEMBERED, type BuiltJob, type JobBuilder } from './sending/job-builder';
+export { NoAnswerError } from './sending/producer';
 export type { QueueBroadcaster } from './sending/queue-broadcaster';
 export { queueParts, type QueueParts } from './sending/queue-parts';
 export { RefusedJobsError } from './sending/refused-jobs-error';

@@ -1,6 +1,9 @@
+import { isDeepStrictEqual } from 'node:util';
+import { isObject } from '../core/support/values';
 import { atMost } from '../core/toolkit/timing';
 import { detached } from './detached';
-import { isMissingTime } from './sql/errors';
+import { isElsewhere } from './sql/errors';
+import type { Address } from './sql/statements';
 import type { Table } from './sql/table';
 import type { OwnTransactions } from './transactions/own-transactions';
 
@@ -14,7 +17,9 @@ const TIME_FOR_LOOK = 1000;
  * request. A transaction may find another of that name, as a tenant's, where no relay looks.
  */
 export class Home {
-  private place: string | undefined;
+  private address: Address | undefined;
+  /** Asking for the server is slow, and a tx that comes again is the same connection. */
+  private readonly seenOnServer = new WeakSet<object>();
   private looking: Promise<void> | undefined;
   private nextLookAt = 0;
 
@@ -27,7 +32,7 @@ export class Home {
 
   /** Looks for the table unless it is known. Called before a transaction takes its connection. */
   lookIfUnknown(): void {
-    if (this.place === undefined && performance.now() >= this.nextLookAt) void this.lookAgain();
+    if (this.address === undefined && performance.now() >= this.nextLookAt) void this.lookAgain();
   }
 
   /** Looks for the table, which may have moved. It never rejects. */
@@ -44,22 +49,25 @@ export class Home {
   async settle(): Promise<void> {
     if (this.isWanted) return this.lookAgain();
     const [here, home] = [await this.findHere(), await detached(() => this.findHere())];
-    this.isWanted = here !== undefined && here === home;
-    if (this.isWanted) this.place = home;
+    this.isWanted = here !== undefined && isDeepStrictEqual(here, home);
+    if (this.isWanted) this.address = home;
   }
 
   /** Stores a row on a transaction of the user's, and throws unless that is at home. */
   async insert(tx: unknown, payload: string): Promise<void> {
-    if (this.place === undefined && this.looking) await atMost(TIME_FOR_LOOK, this.looking);
-    const { place } = this;
+    if (this.address === undefined && this.looking) await atMost(TIME_FOR_LOOK, this.looking);
+    if (this.address === undefined) return this.table.insert(tx, payload);
+    const { place, server } = this.address;
     try {
-      await this.table.insert(tx, payload, place);
+      const isOnServer = this.seenOnServer.has(tx as object);
+      await this.table.insert(tx, payload, isOnServer ? { place } : { place, server });
+      if (isObject(tx)) this.seenOnServer.add(tx);
     } catch (cause) {
-      if (place === undefined || !isMissingTime(cause)) throw cause;
+      if (!isElsewhere(cause)) throw cause;
       void this.lookAgain();
       throw new Error(
-        `No relay would find this row. The outbox's table ${this.table.description} is in ` +
-          `${place}, but this transaction has one of that name in another schema or database. ` +
+        `No relay would find this row. The outbox looks for ${this.table.description} in ` +
+          `${place}, but this transaction finds it in another schema, database or server. ` +
           'For a schema, give "table" with its own, as in "public.earshot_outbox". For a ' +
           'database, make an outbox for each.',
         { cause },
@@ -68,11 +76,11 @@ export class Home {
   }
 
   private async look(): Promise<void> {
-    this.place = (await detached(() => this.findHere())) ?? this.place;
+    this.address = (await detached(() => this.findHere())) ?? this.address;
   }
 
   // A failure only leaves rows unchecked. If it keeps a relay from them too, the relay reports it.
-  private findHere(): Promise<string | undefined> {
-    return this.own.run((tx) => this.table.place(tx)).catch(() => undefined);
+  private findHere(): Promise<Address | undefined> {
+    return this.own.run((tx) => this.table.address(tx)).catch(() => undefined);
   }
 }

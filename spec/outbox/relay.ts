@@ -99,6 +99,18 @@ export function specifyRelay(shop, queues) {
     await shop.expectCommittedAndHeard([1]);
   });
 
+  it('leaves no job in the queue that finished over five minutes ago', async () => {
+    await start({ relay: false });
+    await place(1);
+    await shop.outbox.flush();
+    await shop.finallyHeard();
+    const later = Date.now() + 301_000;
+    sinon.stub(Date, 'now').returns(later);
+    await place(2);
+    await shop.newOutbox({ relay: false }).flush();
+    expect(await queues.raw().getCompletedCount()).to.equal(0);
+  });
+
   describe('keeps and reports, and is not blocked by,', () => {
     const row = (fields) =>
       JSON.stringify({ version: 1, queue: queues.options().queue, ...fields });

@@ -5,7 +5,6 @@ import { describe } from '../../core/support/describe';
 import type { JobData, JobFormat } from '../job-format';
 import { checkAccepted, withDefaults } from '../options/job-options';
 import { idOfFailedEnqueue } from './enqueue';
-import type { Remember } from './remembering';
 
 /** All that BullMQ needs to store a job. It is plain data, so it can be kept and sent later. */
 export interface BuiltJob {
@@ -24,13 +23,18 @@ interface Content extends Omit<BuiltJob, 'opts'> {
 
 const ID_BYTES = '"id":"00000000-0000-0000-0000-000000000000",'.length;
 
+/**
+ * BullMQ ignores a job whose id it knows, so this asks it to keep finished ones for five minutes.
+ * It is stored in rows, and a relay knows it by these very numbers.
+ */
+export const REMEMBERED = { age: 300, count: 100_000 };
+
 /** Turns deliveries into jobs. It needs no connection. */
 export class JobBuilder {
   constructor(
     private readonly format: JobFormat,
     private readonly optionsFor: (delivery: Delivery) => JobsOptions,
     private readonly maxBytes: number,
-    private readonly remember: Remember,
   ) {}
 
   /** The job for a delivery. Throws if its arguments or its options can't be queued. */
@@ -53,7 +57,7 @@ export class JobBuilder {
     // An id of the user's must be free again as soon as its job is done.
     if (chosen.jobId === undefined) {
       opts.jobId = data.id;
-      Object.assign(opts, this.remember(data.id!, chosen));
+      opts.removeOnComplete = chosen.removeOnComplete ?? REMEMBERED;
     }
     return { name, data, opts, bytes };
   }

@@ -62,6 +62,11 @@ export class Producer {
     if (!this.link.isUp) await this.send([]);
   }
 
+  /** Removes the jobs that completed more than so many milliseconds ago. It has no time limit. */
+  async removeCompleted(age: number): Promise<void> {
+    await this.link.queue.clean(age, Infinity, 'completed');
+  }
+
   /** Waits for the sends under way, then disconnects. */
   close(): Promise<void> {
     this.closing ??= this.activity.untilIdle().then(() => this.link.close());

@@ -8,7 +8,6 @@ import { asEnqueue } from './enqueue';
 import { JobBuilder } from './job-builder';
 import { Producer } from './producer';
 import { queueParts } from './queue-parts';
-import { rememberByJob, rememberByKey } from './remembering';
 
 /** The options of `QueueBroadcaster`. Those not named here are BullMQ's, and pass through. */
 export interface QueueBroadcasterOptions extends CommonOptions, Omit<QueueOptions, 'connection'> {
@@ -36,11 +35,11 @@ export class QueueBroadcaster implements Broadcaster {
     const settings = readOptions(common);
     const optionsFor = readJobOptions(jobOptions, defaultJobOptions);
     this.#format = settings.format;
-    const remember = settings.isOnRedis ? rememberByKey : rememberByJob;
-    this.#builder = new JobBuilder(settings.format, optionsFor, maxBytes, remember);
+    this.#builder = new JobBuilder(settings.format, optionsFor, maxBytes);
     this.#producer = new Producer(settings);
-    const { name, timeout } = settings;
-    queueParts.set(this, { name, timeout, builder: this.#builder, producer: this.#producer });
+    const { name, timeout, isOnRedis } = settings;
+    const parts = { name, timeout, isOnRedis, builder: this.#builder, producer: this.#producer };
+    queueParts.set(this, parts);
   }
 
   /** Refuses a listener that isn't in `listeners`. */

@@ -6,6 +6,7 @@ export interface QueueParts {
   readonly name: string;
   /** How long to wait for a server, in milliseconds. */
   readonly timeout: number;
+  readonly isOnRedis: boolean;
   readonly builder: JobBuilder;
   readonly producer: Producer;
 }

@@ -3,8 +3,9 @@ import { detached } from '../detached';
 import type { Row, Table } from '../sql/table';
 import type { Work } from '../transactions/transact';
 import type { OwnTransactions } from '../transactions/own-transactions';
+import { Remembering } from './remembering';
 import type { Reporter } from './reporter';
-import { sendRows, type KeptRow } from './send-rows';
+import { sendRows, type Destination, type KeptRow } from './send-rows';
 
 /** Some rows in order of id. */
 interface Batch {
@@ -28,6 +29,8 @@ export interface Move extends Omit<Batch, 'rows'> {
  * only what the queue has, so a crash at any point costs a repeat at most.
  */
 export class Mover {
+  private readonly remembering: Remembering;
+  private readonly destination: Destination;
   /** Resolves when the batches so far have ended. */
   private last: Promise<unknown> = Promise.resolve();
 
@@ -36,7 +39,13 @@ export class Mover {
     private readonly own: OwnTransactions,
     private readonly queue: QueueParts,
     private readonly reporter: Reporter,
-  ) {}
+  ) {
+    this.remembering = new Remembering(queue, (error) => reporter.reportFailedCleanUp(error));
+    this.destination = {
+      name: queue.name,
+      send: (jobs) => queue.producer.send(jobs.map((job) => this.remembering.prepare(job))),
+    };
+  }
 
   /** Moves the rows that come next after an id, but for those that another relay is moving. */
   moveAfter(id: number): Promise<Move> {
@@ -68,25 +77,26 @@ export class Mover {
     this.last = Promise.allSettled([moving]);
     const move = await moving;
     if (move.kept.length > 0) this.reporter.reportKept(move.kept);
+    await this.remembering.cleanUp();
     return move;
   }
 
   private async move(after: number, waitsForLocks: boolean): Promise<Move> {
-    const { table, own, queue } = this;
+    const { table, own, destination } = this;
     const read = (tx: unknown): Promise<Batch> => this.readBatch(tx, after, waitsForLocks);
     if (table.canLockRows) {
       const moveLocked: Work<Move> = async (tx, deadline) => {
         const batch = await read(tx);
         // The server may end a session that is idle for long.
         const keepAlive = (): Promise<void> => deadline.again(() => table.checkShape(tx));
-        const kept = await deadline.without(() => sendRows(batch.rows, queue, keepAlive));
+        const kept = await deadline.without(() => sendRows(batch.rows, destination, keepAlive));
         return this.finish(tx, batch, kept);
       };
       return own.runLocking(moveLocked);
     }
     // No transaction may wait for the queue here, since it would hold up all others.
     const batch = await own.run(read);
-    const kept = await sendRows(batch.rows, queue, async () => {});
+    const kept = await sendRows(batch.rows, destination, async () => {});
     if (batch.rows.length === 0) return summarize(batch, kept);
     return own.run((tx) => this.finish(tx, batch, kept));
   }

@@ -18,6 +18,11 @@ export class Reporter {
     void this.report(new Error(message, { cause }));
   }
 
+  reportFailedCleanUp(cause: unknown): void {
+    const message = `Couldn't remove the queue's old jobs, and will try again: ${reasonOf(cause)}`;
+    void this.report(new Error(message, { cause }));
+  }
+
   reportKept(rows: readonly KeptRow[]): void {
     const errors = rows.map(({ id, reason }) => {
       const row = `The row ${id} of ${describe(this.tableName)}`;

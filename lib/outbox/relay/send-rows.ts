@@ -3,8 +3,6 @@ import {
   NoAnswerError,
   RefusedJobsError,
   type BuiltJob,
-  type Producer,
-  type QueueParts,
 } from '../../bullmq/for-outbox';
 import { readPayload, writePayload } from '../row-format';
 import type { Row } from '../sql/table';
@@ -23,6 +21,14 @@ export interface KeptRow extends Trouble {
   readonly remainder?: string | undefined;
 }
 
+/** Where the jobs go. */
+export interface Destination {
+  /** The queue's name. */
+  readonly name: string;
+  /** Resolves when all these jobs are stored. */
+  send(jobs: BuiltJob[]): Promise<void>;
+}
+
 /** Each send must end within the queue's timeout, however many jobs a transaction made. */
 const MAX_JOBS_IN_SEND = 1000;
 const MAX_BYTES_IN_SEND = 4 * 2 ** 20;
@@ -33,7 +39,7 @@ const MAX_BYTES_IN_SEND = 4 * 2 ** 20;
  */
 export async function sendRows(
   rows: readonly Row[],
-  queue: QueueParts,
+  queue: Destination,
   betweenSends: () => Promise<void>,
 ): Promise<KeptRow[]> {
   const kept: KeptRow[] = [];
@@ -49,7 +55,7 @@ export async function sendRows(
   const troubles = new Map<BuiltJob, Trouble>();
   for (const [index, jobs] of inSends([...jobsById.values()].flat()).entries()) {
     if (index > 0) await betweenSends();
-    await send(jobs, queue.producer, troubles);
+    await send(jobs, queue, troubles);
   }
 
   for (const [id, jobs] of jobsById) {
@@ -80,11 +86,11 @@ function inSends(jobs: BuiltJob[]): BuiltJob[][] {
 /** Sends the jobs, and notes the trouble with each one that the queue didn't take. */
 async function send(
   jobs: BuiltJob[],
-  producer: Producer,
+  queue: Destination,
   troubles: Map<BuiltJob, Trouble>,
 ): Promise<void> {
   try {
-    await producer.send(jobs);
+    await queue.send(jobs);
   } catch (error) {
     if (error instanceof NoAnswerError) throw error;
     if (error instanceof RefusedJobsError) {
@@ -95,7 +101,7 @@ async function send(
       troubles.set(jobs[0], { reason: error, isOfQueue: hasSoundOptions(jobs[0]) });
     } else {
       // The error doesn't say whose it is. So each job is sent alone, and a repeat is ignored.
-      await Promise.all(jobs.map((job) => send([job], producer, troubles)));
+      await Promise.all(jobs.map((job) => send([job], queue, troubles)));
     }
   }
 }

@@ -29,6 +29,10 @@ export interface DialectSql {
   readonly now: string;
   /** Text that tells the table that this name leads to from one in another schema or database. */
   place(table: string): string;
+  /** A quicker test than to compare `place` with its `?`. */
+  isAt?(table: string): string;
+  /** Text that tells the server and its replicas from others, where there is any. */
+  readonly server: string;
   /** Tells connections apart; `undefined` where transactions take turns anyway. */
   readonly connectionId: string | undefined;
   /** The size of a payload, without reading it. */
@@ -59,8 +63,10 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
     deleteByIds: deleteWhereIn,
     now: 'clock_timestamp()',
     place: (table) =>
-      `concat(current_database(), '.', (pg_identify_object('pg_class'::regclass, '${table}'::regclass, 0)).schema, ` +
-      "' on the server ', (pg_control_system()).system_identifier)",
+      "quote_ident(current_database()) || '.' || " +
+      `(pg_identify_object('pg_class'::regclass, '${table}'::regclass, 0)).identity`,
+    isAt: (table) => `'${table}'::regclass = to_regclass(?)`,
+    server: '(pg_control_system()).system_identifier::text',
     connectionId: 'pg_backend_pid()',
     size: 'octet_length(payload)',
     oldest: 'extract(epoch from min(created_at)) * 1000',
@@ -92,8 +98,9 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
       `replace into ${table} (id, payload, created_at) select id, ?, created_at from ${table} where id = ?`,
     deleteByIds: deleteByJoin,
     now: 'utc_timestamp(3)',
-    // The servers of a cluster share their tables, and have no name in common.
     place: (table) => (table.includes('.') ? "''" : 'database()'),
+    // The servers of a cluster share their tables, and have no name in common.
+    server: "''",
     connectionId: 'connection_id()',
     size: 'length(payload)',
     oldest: "timestampdiff(microsecond, '1970-01-01', min(created_at)) / 1000",
@@ -116,6 +123,7 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
     deleteByIds: deleteWhereIn,
     now: "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')",
     place: () => "(select file from pragma_database_list where name = 'main')",
+    server: "''",
     connectionId: undefined,
     size: 'length(payload)',
     oldest: "(julianday(min(created_at)) - julianday('1970-01-01')) * 86400000",

@@ -11,6 +11,13 @@ export const TABLE_NAME = rule(
   (value) => isString(value) && /^[A-Za-z_]\w{0,62}(\.[A-Za-z_]\w{0,62})?$/.test(value),
 );
 
+/** Where a table is. */
+export interface Address {
+  readonly place: string;
+  /** Empty where servers can't be told apart. */
+  readonly server: string;
+}
+
 export const MAX_BATCH_ROWS = 500;
 
 /** A list of ids is padded to one of these lengths, since a library may keep each statement. */
@@ -22,20 +29,26 @@ export class Statements {
   private readonly dialect: DialectSql;
   private readonly table: string;
   /** Made once, since one of them is part of the user's every transaction. */
-  private readonly insertion: Statement;
-  private readonly placedInsertion: Statement;
+  private readonly insertions: Record<'anywhere' | 'atPlace' | 'onServer', Statement>;
 
   constructor(dialect: Dialect, tableName: string) {
     this.dialect = DIALECTS[dialect];
     const { quote } = this.dialect;
     const quotedParts = tableName.split('.').map((part) => `${quote}${part}${quote}`);
     this.table = quotedParts.join('.');
-    this.insertion = statement(`insert into ${this.table} (payload) values (?)`);
-    // An adapter needn't give an INSERT's result. So in another place, a NULL makes it fail.
-    const time = `case when ${this.dialect.place(this.table)} = ? then ${this.dialect.now} end`;
-    this.placedInsertion = statement(
-      `insert into ${this.table} (payload, created_at) values (?, ${time})`,
-    );
+
+    const { place, isAt, server, now } = this.dialect;
+    const isAtPlace = isAt?.(this.table) ?? `${place(this.table)} = ?`;
+    // An adapter needn't give an INSERT's result. So where the condition is false, a NULL fails it.
+    const insertIf = (condition: string): Statement =>
+      statement(
+        `insert into ${this.table} (payload, created_at) values (?, case when ${condition} then ${now} end)`,
+      );
+    this.insertions = {
+      anywhere: statement(`insert into ${this.table} (payload) values (?)`),
+      atPlace: insertIf(isAtPlace),
+      onServer: insertIf(`${isAtPlace} and ${server} = ?`),
+    };
   }
 
   get schema(): string {
@@ -55,14 +68,17 @@ export class Statements {
     return statement(`select id, payload, created_at from ${this.table} where 1 = 0`);
   }
 
-  /** With a place, it fails unless the table is there. */
-  insert(payload: string, place: string | undefined): Statement {
-    if (place === undefined) return { ...this.insertion, values: [payload] };
-    return { ...this.placedInsertion, values: [payload, place] };
+  /** With an address, it fails unless the table is there. */
+  insert(payload: string, { place, server }: Partial<Address>): Statement {
+    const { anywhere, atPlace, onServer } = this.insertions;
+    if (place === undefined) return { ...anywhere, values: [payload] };
+    if (!server) return { ...atPlace, values: [payload, place] };
+    return { ...onServer, values: [payload, place, server] };
   }
 
-  place(): Statement {
-    return statement(`select ${this.dialect.place(this.table)} as place`);
+  address(): Statement {
+    const { place, server } = this.dialect;
+    return statement(`select ${place(this.table)} as place, ${server} as server`);
   }
 
   connectionId(): Statement {

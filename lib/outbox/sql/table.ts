@@ -4,7 +4,7 @@ import type { Database, Statement } from '../database';
 import type { Limits } from './dialects';
 import { isDenied, isMissingColumn, isMissingTable, isUnloggable } from './errors';
 import { hidePayload } from './hide-payload';
-import { MAX_BATCH_ROWS, Statements } from './statements';
+import { MAX_BATCH_ROWS, Statements, type Address } from './statements';
 
 /** What is stored and not yet relayed. */
 export interface Backlog {
@@ -74,9 +74,9 @@ export class Table {
   }
 
   /** Where the table's name leads in this transaction. */
-  async place(tx: unknown): Promise<string> {
-    const [{ place }] = await this.select(tx, this.statements.place());
-    return toText(place);
+  async address(tx: unknown): Promise<Address> {
+    const [{ place, server }] = await this.select(tx, this.statements.address());
+    return { place: toText(place), server: toText(server) };
   }
 
   async connectionId(tx: unknown): Promise<string> {
@@ -84,9 +84,9 @@ export class Table {
     return String(id);
   }
 
-  /** With a place, it fails unless the table is there. */
-  async insert(tx: unknown, payload: string, place?: string): Promise<void> {
-    await this.execute(tx, this.statements.insert(payload, place));
+  /** With an address, it fails unless the table is there. */
+  async insert(tx: unknown, payload: string, address: Partial<Address> = {}): Promise<void> {
+    await this.execute(tx, this.statements.insert(payload, address));
   }
 
   /** Lists the rows that come next after an id, and locks them where the database can. */

@@ -17,9 +17,12 @@ export class Deadline {
   readonly missed: Promise<never>;
   private reject!: (error: unknown) => void;
   private miss: { error: unknown } | undefined;
-  private step: Step | undefined;
-  private timer: NodeJS.Timeout | undefined;
+  private step!: Step;
+  private isRunning = false;
   private isOver = false;
+  /** One timer serves many quick steps. A step that begins while it runs has that part for free. */
+  private timer: NodeJS.Timeout | undefined;
+  private partsLeft = 0;
   /** Added to each limit. A long transaction may take as long again to commit or roll back. */
   private allowance = 0;
 
@@ -31,27 +34,30 @@ export class Deadline {
 
   /** Begins to time a step, in place of the one before. */
   time(step: Step): void {
+    if (this.isOver) return;
     this.step = step;
-    this.countDown(step, PARTS);
+    this.isRunning = true;
+    this.partsLeft = this.timer === undefined ? PARTS : PARTS + 1;
+    this.timer ??= this.startPart();
   }
 
   /** Stops the clock for work that isn't the database's. */
   async without<T>(work: () => T): Promise<Awaited<T>> {
-    clearTimeout(this.timer);
+    this.isRunning = false;
     const startedAt = performance.now();
     try {
       return await work();
     } finally {
       this.allowance += performance.now() - startedAt;
-      this.time(this.step!);
+      this.time(this.step);
     }
   }
 
   /** Within `without`, times a statement all the same. */
   async again(statement: () => Promise<void>): Promise<void> {
-    this.time(this.step!);
+    this.time(this.step);
     await statement();
-    clearTimeout(this.timer);
+    this.isRunning = false;
     this.check();
   }
 
@@ -65,21 +71,25 @@ export class Deadline {
     clearTimeout(this.timer);
   }
 
-  private countDown(step: Step, partsLeft: number): void {
-    clearTimeout(this.timer);
-    if (this.isOver) return;
-    const limit = Math.round(step.limit + this.allowance);
-    const onPartOver = (): void => {
-      if (step.isExcused?.()) this.countDown(step, PARTS);
-      else if (partsLeft > 1) this.countDown(step, partsLeft - 1);
-      else this.giveUp(step.lateError(limit));
-    };
-    this.timer = setTimeout(onPartOver, limit / PARTS);
+  private get limit(): number {
+    return Math.round(this.step.limit + this.allowance);
   }
 
-  private giveUp(error: unknown): void {
-    this.miss = { error };
+  private startPart(): NodeJS.Timeout {
+    return setTimeout(() => this.endPart(), this.limit / PARTS);
+  }
+
+  private endPart(): void {
+    this.timer = undefined;
+    if (!this.isRunning) return;
+    this.partsLeft = this.step.isExcused?.() ? PARTS : this.partsLeft - 1;
+    if (this.partsLeft > 0) this.timer = this.startPart();
+    else this.giveUp();
+  }
+
+  private giveUp(): void {
+    this.miss = { error: this.step.lateError(this.limit) };
     this.end();
-    this.reject(error);
+    this.reject(this.miss.error);
   }
 }
