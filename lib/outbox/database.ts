@@ -34,6 +34,8 @@ export interface Hints {
   readonly connection?: object;
   /** Whether all transactions would run on one connection, at the same time. */
   readonly lacksPool?: boolean;
+  /** Whether a tx is a connection, and so in the same database whenever it comes again. */
+  readonly txIsConnection?: boolean;
 }
 
 /** An own property, so that it survives `{ ...database }`. */

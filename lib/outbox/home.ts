@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
-import { isObject } from '../core/support/values';
 import { atMost } from '../core/toolkit/timing';
+import { hintsOf, type Database } from './database';
 import { detached } from './detached';
 import { isElsewhere } from './sql/errors';
-import type { Address } from './sql/statements';
+import type { Address, Insertion } from './sql/statements';
 import type { Table } from './sql/table';
 import type { OwnTransactions } from './transactions/own-transactions';
 
@@ -17,13 +17,14 @@ const TIME_FOR_LOOK = 1000;
  * request. A transaction may find another of that name, as a tenant's, where no relay looks.
  */
 export class Home {
-  private address: Address | undefined;
-  /** Asking for the server is slow, and a tx that comes again is the same connection. */
-  private readonly seenOnServer = new WeakSet<object>();
+  private insertions: Record<'checked' | 'trusting', Insertion> | undefined;
+  /** Connections that have passed the check, which takes a tenth of a small transaction's time. */
+  private readonly trusted = new WeakSet<object>();
   private looking: Promise<void> | undefined;
   private nextLookAt = 0;
 
   constructor(
+    private readonly database: Database,
     private readonly table: Table,
     private readonly own: OwnTransactions,
     /** Without a relay here, others may relay any number of places, until `verify` names one. */
@@ -32,7 +33,8 @@ export class Home {
 
   /** Looks for the table unless it is known. Called before a transaction takes its connection. */
   lookIfUnknown(): void {
-    if (this.address === undefined && performance.now() >= this.nextLookAt) void this.lookAgain();
+    if (this.insertions === undefined && performance.now() >= this.nextLookAt)
+      void this.lookAgain();
   }
 
   /** Looks for the table, which may have moved. It never rejects. */
@@ -50,33 +52,31 @@ export class Home {
     if (this.isWanted) return this.lookAgain();
     const [here, home] = [await this.findHere(), await detached(() => this.findHere())];
     this.isWanted = here !== undefined && isDeepStrictEqual(here, home);
-    if (this.isWanted) this.address = home;
+    if (this.isWanted) this.insertions = this.table.insertionsAt(here!);
   }
 
-  /** Stores a row on a transaction of the user's, and throws unless that is at home. */
-  async insert(tx: unknown, payload: string): Promise<void> {
-    if (this.address === undefined && this.looking) await atMost(TIME_FOR_LOOK, this.looking);
-    if (this.address === undefined) return this.table.insert(tx, payload);
-    const { place, server } = this.address;
+  /** Stores a row at home on a transaction of the user's, and throws if that can't reach it. */
+  async insert(tx: any, payload: string): Promise<void> {
+    if (this.insertions === undefined && this.looking) await atMost(TIME_FOR_LOOK, this.looking);
+    if (this.insertions === undefined) return this.table.insert(tx, payload);
+    if (this.trusted.has(tx)) return this.table.insert(tx, payload, this.insertions.trusting);
     try {
-      const isOnServer = this.seenOnServer.has(tx as object);
-      await this.table.insert(tx, payload, isOnServer ? { place } : { place, server });
-      if (isObject(tx)) this.seenOnServer.add(tx);
+      await this.table.insert(tx, payload, this.insertions.checked);
     } catch (cause) {
       if (!isElsewhere(cause)) throw cause;
       void this.lookAgain();
       throw new Error(
-        `No relay would find this row. The outbox looks for ${this.table.description} in ` +
-          `${place}, but this transaction finds it in another schema, database or server. ` +
-          'For a schema, give "table" with its own, as in "public.earshot_outbox". For a ' +
-          'database, make an outbox for each.',
+        `No relay would find this row: the transaction is in another database than the outbox's ` +
+          `table ${this.table.description}. Make an outbox for each database.`,
         { cause },
       );
     }
+    if (hintsOf(this.database).txIsConnection) this.trusted.add(tx);
   }
 
   private async look(): Promise<void> {
-    this.address = (await detached(() => this.findHere())) ?? this.address;
+    const address = await detached(() => this.findHere());
+    if (address !== undefined) this.insertions = this.table.insertionsAt(address);
   }
 
   // A failure only leaves rows unchecked. If it keeps a relay from them too, the relay reports it.

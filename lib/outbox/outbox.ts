@@ -51,7 +51,7 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     const queue = queueParts.get(options.queue)!;
     const table = new Table(name, database);
     const own = new OwnTransactions(database, table, queue.timeout);
-    const home = new Home(table, own, hasRelay);
+    const home = new Home(database, table, own, hasRelay);
     const reporter = new Reporter(name, onError);
     const mover = new Mover(table, own, queue, reporter);
     const relay = hasRelay ? new Relay(mover, sweep, reporter) : undefined;

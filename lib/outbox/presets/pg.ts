@@ -1,5 +1,5 @@
 import { checkOptions, rule } from '../../core/support/check';
-import { refuseUnseen, type Database } from '../database';
+import { refuseUnseen, withHints, type Database } from '../database';
 
 /** What is used of a `Pool` of pg's. The second `connect` lets the compiler find the first. */
 interface Pool<Client> {
@@ -33,7 +33,7 @@ export function fromPg<Client>(pool: Pool<Client>): Database<Client, [settings?:
   if (typeof pool?.totalCount !== 'number') {
     refuseUnseen('The argument of fromPg', "a Pool of pg's", pool);
   }
-  return {
+  const database: Database<Client, [settings?: Settings]> = {
     dialect: 'postgres',
     async transaction(work, settings = {}) {
       checkOptions(settings, { isolationLevel: LEVEL });
@@ -48,6 +48,7 @@ export function fromPg<Client>(pool: Pool<Client>): Database<Client, [settings?:
       return rows;
     },
   };
+  return withHints({ txIsConnection: true }, database);
 }
 
 async function transact(

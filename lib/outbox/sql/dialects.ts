@@ -27,12 +27,10 @@ export interface DialectSql {
   deleteByIds(table: string, placeholders: string[]): string;
   /** The default of `created_at`. */
   readonly now: string;
-  /** Text that tells the table that this name leads to from one in another schema or database. */
-  place(table: string): string;
-  /** A quicker test than to compare `place` with its `?`. */
-  isAt?(table: string): string;
-  /** Text that tells the server and its replicas from others, where there is any. */
-  readonly server: string;
+  /** Gives a name for the table that no setting of a session can lead elsewhere, or `''`. */
+  fullName(table: string): string;
+  /** Gives text that tells this database from others, and is the same on its replicas. */
+  database(table: string): string;
   /** Tells connections apart; `undefined` where transactions take turns anyway. */
   readonly connectionId: string | undefined;
   /** The size of a payload, without reading it. */
@@ -62,11 +60,9 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
     rewrite: update,
     deleteByIds: deleteWhereIn,
     now: 'clock_timestamp()',
-    place: (table) =>
-      "quote_ident(current_database()) || '.' || " +
+    fullName: (table) =>
       `(pg_identify_object('pg_class'::regclass, '${table}'::regclass, 0)).identity`,
-    isAt: (table) => `'${table}'::regclass = to_regclass(?)`,
-    server: '(pg_control_system()).system_identifier::text',
+    database: () => "current_database() || ' of ' || (pg_control_system()).system_identifier",
     connectionId: 'pg_backend_pid()',
     size: 'octet_length(payload)',
     oldest: 'extract(epoch from min(created_at)) * 1000',
@@ -98,9 +94,9 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
       `replace into ${table} (id, payload, created_at) select id, ?, created_at from ${table} where id = ?`,
     deleteByIds: deleteByJoin,
     now: 'utc_timestamp(3)',
-    place: (table) => (table.includes('.') ? "''" : 'database()'),
+    fullName: () => "''",
     // The servers of a cluster share their tables, and have no name in common.
-    server: "''",
+    database: (table) => (table.includes('.') ? "''" : 'database()'),
     connectionId: 'connection_id()',
     size: 'length(payload)',
     oldest: "timestampdiff(microsecond, '1970-01-01', min(created_at)) / 1000",
@@ -122,8 +118,8 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
     rewrite: update,
     deleteByIds: deleteWhereIn,
     now: "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')",
-    place: () => "(select file from pragma_database_list where name = 'main')",
-    server: "''",
+    fullName: () => "''",
+    database: () => "(select file from pragma_database_list where name = 'main')",
     connectionId: undefined,
     size: 'length(payload)',
     oldest: "(julianday(min(created_at)) - julianday('1970-01-01')) * 86400000",

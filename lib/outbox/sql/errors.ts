@@ -19,10 +19,8 @@ export function isSyntaxError(error: unknown): boolean {
   return hasSign(error, ['42601', 'ER_PARSE_ERROR', '1064'], /: syntax error$/);
 }
 
-/** An INSERT with an address found the table elsewhere. */
+/** A checked INSERT was in another database. */
 export function isElsewhere(error: unknown): boolean {
-  const namesOtherDatabase = hasSign(error, ['0A000']);
-  if (namesOtherDatabase) return true;
   const message = /NOT NULL constraint failed: \w+\.created_at$/;
   const isNull = hasSign(error, ['23502', 'ER_BAD_NULL_ERROR', '1048'], message);
   return isNull && messagesOf(error).some((each) => /["'.]created_at\b/.test(each));

@@ -11,12 +11,14 @@ export const TABLE_NAME = rule(
   (value) => isString(value) && /^[A-Za-z_]\w{0,62}(\.[A-Za-z_]\w{0,62})?$/.test(value),
 );
 
-/** Where a table is. */
+/** Where a table is. See `DialectSql`. */
 export interface Address {
-  readonly place: string;
-  /** Empty where servers can't be told apart. */
-  readonly server: string;
+  readonly fullName: string;
+  readonly database: string;
 }
+
+/** Gives the INSERT of a payload. Its text is made once, being part of the user's every transaction. */
+export type Insertion = (payload: string) => Statement;
 
 export const MAX_BATCH_ROWS = 500;
 
@@ -28,27 +30,12 @@ const NO_ID = 0;
 export class Statements {
   private readonly dialect: DialectSql;
   private readonly table: string;
-  /** Made once, since one of them is part of the user's every transaction. */
-  private readonly insertions: Record<'anywhere' | 'atPlace' | 'onServer', Statement>;
 
   constructor(dialect: Dialect, tableName: string) {
     this.dialect = DIALECTS[dialect];
     const { quote } = this.dialect;
     const quotedParts = tableName.split('.').map((part) => `${quote}${part}${quote}`);
     this.table = quotedParts.join('.');
-
-    const { place, isAt, server, now } = this.dialect;
-    const isAtPlace = isAt?.(this.table) ?? `${place(this.table)} = ?`;
-    // An adapter needn't give an INSERT's result. So where the condition is false, a NULL fails it.
-    const insertIf = (condition: string): Statement =>
-      statement(
-        `insert into ${this.table} (payload, created_at) values (?, case when ${condition} then ${now} end)`,
-      );
-    this.insertions = {
-      anywhere: statement(`insert into ${this.table} (payload) values (?)`),
-      atPlace: insertIf(isAtPlace),
-      onServer: insertIf(`${isAtPlace} and ${server} = ?`),
-    };
   }
 
   get schema(): string {
@@ -68,17 +55,25 @@ export class Statements {
     return statement(`select id, payload, created_at from ${this.table} where 1 = 0`);
   }
 
-  /** With an address, it fails unless the table is there. */
-  insert(payload: string, { place, server }: Partial<Address>): Statement {
-    const { anywhere, atPlace, onServer } = this.insertions;
-    if (place === undefined) return { ...anywhere, values: [payload] };
-    if (!server) return { ...atPlace, values: [payload, place] };
-    return { ...onServer, values: [payload, place, server] };
+  /** Inserts into the table of that full name, by default the one that a session finds. */
+  insertion(fullName = ''): Insertion {
+    const insert = statement(`insert into ${this.nameFor(fullName)} (payload) values (?)`);
+    return (payload) => ({ ...insert, values: [payload] });
+  }
+
+  /** The same, but it fails in another database. */
+  checkedInsertion({ fullName, database }: Address): Insertion {
+    // An adapter needn't give an INSERT's result. So in another database, a NULL fails it.
+    const time = `case when ${this.dialect.database(this.table)} = ? then ${this.dialect.now} end`;
+    const insert = statement(
+      `insert into ${this.nameFor(fullName)} (payload, created_at) values (?, ${time})`,
+    );
+    return (payload) => ({ ...insert, values: [payload, database] });
   }
 
   address(): Statement {
-    const { place, server } = this.dialect;
-    return statement(`select ${place(this.table)} as place, ${server} as server`);
+    const { fullName, database } = this.dialect;
+    return statement(`select ${fullName(this.table)} as name, ${database(this.table)} as place`);
   }
 
   connectionId(): Statement {
@@ -133,6 +128,11 @@ export class Statements {
     return statement(
       `select count(*) as total, ${this.dialect.oldest} as oldest from ${this.table}`,
     );
+  }
+
+  /** The server has quoted the full name, but a library may take these signs for parameters. */
+  private nameFor(fullName: string): string {
+    return /^[^?$:]+$/.test(fullName) ? fullName : this.table;
   }
 }
 

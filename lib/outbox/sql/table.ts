@@ -4,7 +4,7 @@ import type { Database, Statement } from '../database';
 import type { Limits } from './dialects';
 import { isDenied, isMissingColumn, isMissingTable, isUnloggable } from './errors';
 import { hidePayload } from './hide-payload';
-import { MAX_BATCH_ROWS, Statements, type Address } from './statements';
+import { MAX_BATCH_ROWS, Statements, type Address, type Insertion } from './statements';
 
 /** What is stored and not yet relayed. */
 export interface Backlog {
@@ -35,6 +35,7 @@ export class Table {
   /** How a message names it. */
   readonly description: string;
   private readonly statements: Statements;
+  private readonly insertion: Insertion;
 
   constructor(
     name: string,
@@ -42,6 +43,7 @@ export class Table {
   ) {
     this.description = describe(name);
     this.statements = new Statements(database.dialect, name);
+    this.insertion = this.statements.insertion();
   }
 
   get canLockRows(): boolean {
@@ -75,8 +77,8 @@ export class Table {
 
   /** Where the table's name leads in this transaction. */
   async address(tx: unknown): Promise<Address> {
-    const [{ place, server }] = await this.select(tx, this.statements.address());
-    return { place: toText(place), server: toText(server) };
+    const [{ name, place }] = await this.select(tx, this.statements.address());
+    return { fullName: toText(name), database: toText(place) };
   }
 
   async connectionId(tx: unknown): Promise<string> {
@@ -84,9 +86,14 @@ export class Table {
     return String(id);
   }
 
-  /** With an address, it fails unless the table is there. */
-  async insert(tx: unknown, payload: string, address: Partial<Address> = {}): Promise<void> {
-    await this.execute(tx, this.statements.insert(payload, address));
+  /** The ways to insert at an address: one that checks the database, and one that trusts it. */
+  insertionsAt(address: Address): Record<'checked' | 'trusting', Insertion> {
+    const checked = this.statements.checkedInsertion(address);
+    return { checked, trusting: this.statements.insertion(address.fullName) };
+  }
+
+  async insert(tx: unknown, payload: string, insertion = this.insertion): Promise<void> {
+    await this.execute(tx, insertion(payload));
   }
 
   /** Lists the rows that come next after an id, and locks them where the database can. */

@@ -101,24 +101,26 @@ describe('The outbox, among tenants', () => {
     const shop = useShop(useRedisQueue(), () =>
       LIBRARIES.pg.open('postgres', servers.postgres.url),
     );
-    const placeAsAcme = () =>
+    const placeAsAcme = (id = 1) =>
       shop.outbox.transaction(async (tx) => {
         await tx.query('set local search_path = acme, public');
-        await shop.place(tx, 1);
+        await shop.place(tx, id);
       });
     const giveAcmeTheTable = () => shop.execute(Outbox.schema('postgres', `acme.${shop.table}`));
     beforeEach(() => shop.execute('create schema if not exists acme'));
 
-    it("refuses a row for the tenant's table, and rolls back", async () => {
+    it('delivers though the tenant has the table too', async () => {
       await giveAcmeTheTable();
       await shop.start();
-      expect((await rejection(placeAsAcme())).message).to.contain('"public.earshot_outbox"');
-      await shop.expectCommittedAndHeard([]);
+      await Promise.all([placeAsAcme(1), placeAsAcme(2)]);
+      await placeAsAcme(3);
+      await shop.expectCommittedAndHeard([1, 2, 3]);
     });
 
-    it('delivers when the table is given with its schema', async () => {
+    it('delivers when the table is given with its schema, also without a relay', async () => {
       await giveAcmeTheTable();
-      await shop.start({ table: `public.${shop.table}` });
+      await shop.start({ table: `public.${shop.table}`, relay: false });
+      shop.newOutbox();
       await placeAsAcme();
       await shop.expectCommittedAndHeard([1]);
     });
