@@ -21,7 +21,7 @@ export interface Retried {
   /** It may be changed until the block ends. */
   isIndependent: boolean;
   /** The broadcasts that it holds. */
-  readonly held: readonly unknown[];
+  readonly held: readonly Pick<Passage, 'held'>[];
   /** To begin an attempt fails the one before. The last one shares the fate of the block. */
   beginAttempt(): Attempt;
 }

@@ -1,5 +1,5 @@
 import { describe } from '../../core/support/describe';
-import { isFunction } from '../../core/support/values';
+import { isFunction, isObject } from '../../core/support/values';
 import { refuseUnseen, type Dialect, type Statement } from '../database';
 
 /** Refuses a preset's argument unless it has all these methods. */
@@ -29,4 +29,11 @@ export function givesRows({ sql }: Statement): boolean {
 export function rowsOf(result: any, dialect: Dialect): unknown {
   const isPair = dialect === 'mysql' && Array.isArray(result?.[0]);
   return isPair ? result[0] : (result?.rows ?? result);
+}
+
+/** Through the library's root object a row would be committed at once, whatever becomes of the work. */
+export function checkIsTx(tx: unknown, root: unknown): void {
+  if (isObject(tx) && tx !== root) return;
+  const advice = ' Call run(tx) with the client or the transaction on which BEGIN was run.';
+  refuseUnseen('The tx', 'that of an open transaction', tx, advice);
 }

@@ -1,6 +1,6 @@
 import { isFunction, isThenable } from '../../core/support/values';
 import { withHints, type Database } from '../database';
-import { checkHasMethods, dialectNamed, givesRows, rowsOf } from './common';
+import { checkHasMethods, checkIsTx, dialectNamed, givesRows, rowsOf } from './common';
 
 /** What is used of Drizzle. */
 interface Drizzle<Tx, Config> {
@@ -49,6 +49,7 @@ export function fromDrizzle<Tx, Config>(
     async query(tx: any, statement) {
       const query = sql(statement.strings, ...statement.values);
       if (dialect === 'sqlite') return givesRows(statement) ? tx.all(query) : tx.run(query);
+      checkIsTx(tx, db);
       return rowsOf(await tx.execute(query), dialect);
     },
   };

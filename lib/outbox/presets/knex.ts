@@ -1,5 +1,5 @@
 import { withHints, type Database } from '../database';
-import { checkHasMethods, dialectNamed, rowsOf } from './common';
+import { checkHasMethods, checkIsTx, dialectNamed, rowsOf } from './common';
 
 /** What is used of Knex. */
 interface Knex<Tx, Config> {
@@ -24,6 +24,7 @@ export function fromKnex<Tx, Config>(knex: Knex<Tx, Config>): Database<Tx, [conf
     transaction: (work, config) =>
       knex.transaction(work, { ...config, doNotRejectOnRollback: false } as Config),
     async query(tx: any, { sql, values }) {
+      if (dialect !== 'sqlite') checkIsTx(tx, knex);
       const result = await tx.raw(sql, values);
       return rowsOf(result, dialect);
     },

@@ -1,6 +1,6 @@
 import { checkOptions, STRING } from '../../core/support/check';
 import { withHints, type Database } from '../database';
-import { checkHasMethods, dialectNamed } from './common';
+import { checkHasMethods, checkIsTx, dialectNamed } from './common';
 
 /** What is used of Kysely. */
 interface Kysely<Tx, Level, Mode> {
@@ -40,6 +40,7 @@ export function fromKysely<Tx, Level, Mode>(
       return builder.execute(work);
     },
     async query(tx, { strings, values }) {
+      if (database.dialect !== 'sqlite') checkIsTx(tx, db);
       const { rows } = await sql(strings, ...values).execute(withoutPlugins(tx));
       return rows;
     },

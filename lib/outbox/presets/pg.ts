@@ -1,5 +1,6 @@
 import { checkOptions, rule } from '../../core/support/check';
 import { refuseUnseen, withHints, type Database } from '../database';
+import { checkIsTx } from './common';
 
 /** What is used of a `Pool` of pg's. The second `connect` lets the compiler find the first. */
 interface Pool<Client> {
@@ -43,6 +44,7 @@ export function fromPg<Client>(pool: Pool<Client>): Database<Client, [settings?:
       await transact(client as PoolClient, begin, () => work(client));
     },
     async query(client, { text, values }) {
+      checkIsTx(client, pool);
       checkIsInTransaction(client as PoolClient);
       const { rows } = await (client as PoolClient).query(text, values).catch(explainAborted);
       return rows;

@@ -1,5 +1,5 @@
 import { withHints, type Database } from '../database';
-import { checkHasMethods, dialectNamed } from './common';
+import { checkHasMethods, checkIsTx, dialectNamed } from './common';
 
 /** What is used of TypeORM's `DataSource`. */
 interface DataSource<Manager, Level> {
@@ -28,8 +28,10 @@ export function fromTypeOrm<Manager, Level>(
     dialect,
     transaction: (work, level) =>
       level === undefined ? dataSource.transaction(work) : dataSource.transaction(level, work),
-    query: (manager: any, { text, sql, values }) =>
-      manager.query(dialect === 'postgres' ? text : sql, values),
+    query(manager: any, { text, sql, values }) {
+      if (dialect !== 'sqlite') checkIsTx(manager, dataSource);
+      return manager.query(dialect === 'postgres' ? text : sql, values);
+    },
   };
   return withHints({ connection: dataSource }, database);
 }

@@ -63,6 +63,11 @@ export class Table {
     });
   }
 
+  /** After a failed statement PostgreSQL rolls back at the COMMIT, and few callers notice that. */
+  async checkCanCommit(tx: unknown): Promise<void> {
+    if (this.database.dialect === 'postgres') await this.connectionId(tx);
+  }
+
   useReadCommitted(tx: unknown): Promise<void> {
     return this.executeAll(tx, this.statements.useReadCommitted());
   }
@@ -172,8 +177,8 @@ export class Table {
     if (isDenied(error)) {
       return (
         `The database denies this role a statement for the outbox's table ${this.description}. ` +
-        'Grant it SELECT, INSERT, UPDATE and DELETE there, with no policy that limits them. To ' +
-        'create the table as another role, put Outbox.schema(dialect, table) into a migration.'
+        'If that is missing, have another role run Outbox.schema(dialect, table). Grant ' +
+        'this one SELECT, INSERT, UPDATE and DELETE there, with no policy that limits them.'
       );
     }
     if (isUnloggable(error)) {

@@ -61,9 +61,10 @@ export class Deadline {
     this.check();
   }
 
-  /** Throws once the caller has been told of a failure. Nothing may be committed after that. */
+  /** Throws once the caller has had its answer. Nothing may be stored or committed after that. */
   check(): void {
     if (this.miss !== undefined) throw this.miss.error;
+    if (this.isOver) throw new Error('The transaction has ended before its work.');
   }
 
   end(): void {

@@ -29,7 +29,7 @@ export async function transact<T>(open: Open, work: Work<T>, terms: Terms): Prom
   const deadline = new Deadline();
   let last: { ending: Ending<T> } = { ending: undefined };
 
-  const run = async (tx: unknown): Promise<T> => {
+  const runWork = async (tx: unknown): Promise<T> => {
     const call: typeof last = { ending: undefined };
     last = call;
     turns?.noteOpened();
@@ -47,6 +47,12 @@ export async function transact<T>(open: Open, work: Work<T>, terms: Terms): Prom
       call.ending = { error };
       throw error;
     }
+  };
+  const run = (tx: unknown): Promise<T> => {
+    const running = runWork(tx);
+    // An `open` that doesn't await this must not end the process. Its caller gets an error anyway.
+    running.catch(() => {});
+    return running;
   };
   const begin = (): PromiseLike<unknown> => {
     deadline.check();
@@ -79,8 +85,8 @@ function lateConnection(limit: number): Error {
   return new Error(
     `No transaction began: the database gave no answer within ${limit} ms, or the pool no ` +
       'connection. If this was called in a transaction, it may be waiting for a connection that ' +
-      'its caller holds. Open that transaction with outbox.transaction or outbox.transactionVia, ' +
-      'and leave the pool a connection for each one within it. Nothing was stored, or will be.',
+      'its caller holds. Open each transaction through the outbox, so that a broadcast needs no ' +
+      'second one, and make the pool large enough for transactions within others. Nothing was stored, or will be.',
   );
 }
 

@@ -75,7 +75,8 @@ export class UserTransactions {
       }
       if (holdsTurn) throw waitsForItself('transactionVia');
       draft = new Draft(block.beginAttempt(), tx, () => Promise.allSettled([ended]));
-      return this.runAttempt(draft, work, deadline);
+      const hasWaiting = (): boolean => block.held.some(({ held }) => held.length > 0);
+      return this.runAttempt(draft, work, deadline, () => isIndependent && hasWaiting());
     };
 
     home.lookIfUnknown();
@@ -109,13 +110,21 @@ export class UserTransactions {
     return this.line.join((isExcused) => transact(open, work, { limit, isExcused, turns }));
   }
 
-  private runAttempt(draft: Draft, work: UsersWork, deadline: Deadline): Promise<unknown> {
-    const { drafts, home, queue } = this.parts;
+  /** `needsProof` tells whether listeners would take a COMMIT of the application's on trust. */
+  private runAttempt(
+    draft: Draft,
+    work: UsersWork,
+    deadline: Deadline,
+    needsProof: () => boolean,
+  ): Promise<unknown> {
+    const { drafts, home, table, queue } = this.parts;
     drafts.add(draft);
     return draft.attempt.run(async () => {
       const value = await deadline.without(() => this.line.atWork(() => this.fill(draft, work)));
       const jobs = draft.seal();
+      deadline.check();
       if (jobs.length > 0) await home.insert(draft.tx, writePayload(queue.name, jobs));
+      else if (needsProof()) await table.checkCanCommit(draft.tx);
       return value;
     });
   }
@@ -144,7 +153,7 @@ export class UserTransactions {
 
 function waitsForItself(method: string): Error {
   return new Error(
-    `On SQLite, outbox.${method} can't be called within outbox.transaction, for which it would ` +
-      'wait. Pass tx on, and wrap a savepoint in deferred.',
+    `On SQLite, outbox.${method} can't be called within another transaction, for which it ` +
+      'would wait. Pass tx on, and wrap a savepoint in deferred.',
   );
 }

@@ -201,6 +201,20 @@ describe("The outbox's connections", () => {
     describe('through Drizzle', () => {
       const { shop } = useLibrary('Drizzle', 'sqlite');
 
+      for (const [kind, wrap] of Object.entries({
+        plain: (open) => open,
+        async: (open) => async (run) => open(run),
+      })) {
+        it(`store nothing after its own transaction, which can't await, in a ${kind} open`, async () => {
+          await shop.start();
+          const open = wrap((run) => shop.library.db.transaction(run));
+          await rejection(
+            shop.outbox.transactionVia(open, () => void shop.bus.broadcast('placed', 1)),
+          );
+          await shop.expectCommittedAndHeard([]);
+        });
+      }
+
       it('have savepoints that wait for async work', async () => {
         await shop.start();
         await shop.outbox.transaction(async (tx) => {

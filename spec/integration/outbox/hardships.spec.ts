@@ -175,7 +175,7 @@ for (const [dialect, SQL] of Object.entries(ADMINISTRATION)) {
           it(`says at verify that its role lacks ${right}`, async () => {
             await start({ rights: without(right) });
             const { message } = await rejection(outbox.verify());
-            expect(message).to.contain('Grant it SELECT, INSERT, UPDATE and DELETE');
+            expect(message).to.contain('Grant this one SELECT, INSERT, UPDATE and DELETE');
           });
         }
 

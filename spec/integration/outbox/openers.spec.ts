@@ -157,6 +157,22 @@ describe('The outbox, in transactions that are opened by', () => {
         await expectAllToHear([]);
       });
 
+      it('tells none of work that swallowed a failed statement, and has no jobs', async () => {
+        shop.bus.on('noted', (id) => inline.push(id));
+        const work = (tx) => tx.query('select 1 / 0').catch(() => shop.bus.broadcast('noted', 1));
+        await rejection(app.transaction(work));
+        await expectAllToHear([]);
+      });
+
+      it('refuses the pool in place of a tx', async () => {
+        const open = (run) => run(shop.library.pool ?? shop.library.source);
+        const error = await rejection(
+          shop.outbox.transactionVia(open, () => void shop.bus.broadcast('placed', 1)),
+        );
+        expect(error.message).to.contain('The tx must be that of an open transaction');
+        await expectAllToHear([]);
+      });
+
       for (const inner of ['joined', 'savepoint']) {
         const placeInside = (tx) => app[inner](tx, (same) => place(same, 1));
 

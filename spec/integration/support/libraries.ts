@@ -135,8 +135,10 @@ export const LIBRARIES = {
       const { sql } = library('drizzle-orm');
       const driver = openDriver(dialect, url, size);
       const client = dialect === 'mysql' ? driver.promise() : driver;
+      const db = library(`drizzle-orm/${entry}`).drizzle(client);
       return {
-        database: fromDrizzle(library(`drizzle-orm/${entry}`).drizzle(client), sql),
+        db,
+        database: fromDrizzle(db, sql),
         run: (tx, text) => tx[dialect === 'sqlite' ? 'run' : 'execute'](sql.raw(text)),
         close: () => closeDriver(dialect, driver),
       };
