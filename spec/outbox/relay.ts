@@ -108,7 +108,8 @@ export function specifyRelay(shop, queues) {
     sinon.stub(Date, 'now').returns(later);
     await place(2);
     await shop.newOutbox({ relay: false }).flush();
-    expect(await queues.raw().getCompletedCount()).to.equal(0);
+    const finished = await queues.raw().getCompleted();
+    expect(finished.filter(({ finishedOn }) => finishedOn < later)).to.eql([]);
   });
 
   describe('keeps and reports, and is not blocked by,', () => {

@@ -1,5 +1,5 @@
 import { describe } from '../../core/support/describe';
-import { isFunction, isObject } from '../../core/support/values';
+import { isFunction } from '../../core/support/values';
 import { refuseUnseen, type Dialect, type Statement } from '../database';
 
 /** Refuses a preset's argument unless it has all these methods. */
@@ -33,7 +33,7 @@ export function rowsOf(result: any, dialect: Dialect): unknown {
 
 /** Through the library's root object a row would be committed at once, whatever becomes of the work. */
 export function checkIsTx(tx: unknown, root: unknown): void {
-  if (isObject(tx) && tx !== root) return;
+  if (tx !== undefined && tx !== root) return;
   const advice = ' Call run(tx) with the client or the transaction on which BEGIN was run.';
   refuseUnseen('The tx', 'that of an open transaction', tx, advice);
 }
