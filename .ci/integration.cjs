@@ -9,7 +9,7 @@ const { join } = require('node:path');
 const TOOLS = {
   package: ['package', 'chai4', 'compilers'],
   queue: ['queue', 'lowest'],
-  outbox: ['databases', 'compilers'],
+  outbox: ['databases', 'nest11', 'compilers'],
   nestjs: ['nest11', 'nest12', 'compilers'],
   tracing: ['tracing', 'databases'],
   rabbitmq: ['rabbitmq'],

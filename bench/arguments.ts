@@ -19,7 +19,7 @@ const SHAPES = {
 };
 
 const format = new ArgumentFormat([Line], true);
-const write = (value) => JSON.stringify(format.write([value], 'job', { maxBytes: Infinity }));
+const write = (value) => JSON.stringify(format.write([value], 'job', Infinity));
 const roundTrip = (value) => format.read(JSON.parse(write(value)));
 
 function ofSize(make, bytes) {

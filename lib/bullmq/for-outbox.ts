@@ -6,3 +6,4 @@ export { NoAnswerError } from './sending/producer';
 export type { QueueBroadcaster } from './sending/queue-broadcaster';
 export { queueParts, type QueueParts } from './sending/queue-parts';
 export { RefusedJobsError } from './sending/refused-jobs-error';
+export { currentJobScope } from './working/current-job';

@@ -8,10 +8,11 @@ import { findMethod } from '../core/conventions/methods';
 import { check, OBJECT, rule } from '../core/support/check';
 import { describe, nameOf } from '../core/support/describe';
 import { isClass, isFunction, isObject, isString, type Callable } from '../core/support/values';
-import { ArgumentFormat, type Purpose, type StoredArguments } from './arguments/argument-format';
+import { ArgumentFormat, type StoredArguments } from './arguments/argument-format';
 import type { ArgumentTypes } from './arguments/argument-types';
 import { BrokenJobError } from './broken-job-error';
 import { withoutPublisher } from './envelopes';
+import { readContext, writeContext, type JobContext, type StoredContext } from './job-context';
 
 /** A job's data. It is stored, so every later release must read this version. */
 export interface JobData {
@@ -26,6 +27,8 @@ export interface JobData {
   named?: true;
   /** What `traceListeners` sends along, such as the ids of the broadcast's span. */
   trace?: Carrier;
+  /** What the storages of `carryContext` held at the broadcast. */
+  context?: StoredContext;
 }
 
 const LISTENERS = rule(
@@ -73,7 +76,7 @@ export class JobFormat {
   }
 
   /** The job for a delivery. Throws if an argument would not arrive as sent. */
-  write(delivery: Delivery, purpose: Purpose): { name: string; data: JobData } {
+  write(delivery: Delivery, maxBytes: number): { name: string; data: JobData } {
     const { event, method } = delivery;
     const listener = this.nameOf(delivery.listener);
     if (method === undefined) {
@@ -83,11 +86,13 @@ export class JobFormat {
       );
     }
     const name = `${listener}.${method}`;
-    const args = this.#arguments.write(withoutPublisher(delivery), name, purpose);
+    const args = this.#arguments.write(withoutPublisher(delivery), name, maxBytes);
     const data: JobData = { version: 1, id: randomUUID(), listener, method, event, args };
     const isOfLibrary =
       hasLibraryMethods(delivery.listener) && isLibraryMethod(delivery.listener, method);
     if (isOfLibrary) data.named = true;
+    const context = writeContext(this.#arguments, name, maxBytes);
+    if (context !== undefined) data.context = context;
     return { name, data };
   }
 
@@ -114,6 +119,18 @@ export class JobFormat {
     const call = { event, args: [...args], listener, method, publisher: undefined };
     const job = { id, listener: name, carrier: trace };
     return () => probeCall({ ...call, mode: 'worker' }, { job }, invoke);
+  }
+
+  /** The context that a job carries. It never throws, whatever the data is. */
+  contextOf(data: unknown): JobContext {
+    const isReadable = isObject(data) && data.version === 1;
+    return readContext(this.#arguments, isReadable ? data.context : undefined);
+  }
+
+  /** A job's arguments, whatever its listener. Throws as `read` does. */
+  argumentsOf(data: unknown): unknown[] {
+    checkData(data);
+    return this.#arguments.read(data.args);
   }
 
   #listNames(): string {

@@ -3,18 +3,13 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type * as BullMQ from 'bullmq';
 import { isNotInstalled } from '../core/toolkit/peer';
-
-/** The part of devalue that is used. Its own types can't be imported from CommonJS. */
-interface Devalue {
-  stringify(value: unknown, reducers: Record<string, (value: any) => unknown>): string;
-  parse(text: string, revivers: Record<string, (value: any) => unknown>): unknown;
-}
+import { loadDevalue } from './arguments/devalue';
 
 // package.json accepts any version of these, so that the core installs beside any. Each is loaded
 // when needed, by a literal `require` that a bundler can follow.
 const PEERS = {
   bullmq: { oldest: 6, newest: 6, load: (): typeof BullMQ => require('bullmq') },
-  devalue: { oldest: 6, newest: 6, load: (): Devalue => require('devalue') },
+  devalue: { oldest: 6, newest: 6, load: loadDevalue },
   ioredis: { oldest: 5, newest: Infinity, load: (): unknown => require('ioredis') },
 };
 
@@ -22,9 +17,6 @@ export type Peer = keyof typeof PEERS;
 
 export const bullmq = once(PEERS.bullmq.load);
 export const devalue = once(PEERS.devalue.load);
-
-/** False where ES modules can't be required, as under Jest. */
-export const canLoadDevalue = once(() => loadingErrorOf('devalue') === undefined);
 
 /** Throws an error that says what to install, if a package is missing or has a wrong version. */
 export function requirePeers(peers: Peer[]): void {

@@ -28,7 +28,7 @@ import {
 import { shared } from './support/shared';
 
 export type { Attempt, Retried } from './blocks/attempts';
-export type { Observer, SeenBroadcast } from './dispatch/types';
+export type { Captured, Observer, SeenBroadcast } from './dispatch/types';
 export type { Question, TakeTurn, Turn } from './dispatch/question';
 export type { Finding, Origin } from './dispatch/survey';
 export type { Target } from './subscription/target';

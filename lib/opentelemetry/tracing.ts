@@ -1,8 +1,7 @@
 import type * as OpenTelemetry from '@opentelemetry/api';
-import type { Context, Histogram, MeterProvider, Span, Tracer } from '@opentelemetry/api';
-import type { Delivery } from '../core/broadcasters/broadcaster';
+import type { Context, Histogram, Link, MeterProvider, Span, Tracer } from '@opentelemetry/api';
 import type { Carrier, ListenerCall, Probe, Source } from '../core/broadcasters/probes';
-import type { Observer, SeenBroadcast } from '../core/operations';
+import type { Captured, Observer } from '../core/operations';
 import { toVerdict } from '../core/support/check';
 import { describe } from '../core/support/describe';
 import { util } from '../core/toolkit/node-util';
@@ -20,8 +19,6 @@ import type { TraceOptions } from './options';
 /** Carries each broadcast's trace to the calls that it causes, and gives each call a span. */
 export class Tracing implements Observer, Probe {
   private readonly tracer: Tracer;
-  /** A held broadcast is delivered in another async context than it was made in. */
-  private readonly contexts = new WeakMap<object, Context>();
   private meter: { provider: MeterProvider; durations: Histogram } | undefined;
 
   constructor(
@@ -31,14 +28,12 @@ export class Tracing implements Observer, Probe {
     this.tracer = (options.tracerProvider ?? api.trace).getTracer('earshot');
   }
 
-  notice(broadcast: SeenBroadcast): void {
-    this.contexts.set(broadcast, this.api.context.active());
-  }
-
-  aroundDelivery(_delivery: Delivery, next: () => unknown, broadcast: object | undefined): unknown {
-    const context = broadcast && this.contexts.get(broadcast);
-    const isElsewhere = context !== undefined && context !== this.api.context.active();
-    return isElsewhere ? this.api.context.with(context, next) : next();
+  capture(): Captured {
+    const { context } = this.api;
+    const captured = context.active();
+    return {
+      run: (work) => (captured === context.active() ? work() : context.with(captured, work)),
+    };
   }
 
   carry(carrier: Carrier): void {
@@ -47,7 +42,7 @@ export class Tracing implements Observer, Probe {
 
   aroundCall(call: ListenerCall, next: () => unknown, source: Source): unknown {
     const { context, trace, SpanKind } = this.api;
-    const parent = this.parentOf(source);
+    const { parent, links } = this.originOf(source);
     const isIgnored = toVerdict('"ignore"', this.options.ignore?.(call));
     if (isIgnored) return context.with(parent, next);
 
@@ -55,7 +50,7 @@ export class Tracing implements Observer, Probe {
     const attributes = { ...shared, ...spanAttributes(call, source) };
     const isInline = call.mode === 'inline';
     const kind = isInline ? SpanKind.INTERNAL : SpanKind.CONSUMER;
-    const span = this.tracer.startSpan(spanNameOf(call), { kind, attributes }, parent);
+    const span = this.tracer.startSpan(spanNameOf(call), { kind, attributes, links }, parent);
     const startedAt = performance.now();
 
     // Elsewhere than inline, any thenable is awaited anyway. So it may start within the span.
@@ -70,11 +65,17 @@ export class Tracing implements Observer, Probe {
     });
   }
 
-  private parentOf({ job }: Source): Context {
-    const active = this.api.context.active();
-    if (!isObject(job?.carrier)) return active;
+  private originOf({ job }: Source): { parent: Context; links: Link[] } {
+    const { context, propagation, trace } = this.api;
+    const isLinked = job !== undefined && this.options.jobs === 'link';
+    const active = isLinked ? trace.deleteSpan(context.active()) : context.active();
+    if (!isObject(job?.carrier)) return { parent: active, links: [] };
+
     const texts = Object.entries(job.carrier).filter(([, value]) => isString(value));
-    return this.api.propagation.extract(active, Object.fromEntries(texts));
+    const carried = propagation.extract(active, Object.fromEntries(texts));
+    const broadcast = trace.getSpanContext(carried);
+    if (!isLinked || broadcast === undefined) return { parent: carried, links: [] };
+    return { parent: trace.deleteSpan(carried), links: [{ context: broadcast }] };
   }
 
   private recordError(span: Span, error: unknown): void {

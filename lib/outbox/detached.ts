@@ -1,4 +1,4 @@
-import { AsyncResource } from 'node:async_hooks';
+import { inStartUpContext } from '../core/toolkit/start-up-context';
 
 /** What is used of OpenTelemetry's context manager. */
 interface Tracer {
@@ -10,18 +10,15 @@ interface Tracer {
 const TELEMETRY = Symbol.for('opentelemetry.js.api.1');
 const SUPPRESS_TRACING = Symbol.for('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 
-// Made as the module loads, which is before any request or transaction.
-const startUp = new AsyncResource('earshot.outbox');
-
 /**
  * Runs work outside the caller's async context, but in its trace. Within that context, a library
  * may join the work to the caller's transaction, and the caller's blocks would be kept alive.
  */
 export function detached<T>(work: () => T): T {
   const tracer = findTracer();
-  if (tracer === undefined) return startUp.runInAsyncScope(work);
+  if (tracer === undefined) return inStartUpContext(work);
   const trace = tracer.active();
-  return startUp.runInAsyncScope(() => tracer.with(trace, work));
+  return inStartUpContext(() => tracer.with(trace, work));
 }
 
 /** Runs work that no request asked for. Each of its statements would begin a trace. */

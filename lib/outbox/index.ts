@@ -1,4 +1,5 @@
 export type { Database, Dialect, Statement } from './database';
+export type { InboxOptions } from './inbox/notes';
 export type { OutboxOptions } from './options';
 export { Outbox } from './outbox';
 export { fromDrizzle } from './presets/drizzle';

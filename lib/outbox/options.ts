@@ -3,12 +3,15 @@ import {
   ANYTHING,
   BOOLEAN,
   checkOptions,
+  either,
   FUNCTION,
   MILLISECONDS,
+  PLAIN_OBJECT,
   rule,
 } from '../core/support/check';
 import { checkDatabase, refuseUnseen, type Database } from './database';
-import { TABLE_NAME } from './sql/statements';
+import type { InboxOptions } from './inbox/notes';
+import { TABLE_NAME } from './sql/statement';
 
 /** What `new Outbox` takes. */
 export interface OutboxOptions<Tx = any, Options extends unknown[] = any[]> {
@@ -24,6 +27,8 @@ export interface OutboxOptions<Tx = any, Options extends unknown[] = any[]> {
   sweep?: number | undefined;
   /** Whether a broadcast to its listeners throws outside its transactions; false by default. */
   requireTransaction?: boolean | undefined;
+  /** Gives the outbox a table of notes, for `isRepeat`. */
+  inbox?: boolean | InboxOptions | undefined;
   /** Takes the relay's errors. By default each goes to `console.error`, once a minute. */
   onError?: ((error: unknown) => unknown) | undefined;
 }
@@ -38,11 +43,18 @@ const RULES = {
     (value) => MILLISECONDS.accepts(value) && value >= 1,
   ),
   requireTransaction: BOOLEAN,
+  inbox: either(BOOLEAN, PLAIN_OBJECT),
   onError: FUNCTION,
+};
+
+const INBOX_RULES = {
+  table: TABLE_NAME,
+  keep: rule('milliseconds, above 0', (value) => typeof value === 'number' && value > 0),
 };
 
 export function checkOutboxOptions(options: OutboxOptions<any, any>): void {
   checkOptions(options, RULES);
+  if (typeof options.inbox === 'object') checkOptions(options.inbox, INBOX_RULES);
   checkDatabase(options.database);
   if (!queueParts.has(options.queue)) {
     refuseUnseen('The option "queue"', 'a QueueBroadcaster from earshot/bullmq', options.queue);

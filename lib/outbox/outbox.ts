@@ -4,12 +4,17 @@ import { check, FUNCTION } from '../core/support/check';
 import { atMost } from '../core/toolkit/timing';
 import { DIALECT, type Database, type Dialect } from './database';
 import { Home } from './home';
+import { Inbox } from './inbox/inbox';
+import { Notes } from './inbox/notes';
+import { Pruner } from './inbox/pruner';
+import { DEFAULT_INBOX_TABLE, InboxStatements } from './inbox/statements';
 import { checkOutboxOptions, type OutboxOptions } from './options';
 import { Mover } from './relay/mover';
 import { Relay } from './relay/relay';
 import { Reporter } from './relay/reporter';
 import { isMissingTable } from './sql/errors';
-import { DEFAULT_TABLE, Statements, TABLE_NAME } from './sql/statements';
+import { TABLE_NAME } from './sql/statement';
+import { DEFAULT_TABLE, Statements } from './sql/statements';
 import { Table, type Backlog } from './sql/table';
 import { OwnTransactions } from './transactions/own-transactions';
 import { checkHasPool, verify } from './verify';
@@ -39,6 +44,7 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
   readonly #loneWriter: LoneWriter;
   readonly #writer: Writer;
   readonly #transactions: UserTransactions;
+  readonly #inbox: { notes: Notes; inbox: Inbox; pruner: Pruner } | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(options: OutboxOptions<Tx, Options>) {
@@ -70,6 +76,12 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     this.#writer = new Writer({ queue, claims, drafts, loneWriter, requiresTransaction });
     const parts = { database, own, table, home, queue, claims, drafts, relay };
     this.#transactions = new UserTransactions(parts);
+
+    if (!options.inbox) return;
+    const notes = new Notes(database, options.inbox === true ? {} : options.inbox);
+    const pruner = new Pruner(notes, own, reporter);
+    this.#inbox = { notes, pruner, inbox: new Inbox(notes, drafts, own.patience) };
+    if (hasRelay) pruner.start(sweep);
   }
 
   /** The statement that creates the table, for a migration tool. */
@@ -77,6 +89,13 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     check('The dialect', dialect, DIALECT);
     check('The table', table, TABLE_NAME);
     return new Statements(dialect, table).schema;
+  }
+
+  /** The same for the inbox's table. */
+  static inboxSchema(dialect: Dialect, table: string = DEFAULT_INBOX_TABLE): string {
+    check('The dialect', dialect, DIALECT);
+    check('The table', table, TABLE_NAME);
+    return new InboxStatements(dialect, table).schema;
   }
 
   /**
@@ -102,10 +121,22 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     return this.#transactions.via(open, work) as Promise<Awaited<T>>;
   }
 
-  /** Creates the table if it is missing. Many processes may call this at once. */
+  /**
+   * Notes the current job in the transaction around it, and tells whether a committed transaction
+   * had noted it before. A job with several transactions gives each a `step`.
+   * @example await outbox.transaction(async (tx) => { if (!(await outbox.isRepeat())) await book(tx); });
+   */
+  async isRepeat(step?: string): Promise<boolean> {
+    if (this.#inbox !== undefined) return this.#inbox.inbox.isRepeat(step);
+    throw new Error(
+      'outbox.isRepeat needs a table of notes. Give the outbox the option inbox: true.',
+    );
+  }
+
+  /** Creates each table that is missing. Many processes may call this at once. */
   async migrate(): Promise<void> {
     this.#transactions.checkIsFree('migrate');
-    const migration = this.#createIfMissing();
+    const migration = this.#migrate();
     this.#relay?.waitFor(migration);
     await migration;
   }
@@ -118,6 +149,7 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
       own: this.#own,
       table: this.#table,
       home: this.#home,
+      notes: this.#inbox?.notes,
       queueName: queueParts.get(this.#queue)!.name,
       hasRelay: this.#relay !== undefined,
     });
@@ -139,7 +171,9 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     this.#transactions.checkIsFree('flush');
     checkHasPool(this.#database);
     await this.#loneWriter.untilStored();
-    return this.#mover.flush();
+    const movedCount = await this.#mover.flush();
+    await this.#inbox?.pruner.prune(queueParts.get(this.#queue)!.timeout);
+    return movedCount;
   }
 
   /** Ends the relay, within the queue's timeout. The queue and the database stay open. */
@@ -163,22 +197,27 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     return this.#writer.store(delivery);
   }
 
+  async #migrate(): Promise<void> {
+    await this.#createIfMissing(this.#table);
+    if (this.#inbox !== undefined) await this.#createIfMissing(this.#inbox.notes);
+    await this.#home.lookAgain();
+  }
+
   /** It looks first, because a role that may not create tables can't even ask "if not exists". */
-  async #createIfMissing(): Promise<void> {
+  async #createIfMissing(table: Table | Notes): Promise<void> {
     try {
-      await this.#own.run((tx) => this.#table.checkShape(tx));
+      await this.#own.run((tx) => table.checkShape(tx));
     } catch (error) {
       if (!isMissingTable(error)) throw error;
-      await this.#own.run((tx) => this.#table.create(tx));
+      await this.#own.run((tx) => table.create(tx));
     }
-    await this.#home.lookAgain();
   }
 
   async #endRelay(): Promise<void> {
     const { timeout } = queueParts.get(this.#queue)!;
     const deadline = performance.now() + timeout;
     await atMost(timeout, this.#loneWriter.untilStored());
-    const ended = this.#relay?.close() ?? Promise.resolve();
+    const ended = Promise.all([this.#relay?.close(), this.#inbox?.pruner.close()]);
     await atMost(Math.max(deadline - performance.now(), 0), ended);
   }
 }

@@ -1,7 +1,9 @@
+import { randomUUID } from 'node:crypto';
 import { atMost } from '../core/toolkit/timing';
 import { hintsOf, type Database } from './database';
 import { detached } from './detached';
 import type { Home } from './home';
+import type { Notes } from './inbox/notes';
 import { writeProbe } from './row-format';
 import { isDenied, isSyntaxError } from './sql/errors';
 import type { Table } from './sql/table';
@@ -12,6 +14,7 @@ interface Parts {
   readonly own: OwnTransactions;
   readonly table: Table;
   readonly home: Home;
+  readonly notes: Notes | undefined;
   readonly queueName: string;
   readonly hasRelay: boolean;
 }
@@ -33,6 +36,7 @@ export async function verify(parts: Parts): Promise<void> {
   await checkRollback(parts).catch(explainSyntaxError);
   if (own.turns === undefined) await checkConnections(parts);
   await detached(() => checkRelaying(parts));
+  if (parts.notes !== undefined) await checkNotes(parts, parts.notes);
 }
 
 /** Throws if a preset has seen that all transactions would share a connection. */
@@ -115,10 +119,35 @@ async function checkRelaying({ own, table, queueName, hasRelay }: Parts): Promis
     const left = await table.read(tx, [id]);
     if (left.length > 0) refuseRelaying('delete');
   };
-  await own.runLocking(relayOneRow).catch((error: unknown) => {
-    // A process that only stores rows may have a role that can do no more.
-    if (hasRelay || !isDenied(error)) throw error;
+  await own.runLocking(relayOneRow).catch(unlessOnlyStoring(hasRelay));
+}
+
+/** Runs the inbox's statements, and leaves its table as it was. */
+async function checkNotes({ own, hasRelay }: Parts, notes: Notes): Promise<void> {
+  let hasNoted = false;
+  const noteAndFail = async (tx: unknown): Promise<void> => {
+    const id = randomUUID();
+    const isFirst = await notes.claim(tx, id, randomUUID());
+    const isFirstAgain = await notes.claim(tx, id, randomUUID());
+    if (!isFirst || isFirstAgain) {
+      throw new Error("The inbox can't tell a repeat. Create its table from Outbox.inboxSchema.");
+    }
+    hasNoted = true;
+    throw new Error('This transaction only verifies the inbox.');
+  };
+  await own.run((tx) => notes.checkShape(tx));
+  await own.run(noteAndFail).catch((error: unknown) => {
+    if (!hasNoted) throw error;
   });
+  const deleting = detached(() => own.runLocking((tx) => notes.checkCanDelete(tx)));
+  await deleting.catch(unlessOnlyStoring(hasRelay));
+}
+
+/** A process without a relay may have a role that can only store. */
+function unlessOnlyStoring(hasRelay: boolean): (error: unknown) => void {
+  return (error) => {
+    if (hasRelay || !isDenied(error)) throw error;
+  };
 }
 
 function refuseRelaying(step: string): never {

@@ -14,7 +14,7 @@ describe('The job format', () => {
       JSON.stringify(
         format.write(
           { listener: listeners.echo, method: 'a', event: 'a', args, publisher },
-          { maxBytes: Infinity },
+          Infinity,
         ).data,
       ),
     );

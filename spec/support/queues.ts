@@ -35,9 +35,9 @@ export function useQueue(connect) {
       return bus;
     },
     /** BullMQ's own view of the queue. */
-    raw() {
+    raw({ queue = name } = {}) {
       const { connection, backend } = connect();
-      return closing(new Queue(name, { connection }, backend));
+      return closing(new Queue(queue, { connection }, backend));
     },
     failedJobs(count) {
       const raw = tools.raw();

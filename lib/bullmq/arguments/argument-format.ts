@@ -1,5 +1,5 @@
 import { isString } from '../../core/support/values';
-import { canLoadDevalue, devalue } from '../peers';
+import { devalue } from '../peers';
 import { escapeLoneSurrogates } from '../surrogates';
 import { readTypes, type ArgumentType, type ArgumentTypes } from './argument-types';
 import { Copier } from './copier';
@@ -13,13 +13,6 @@ const REDUCERS = Object.fromEntries(
     (value: unknown) => value instanceof Tagged && value.tag === tag && value.parts,
   ]),
 );
-
-/** What arguments are written for. */
-export interface Purpose {
-  readonly maxBytes: number;
-  /** Set when the result is only measured, and never stored. */
-  readonly isTrial?: boolean;
-}
 
 /** Arguments as a job holds them: as they are if they are plain JSON, or else as devalue's text. */
 export type StoredArguments = unknown[] | string;
@@ -42,10 +35,15 @@ export class ArgumentFormat {
   }
 
   /** A copy to store. Throws if an argument would not arrive as sent, or is sure not to fit. */
-  write(args: readonly unknown[], jobName: string, purpose: Purpose): StoredArguments {
-    const walk: Walk = new Walk(jobName, purpose.maxBytes);
+  write(
+    args: readonly unknown[],
+    jobName: string,
+    maxBytes: number,
+    contextName?: string,
+  ): StoredArguments {
+    const walk: Walk = new Walk(jobName, maxBytes, contextName);
     try {
-      return this.#write(args, walk, purpose);
+      return this.#write(args, walk);
     } catch (error) {
       walk.rethrow(error);
     }
@@ -56,7 +54,7 @@ export class ArgumentFormat {
     return isString(stored) ? decode(stored, this.#typesByName) : stored;
   }
 
-  #write(args: readonly unknown[], walk: Walk, purpose: Purpose): StoredArguments {
+  #write(args: readonly unknown[], walk: Walk): StoredArguments {
     const copier = new Copier(this.#typesByPrototype, walk);
     const copy = copier.copy(args) as unknown[];
     // Most arguments are plain JSON. It is quicker than devalue, and readable in a dashboard.
@@ -64,8 +62,6 @@ export class ArgumentFormat {
       walk.budget.spendOnRepeats();
       return copy;
     }
-    // Jest can't load devalue, but a test there should still learn of an argument that is refused.
-    if (purpose.isTrial && !canLoadDevalue()) return '';
     // In devalue's text surrogates can stand only within a string, where an escape means the same.
     return escapeLoneSurrogates(devalue().stringify(copy, REDUCERS));
   }

@@ -37,22 +37,29 @@ function reviversFor(
     define(instance, parts[2], false);
     return instance;
   };
+  // The class was listed without a codec when the job was stored.
+  const upgraded = new Set<Parts>();
+  const upgrade = (parts: Parts, type: ArgumentType): unknown => {
+    const isInCycle = upgraded.has(parts) || parts[1] === undefined;
+    if (isInCycle) refuseType(type.name, 'a class, since this one is part of a cycle');
+    upgraded.add(parts);
+    return applyCodec(type, { ...parts[2], ...parts[1] });
+  };
   return {
     Error: (parts: Parts) => revive(parts, errorPrototype(parts[0])),
-    Instance: (parts: Parts) => revive(parts, findType(types, parts[0], false).prototype),
-    Coded: ([name, encoded]) => applyCodec(findType(types, name, true), encoded),
+    Instance(parts: Parts) {
+      const type = types.get(parts[0]) ?? refuseType(parts[0], 'a class');
+      return type.codec ? upgrade(parts, type) : revive(parts, type.prototype);
+    },
+    Coded([name, encoded]) {
+      const type = types.get(name);
+      return type?.codec ? applyCodec(type, encoded) : refuseType(name, '{ type, encode, decode }');
+    },
     Buffer: ([base64]) => Buffer.from(String(base64), 'base64'),
   };
 }
 
-function findType(
-  types: ReadonlyMap<string, ArgumentType>,
-  name: string,
-  isCoded: boolean,
-): ArgumentType {
-  const type = types.get(name);
-  if (type && Boolean(type.codec) === isCoded) return type;
-  const form = isCoded ? '{ type, encode, decode }' : 'a class';
+function refuseType(name: string, form: string): never {
   throw new TypesError(
     `"types" has no ${describe(name)} as the sender lists it. Add it to the worker's, as ${form}.`,
   );

@@ -7,11 +7,11 @@ export type Step = number | string | (() => string);
 const MAX_STEPS_SHOWN = 40;
 const MAX_LENGTH = 400;
 
-/** The way to a part of the arguments, such as `args[0].user`. */
-export function describePath(steps: readonly Step[]): string {
+/** The way to a part of a value, such as `args[0].user`. */
+export function describePath(root: string, steps: readonly Step[]): string {
   const shown = steps.slice(0, MAX_STEPS_SHOWN).map(describeStep);
   if (steps.length > MAX_STEPS_SHOWN) shown.push('...');
-  return clip(`args${shown.join('')}`, MAX_LENGTH);
+  return clip(`${root}${shown.join('')}`, MAX_LENGTH);
 }
 
 function describeStep(step: Step): string {

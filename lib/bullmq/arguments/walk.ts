@@ -18,12 +18,19 @@ export class Walk {
   constructor(
     private readonly jobName: string,
     maxBytes: number,
+    /** Set if the list holds no arguments, but the value of the context of this name. */
+    private readonly name?: string,
   ) {
     this.budget = new SizeBudget(maxBytes, () => this.refuseSize(maxBytes));
   }
 
   get depth(): number {
     return this.path.length;
+  }
+
+  private get place(): string {
+    if (this.name === undefined) return describePath('args', this.path);
+    return describePath('context', [this.name, ...this.path.slice(1)]);
   }
 
   enter(step: Step): void {
@@ -36,11 +43,11 @@ export class Walk {
 
   /** Refuses the value at hand. `what` completes the sentence "It is ...". */
   refuse(what: string, advice = ''): never {
-    this.raise(TypeError, `${describePath(this.path)} is ${what}.${advice}`);
+    this.raise(TypeError, `${this.place} is ${what}.${advice}`);
   }
 
   refuseDepth(): never {
-    this.raise(RangeError, `${describePath(this.path)} has objects nested too deep.`);
+    this.raise(RangeError, `${this.place} has objects nested too deep.`);
   }
 
   /** Throws an error on. One of a getter's, a codec's or the runtime's is given the path. */
@@ -48,11 +55,11 @@ export class Walk {
     if (error === this.refusal && error !== undefined) throw error;
     if (isStackOverflow(error)) this.refuseDepth();
     const reason = error instanceof Error ? error.message : describe(error);
-    this.raise(TypeError, `${describePath(this.path)} can't be copied: ${reason}`, error);
+    this.raise(TypeError, `${this.place} can't be copied: ${reason}`, error);
   }
 
   private refuseSize(maxBytes: number): never {
-    const place = `by ${describePath(this.path)} its data takes too many bytes`;
+    const place = `by ${this.place} its data takes too many bytes`;
     const advice = 'Send an id in place of the content.';
     this.raise(RangeError, `${place}, and maxBytes is ${maxBytes}. ${advice}`);
   }

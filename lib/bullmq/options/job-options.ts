@@ -15,11 +15,17 @@ import { describe } from '../../core/support/describe';
 import { suggest } from '../../core/support/nearest';
 import { isFunction, isObject, isString, isThenable } from '../../core/support/values';
 import { reservedJobIds, validateJobOptions } from '../undocumented';
-import { checkPassedOptions, defined, FINITE, NOT_NEGATIVE, shape, WHOLE } from './rules';
+import { checkPassedOptions, defined, FINITE, INFINITY, NOT_NEGATIVE, shape, WHOLE } from './rules';
 import { warnOfOption } from './warn';
 
-/** BullMQ's job options, or a function that gives them for each delivery. */
-export type JobOptions = JobsOptions | ((delivery: Delivery) => JobsOptions | undefined);
+/** BullMQ's job options, and earshot's own. */
+type TimedJobOptions = JobsOptions & {
+  /** An attempt that takes longer fails, in milliseconds. There is no default. */
+  timeout?: number | undefined;
+};
+
+/** Job options, or a function that gives them for each delivery. */
+export type JobOptions = TimedJobOptions | ((delivery: Delivery) => TimedJobOptions | undefined);
 
 /** The first pause before a retry, in milliseconds. Each later one is twice as long. */
 export const FIRST_BACKOFF = 1000;
@@ -56,6 +62,11 @@ const RULES = {
   delay: FINITE,
   priority: FINITE,
   timestamp: FINITE,
+  timeout: either(
+    NOT_NEGATIVE,
+    INFINITY,
+    rule('null', (value) => value === null),
+  ),
   lifo: BOOLEAN,
   removeOnComplete: KEEPING,
   removeOnFail: KEEPING,
@@ -104,7 +115,10 @@ export function readJobOptions(
 /** A new object with the chosen options, and earshot's own defaults for the others. */
 export function withDefaults(chosen: JobsOptions): JobsOptions {
   // V8 is slow to add properties to an object that a spread made.
-  return Object.assign({}, DEFAULTS, chosen);
+  const options: TimedJobOptions = Object.assign({}, DEFAULTS, chosen);
+  // Redis can't store Infinity, and 0 means the same.
+  if (options.timeout === Infinity) options.timeout = 0;
+  return options;
 }
 
 /** Throws a `TypeError` for options that BullMQ would refuse for a job with this data. */

@@ -23,6 +23,7 @@ const RULES = {
   jobOptions: ANYTHING,
   defaultJobOptions: ANYTHING,
   maxBytes: ANYTHING,
+  onFinalFailure: FUNCTION,
 
   prefix: STRING,
   skipVersionCheck: BOOLEAN,

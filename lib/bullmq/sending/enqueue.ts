@@ -4,7 +4,10 @@ import { withKind } from '../../core/broadcasters/promise-kind';
 import type { JobData } from '../job-format';
 import { EnqueueError } from './enqueue-error';
 
-const idsOfFailed = new WeakMap<Delivery, string | undefined>();
+/** What a job has that its delivery doesn't show. */
+type Identity = Pick<JobData, 'id' | 'context'>;
+
+const identitiesOfFailed = new WeakMap<Delivery, Identity>();
 
 /** What a broadcaster returns while it stores a delivery's job. `drain` waits for it. */
 export function asEnqueue(
@@ -13,13 +16,16 @@ export function asEnqueue(
   storing: Promise<void>,
 ): Promise<void> {
   const stored = storing.catch((cause: unknown) => {
-    idsOfFailed.set(delivery, data.id);
+    identitiesOfFailed.set(delivery, { id: data.id, context: data.context });
     throw new EnqueueError(delivery, cause);
   });
   return withKind('enqueue', pendingWork.track(stored));
 }
 
-/** The job of a failed enqueue may have arrived, so a repeat of its delivery keeps its id. */
-export function idOfFailedEnqueue(delivery: Delivery): string | undefined {
-  return idsOfFailed.get(delivery);
+/**
+ * The job of a failed enqueue may have arrived, so a repeat of its delivery keeps its id. It keeps
+ * its context too, wherever it is sent from.
+ */
+export function identityOfFailedEnqueue(delivery: Delivery): Identity | undefined {
+  return identitiesOfFailed.get(delivery);
 }

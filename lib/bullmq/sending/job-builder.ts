@@ -4,7 +4,7 @@ import { probes, type Carrier } from '../../core/broadcasters/probes';
 import { describe } from '../../core/support/describe';
 import type { JobData, JobFormat } from '../job-format';
 import { checkAccepted, withDefaults } from '../options/job-options';
-import { idOfFailedEnqueue } from './enqueue';
+import { identityOfFailedEnqueue } from './enqueue';
 
 /** All that BullMQ needs to store a job. It is plain data, so it can be kept and sent later. */
 export interface BuiltJob {
@@ -39,7 +39,7 @@ export class JobBuilder {
 
   /** The job for a delivery. Throws if its arguments or its options can't be queued. */
   build(delivery: Delivery): BuiltJob {
-    const { name, data, bytes } = this.writeContent(delivery, false);
+    const { name, data, bytes } = this.writeContent(delivery);
     return { name, data, opts: withDefaults(this.optionsFor(delivery)), bytes };
   }
 
@@ -48,7 +48,7 @@ export class JobBuilder {
    * throws what BullMQ would, since that would come too late. A delay counts from now.
    */
   buildToKeep(delivery: Delivery): BuiltJob {
-    const { name, data, json, bytes } = this.writeContent(delivery, false);
+    const { name, data, json, bytes } = this.writeContent(delivery);
     const chosen = this.optionsFor(delivery);
     checkAccepted(name, chosen, json);
 
@@ -64,14 +64,14 @@ export class JobBuilder {
 
   /** Throws what `build` would, and what BullMQ would when it was given the job. */
   validate(delivery: Delivery): void {
-    const { name, json } = this.writeContent(delivery, true);
+    const { name, json } = this.writeContent(delivery);
     checkAccepted(name, this.optionsFor(delivery), json);
   }
 
-  private writeContent(delivery: Delivery, isTrial: boolean): Content {
+  private writeContent(delivery: Delivery): Content {
     const { maxBytes } = this;
-    const { name, data } = this.format.write(delivery, { maxBytes, isTrial });
-    data.id = idOfFailedEnqueue(delivery) ?? data.id;
+    const { name, data } = this.format.write(delivery, maxBytes);
+    Object.assign(data, identityOfFailedEnqueue(delivery));
     const json = JSON.stringify(data);
     // The id and the trace are left out, so that what fits without them also fits with them.
     const bytes = Buffer.byteLength(json) - ID_BYTES;

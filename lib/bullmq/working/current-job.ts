@@ -1,4 +1,4 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { pendingWork } from '../../core/broadcasters/pending-work';
 import { shared } from '../../core/support/shared';
 import type { Activity } from '../../core/toolkit/activity';
@@ -13,39 +13,42 @@ export interface CurrentJob {
   readonly maxAttempts: number;
 }
 
-/** What the code that a job runs can see of it. */
-interface Scope {
+/** What `currentJob` gives. */
+export type RunningJob = CurrentJob & {
+  /** Aborts at the job's `timeout`, at `worker.cancelJob`, and when the worker has lost the job. */
+  readonly signal: AbortSignal;
+};
+
+/** What the code that a worker runs for a job can see of it. */
+export interface JobScope {
   /** `undefined` once the listener has ended: a timer or a pool may keep its context for long. */
-  job: CurrentJob | undefined;
+  job: RunningJob | undefined;
+  /** Whether no other delivery ever has the job's id, which isn't so for a job of 0.1. */
+  readonly hasOwnId: boolean;
+  /** What closing the worker waits for. */
   readonly activity: Activity;
 }
 
-const scopes = shared('jobScopes', new AsyncLocalStorage<Scope>());
+const scopes = shared('jobScopes', new AsyncLocalStorage<JobScope>());
 
 /**
  * The job of the running listener, across its `await`s; `undefined` anywhere but on a worker.
  * @example await payments.charge(order, { idempotencyKey: currentJob()?.id });
  */
-export function currentJob(): CurrentJob | undefined {
+export function currentJob(): RunningJob | undefined {
   return scopes.getStore()?.job;
 }
 
-/** Calls a job's listener. It counts as activity, as does the work that its broadcasts hand off. */
-export async function runAsJob(
-  job: CurrentJob,
-  activity: Activity,
-  call: () => unknown,
-): Promise<void> {
-  const scope: Scope = { job, activity };
+/** The scope of the running code, also if its job's listener has ended. */
+export function currentJobScope(): JobScope | undefined {
+  return scopes.getStore();
+}
+
+/** Runs a job's code in its scope. The work that its broadcasts hand off counts as activity. */
+export function runInScope<T>(scope: JobScope, work: () => T): T {
   pendingWork.watchers.add(countHandedOffWork);
-  activity.begin();
-  try {
-    // Awaited within the scope, since a lazy thenable starts only then.
-    await scopes.run(scope, async () => await call());
-  } finally {
-    scope.job = undefined;
-    activity.end();
-  }
+  // Without a resource of its own, what one job sets with `enterWith` would reach the next.
+  return new AsyncResource('earshot.job').runInAsyncScope(() => scopes.run(scope, work));
 }
 
 function countHandedOffWork(work: Promise<unknown>): void {

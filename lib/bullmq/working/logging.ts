@@ -13,17 +13,31 @@ export function logErrors(worker: Worker): void {
   });
 }
 
-/** Logs each job that fails for good, unless the user listens for failures. */
-export function logFailedJobs(worker: Worker): void {
+/** Gives each job that fails for good to `handle`. Without that or a listener, it is logged. */
+export function watchFailedJobs(
+  worker: Worker,
+  handle: ((error: Error, job: Job) => unknown) | undefined,
+): void {
   worker.on('failed', (job, error) => {
     const willBeRetried = job !== undefined && !job.finishedOn;
-    if (willBeRetried || hasUsersListener(worker, 'failed')) return;
-    const place = `in the queue ${describe(worker.name)}`;
-    console.error('%s', `[earshot] ${describeJob(job)} ${place} has failed for good:`, error);
+    if (willBeRetried) return;
+    if (handle !== undefined && job !== undefined) {
+      handle(error, job);
+    } else if (!hasUsersListener(worker, 'failed')) {
+      const place = `in the queue ${describe(worker.name)}`;
+      console.error('%s', `[earshot] ${describeJob(job)} ${place} has failed for good:`, error);
+    }
   });
 }
 
-function describeJob(job: Job | undefined): string {
+/** Gives a function that logs why a job can't be read here. Each reason comes once a minute. */
+export function strandedJobLog(queue: string): (error: unknown) => void {
+  const worker = `The worker for the queue ${describe(queue)}`;
+  return throttledLog(`[earshot] ${worker} can't run a job, which is left to be retried:`);
+}
+
+/** How a log's sentence begins. */
+export function describeJob(job: Job | undefined): string {
   return job ? `The job ${describe(job.name)} with the id ${describe(job.id)}` : 'A job';
 }
 

@@ -1,20 +1,21 @@
 import type { Job, Worker, WorkerOptions } from 'bullmq';
-import { isString } from '../../core/support/values';
 import { Activity } from '../../core/toolkit/activity';
+import { inStartUpContext } from '../../core/toolkit/start-up-context';
 import { RETRY_DELAY } from '../../core/toolkit/timing';
-import { BrokenJobError } from '../broken-job-error';
-import type { JobFormat } from '../job-format';
-import { readOptions, type CommonOptions, type Settings } from '../options/common';
+import { readOptions, type CommonOptions } from '../options/common';
 import { bullmq } from '../peers';
 import { longestWaitForJob } from '../undocumented';
 import { withFallback } from './backoff';
-import { runAsJob, type CurrentJob } from './current-job';
+import { toFailureHandler, type OnFinalFailure } from './final-failure';
 import { Lifecycle } from './lifecycle';
-import { logErrors, logFailedJobs } from './logging';
-import { toStorable } from './storable-error';
+import { logErrors, watchFailedJobs } from './logging';
+import { Processor } from './processor';
 
 /** The options of `startWorker`. Those not named here are BullMQ's, and pass through. */
-export interface StartWorkerOptions extends CommonOptions, Omit<WorkerOptions, 'connection'> {}
+export interface StartWorkerOptions extends CommonOptions, Omit<WorkerOptions, 'connection'> {
+  /** Called in place of the log when a job has failed for good, in the context that it carries. */
+  onFinalFailure?: OnFinalFailure | undefined;
+}
 
 const DEFAULTS = {
   // BullMQ's 1 fails a job for good at its second crash. A limit remains, for a job that itself
@@ -41,37 +42,20 @@ export function startWorker(options: StartWorkerOptions): Worker {
     settings: { ...passed.settings, backoffStrategy },
   };
 
-  const processor = (job: Job): Promise<void> => handle(job, settings, activity);
-  const create = (): Worker => new (bullmq().Worker)(name, processor, workerOptions, backend);
-  const { worker } = new Lifecycle(create, settings, activity);
+  const processor = new Processor(settings, activity, report);
+  const handle = (job: Job): Promise<void> => processor.process(job);
+  const create = (): Worker => new (bullmq().Worker)(name, handle, workerOptions, backend);
+  // A job inherits the context of the worker's loop, which mustn't be that of whoever starts it.
+  const { worker } = inStartUpContext(() => new Lifecycle(create, settings, activity));
+  const run = worker.run.bind(worker);
+  worker.run = () => inStartUpContext(run);
+
+  const { onFinalFailure } = options;
+  processor.running.attachTo(worker);
   logErrors(worker);
-  logFailedJobs(worker);
+  watchFailedJobs(
+    worker,
+    onFinalFailure && toFailureHandler(onFinalFailure, settings.format, activity),
+  );
   return worker;
-}
-
-async function handle(job: Job, settings: Settings, activity: Activity): Promise<void> {
-  const call = readCall(job, settings.format);
-  try {
-    await runAsJob(toCurrentJob(job), activity, call);
-  } catch (error) {
-    throw toStorable(error, settings.passed.limiter !== undefined);
-  }
-}
-
-function readCall(job: Job, format: JobFormat): () => unknown {
-  try {
-    return format.read(job.data);
-  } catch (error) {
-    // Any other job is retried: during a deploy, another worker may be able to read it.
-    const isHopeless = error instanceof BrokenJobError;
-    throw toStorable(isHopeless ? new (bullmq().UnrecoverableError)(error.message) : error);
-  }
-}
-
-function toCurrentJob({ id, data, attemptsMade, opts }: Job): CurrentJob {
-  return {
-    id: isString(data.id) ? data.id : id!,
-    attempt: attemptsMade + 1,
-    maxAttempts: Math.max(opts.attempts ?? 1, 1),
-  };
 }

@@ -1,12 +1,13 @@
 import { NO_ANSWER, SKIPPED } from '../conventions/results';
 import { entryFor } from '../dispatch/call';
+import { shareContext } from '../dispatch/captured';
 import { deliver } from '../dispatch/delivery';
 import type { GiveTurn, Message, Passage } from '../dispatch/types';
 import type { Subscription } from '../subscription/subscription';
 
 /**
  * The entries of one event for one subscription, and the broadcast that will bring them. What was
- * broadcast under a stand-in is a batch of its own.
+ * broadcast under another stand-in, or in another context, is a batch of its own.
  */
 interface Batch {
   readonly entries: unknown[];
@@ -45,9 +46,11 @@ class Batches {
     return NO_ANSWER;
   }
 
-  private find(subscription: Subscription, { event, standIn }: Passage): Batch | undefined {
-    const batches = this.bySubscription.get(subscription)?.get(event);
-    return batches?.find(({ passage }) => passage.standIn === standIn);
+  private find(subscription: Subscription, entry: Passage): Batch | undefined {
+    const batches = this.bySubscription.get(subscription)?.get(entry.event);
+    const fits = ({ passage }: Batch): boolean =>
+      passage.standIn === entry.standIn && shareContext(passage, entry);
+    return batches?.find(({ passage }) => passage === entry) ?? batches?.find(fits);
   }
 
   private begin(subscription: Subscription, first: Passage): Batch {

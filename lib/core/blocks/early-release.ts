@@ -1,6 +1,7 @@
 import type { Broadcaster, Delivery } from '../broadcasters/broadcaster';
 import { sendOnAsync } from '../dispatch/broadcast';
 import { toDelivery } from '../dispatch/call';
+import { inContextOf } from '../dispatch/captured';
 import type { GiveTurn, Passage } from '../dispatch/types';
 import { broadcasterOf } from '../dispatch/validation';
 import type { Subscription } from '../subscription/subscription';
@@ -18,9 +19,9 @@ export async function releaseEarly(
   isEarly: IsEarly,
   undos: (() => void)[],
 ): Promise<void> {
-  const early = held.flatMap(
-    (passage) => passage.splitOff((each) => isChosen(each, passage, isEarly)) ?? [],
-  );
+  const splitOff = (passage: Passage): Passage | undefined =>
+    inContextOf(passage, () => passage.splitOff((each) => isChosen(each, passage, isEarly)));
+  const early = held.flatMap((passage) => splitOff(passage) ?? []);
   const giveTurn = turnsForRelease(early);
   const giveEarlyTurn: GiveTurn = (subscription, message, awaits) => {
     const restore = subscription.options.once ? subscription.save() : undefined;

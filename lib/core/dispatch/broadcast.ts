@@ -3,6 +3,7 @@ import { checkEvent } from '../conventions/declared-events';
 import { SKIPPED, STOP } from '../conventions/results';
 import type { Route } from '../subscription/route';
 import { isThenable } from '../support/values';
+import { turnsInContextOf } from './captured';
 import { deliver } from './delivery';
 import { ascend, descend, descendAsync } from './nesting';
 import { currentBlocks } from './open-blocks';
@@ -28,7 +29,7 @@ function broadcastInBlocks(passage: Passage): void {
   const { publisher, event, args } = passage;
   const due = passage.advance();
   if (due.length > 0 || settings.onUnheard !== undefined) {
-    send(publisher, event, args, passage, due, deliver);
+    send(publisher, event, args, passage, due, turnsInContextOf(passage, deliver));
   }
   const { held } = passage;
   if (held.some(isValidated)) send(publisher, event, args, passage, held, validate);
@@ -56,7 +57,14 @@ export async function broadcastAsync(
 /** Sends a broadcast on from where its passage has got to. */
 export function sendOn(passage: Passage, giveTurn: GiveTurn): boolean {
   const { publisher, event, args } = passage;
-  return send(publisher, event, args, passage, passage.advance(), giveTurn);
+  return send(
+    publisher,
+    event,
+    args,
+    passage,
+    passage.advance(),
+    turnsInContextOf(passage, giveTurn),
+  );
 }
 
 /**
@@ -107,10 +115,11 @@ async function sendAsync(passage: Passage, due: Route, giveTurn: GiveTurn): Prom
   const { publisher, event, args } = passage;
   const message = { publisher, event, args, passage };
   const resume = descendAsync(event);
+  const giveTurnInContext = turnsInContextOf(passage, giveTurn);
   for (const subscription of due) {
     let result;
     try {
-      result = resume(() => giveTurn(subscription, message, true));
+      result = resume(() => giveTurnInContext(subscription, message, true));
       if (isThenable(result)) result = await result;
     } catch (error) {
       passage.endAt(subscription);

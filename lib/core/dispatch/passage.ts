@@ -1,11 +1,11 @@
 import type { Broadcaster } from '../broadcasters/broadcaster';
 import { EMPTY_ROUTE, type Route } from '../subscription/route';
 import type { Subscription } from '../subscription/subscription';
-import type { Block, Passage, SeenBroadcast } from './types';
+import type { Block, Captured, Passage, SeenBroadcast } from './types';
 
 type Fate = 'passed' | 'held' | 'dropped';
 
-const NO_REFUSALS: readonly unknown[] = [];
+const NONE: readonly never[] = [];
 
 /**
  * Takes a broadcast out through its blocks. When one keeps it, only the `immediate` subscriptions
@@ -14,7 +14,8 @@ const NO_REFUSALS: readonly unknown[] = [];
 export class BlockPassage implements Passage {
   isHeard = false;
   wasHeld = false;
-  refusals = NO_REFUSALS;
+  refusals: readonly unknown[] = NONE;
+  captured: readonly Captured[] = NONE;
   original: SeenBroadcast = this;
   /** What the last block that it reached did with it. */
   private fate: Fate = 'passed';
@@ -35,7 +36,11 @@ export class BlockPassage implements Passage {
   ) {
     this.waiting = route;
     this.blocksAhead = blocks.length;
-    for (let i = 0; i < blocks.length; i++) blocks[i].notice?.(this);
+    for (let i = 0; i < blocks.length; i++) {
+      const block = blocks[i];
+      block.notice?.(this);
+      if (block.capture !== undefined) this.captured = [...this.captured, block.capture()];
+    }
   }
 
   get standIn(): Broadcaster | undefined {
@@ -101,6 +106,7 @@ export class BlockPassage implements Passage {
     const { publisher, event, args, standIn } = this;
     const narrowed = new BlockPassage(publisher, event, args, route, [{ standIn }]);
     narrowed.isHeard = true;
+    narrowed.captured = this.captured;
     narrowed.wasHeld = this.wasHeld;
     narrowed.original = this.original;
     return narrowed;

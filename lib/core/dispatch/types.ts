@@ -35,6 +35,14 @@ export interface SeenBroadcast {
   readonly isKept: boolean;
 }
 
+/** Some of the async context in which a broadcast was made, such as its span or its tenant. */
+export interface Captured {
+  /** Runs the work in that context again. */
+  run<T>(work: () => T): T;
+  /** Whether one call may serve the broadcasts of both, as a batch. Without this, it may. */
+  canShareWith?(other: Captured): boolean;
+}
+
 /** A broadcast on its way out through the blocks that it was made in. See passage.ts. */
 export interface Passage extends SeenBroadcast {
   readonly route: Route;
@@ -42,6 +50,8 @@ export interface Passage extends SeenBroadcast {
   readonly original: SeenBroadcast;
   /** The stand-in of the innermost block that has one. */
   readonly standIn: Broadcaster | undefined;
+  /** What its blocks captured as it was made. Each of its turns is given within that. */
+  readonly captured: readonly Captured[];
   /** Whether `onUnheard` is to be told now. */
   readonly isUnheard: boolean;
   /** The subscriptions that a block holds it for, unless one further out will keep it for good. */
@@ -71,6 +81,8 @@ export interface Observer {
   readonly hidesGlobalListeners?: boolean;
   /** Called as a broadcast is made, with its caller still on the stack. */
   notice?(broadcast: SeenBroadcast): void;
+  /** Called then too, for what its listeners are to see wherever they are called. */
+  capture?(): Captured;
   /** Called once no block further in keeps it. Returns true if that counts as being heard. */
   receive?(broadcast: SeenBroadcast): boolean | void;
 }

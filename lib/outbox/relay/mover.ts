@@ -40,7 +40,9 @@ export class Mover {
     private readonly queue: QueueParts,
     private readonly reporter: Reporter,
   ) {
-    this.remembering = new Remembering(queue, (error) => reporter.reportFailedCleanUp(error));
+    this.remembering = new Remembering(queue, (error) =>
+      reporter.reportFailedCleanUp("the queue's old jobs", error),
+    );
     this.destination = {
       name: queue.name,
       send: (jobs) => queue.producer.send(jobs.map((job) => this.remembering.prepare(job))),

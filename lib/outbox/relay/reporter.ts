@@ -18,8 +18,8 @@ export class Reporter {
     void this.report(new Error(message, { cause }));
   }
 
-  reportFailedCleanUp(cause: unknown): void {
-    const message = `Couldn't remove the queue's old jobs, and will try again: ${reasonOf(cause)}`;
+  reportFailedCleanUp(what: string, cause: unknown): void {
+    const message = `Couldn't remove ${what}, and will try again: ${reasonOf(cause)}`;
     void this.report(new Error(message, { cause }));
   }
 

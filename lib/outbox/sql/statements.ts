@@ -1,15 +1,8 @@
-import { rule } from '../../core/support/check';
-import { isString } from '../../core/support/values';
 import type { Dialect, Statement } from '../database';
 import { DIALECTS, type DialectSql, type Limits } from './dialects';
+import { createTable, quoteName, statement } from './statement';
 
 export const DEFAULT_TABLE = 'earshot_outbox';
-
-/** The name is the only text of the user's that is written into SQL, so it must be this plain. */
-export const TABLE_NAME = rule(
-  'a name such as "outbox" or "app.outbox": up to 63 letters, digits and "_", with no digit first',
-  (value) => isString(value) && /^[A-Za-z_]\w{0,62}(\.[A-Za-z_]\w{0,62})?$/.test(value),
-);
 
 /** Where a table is. See `DialectSql`. */
 export interface Address {
@@ -28,19 +21,14 @@ const NO_ID = 0;
 
 /** All the SQL for one table in one dialect. */
 export class Statements {
+  readonly schema: string;
   private readonly dialect: DialectSql;
   private readonly table: string;
 
   constructor(dialect: Dialect, tableName: string) {
     this.dialect = DIALECTS[dialect];
-    const { quote } = this.dialect;
-    const quotedParts = tableName.split('.').map((part) => `${quote}${part}${quote}`);
-    this.table = quotedParts.join('.');
-  }
-
-  get schema(): string {
-    const { columns, tableOptions } = this.dialect;
-    return `create table if not exists ${this.table} (\n  ${columns.join(',\n  ')}\n)${tableOptions}`;
+    this.table = quoteName(dialect, tableName);
+    this.schema = createTable(dialect, this.table, this.dialect.columns);
   }
 
   get canLockRows(): boolean {
@@ -144,11 +132,4 @@ function padded(ids: number[]): number[] {
 // One parameter for each id, because not every library can pass an array.
 function placeholdersFor(ids: number[]): string[] {
   return ids.map(() => '?');
-}
-
-function statement(sql: string, values: Statement['values'] = []): Statement {
-  const parts = sql.split('?');
-  const text = parts.reduce((before, part, index) => `${before}$${index}${part}`);
-  const strings = Object.assign([...parts], { raw: parts });
-  return { text, sql, strings, values };
 }

@@ -11,7 +11,7 @@ import { fail, thrown } from '../../support/helpers';
 import { anyArguments, Money, types } from '../../support/job-arguments';
 
 const format = new ArgumentFormat([...types, Bus], true);
-const write = (value) => format.write([value], 'job', { maxBytes: Infinity });
+const write = (value) => format.write([value], 'job', Infinity);
 const roundTrip = (value) => format.read(JSON.parse(JSON.stringify(write(value))))[0];
 const hiding = (object, key = 'hidden') => Object.defineProperty(object, key, { value: 1 });
 
@@ -97,7 +97,7 @@ describe('A queued argument', () => {
 
   it('may be a very long array that is nearly empty', () => {
     const array = Object.assign([], { 5: 'a', length: 2 ** 32 - 1 });
-    const [back] = format.read(format.write([array], 'job', { maxBytes: 100 }));
+    const [back] = format.read(format.write([array], 'job', 100));
     expect([back.length, Object.entries(back)]).to.eql([2 ** 32 - 1, [['5', 'a']]]);
   });
 

@@ -6,7 +6,7 @@ import { anyArguments, Money, Secret, types } from '../../support/job-arguments'
 
 describe("A queued argument's limits", () => {
   const format = new ArgumentFormat(types, true);
-  const write = (args, maxBytes = Infinity) => format.write(args, 'job', { maxBytes });
+  const write = (args, maxBytes = Infinity) => format.write(args, 'job', maxBytes);
 
   it('never refuse arguments early that would fit', () => {
     const property = fc.property(anyArguments, (args) => {

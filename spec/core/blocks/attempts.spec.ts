@@ -14,8 +14,8 @@ describe('deferredInAttempts', () => {
   });
 
   /** Runs the work in a new attempt, and makes its early deliveries. */
-  function tryOnce(begin, work = () => bus.broadcast('a')) {
-    const attempt = begin();
+  function tryOnce(block, work = () => bus.broadcast('a')) {
+    const attempt = block.beginAttempt();
     return attempt.run(async () => {
       await work();
       await attempt.releaseEarly(isEarly);
@@ -23,12 +23,12 @@ describe('deferredInAttempts', () => {
   }
 
   it('makes the chosen deliveries before its end, and the others after', async () => {
-    await core.deferredInAttempts((begin) => tryOnce(begin).then(say('end')));
+    await core.deferredInAttempts((block) => tryOnce(block).then(say('end')));
     expect(log).to.eql(['early', 'end', 'late']);
   });
 
   it('drops what an earlier attempt held', async () => {
-    await core.deferredInAttempts((begin) => tryOnce(begin).then(() => tryOnce(begin)));
+    await core.deferredInAttempts((block) => tryOnce(block).then(() => tryOnce(block)));
     expect(log).to.eql(['early', 'early', 'late']);
   });
 
@@ -42,15 +42,15 @@ describe('deferredInAttempts', () => {
   it('gives a once subscription back, once, when it fails', async () => {
     bus.once('b', say('once'), { broadcaster: early });
     const work = () => bus.broadcast('b');
-    await rejection(core.deferredInAttempts((begin) => tryOnce(begin, work).then(fail)));
+    await rejection(core.deferredInAttempts((block) => tryOnce(block, work).then(fail)));
     expect(bus.listeners('b')).to.have.length(1);
   });
 
   it('is not current around the release of an independent block', async () => {
-    const note = () => log.push(core.currentAttempts().length);
+    const note = () => log.push(core.currentAttempts('isIndependentRelease').length);
     bus.on('b', note);
     const work = () => (note(), deferred(() => bus.broadcast('b'), { independent: true }));
-    await core.deferredInAttempts((begin) => tryOnce(begin, work));
+    await core.deferredInAttempts((block) => tryOnce(block, work));
     expect(log).to.eql([1, 0]);
   });
 });

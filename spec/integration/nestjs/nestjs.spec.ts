@@ -9,7 +9,13 @@ import { compileIn, COMPILERS, linksTo, QUEUE_LINKS } from '../support/sample-pr
 import { useRedisQueue } from '../support/suites';
 
 const MODULES = join(ROOT, 'node_modules');
-const NEST = ['@nestjs/core', '@nestjs/common', '@nestjs/testing', '@nestjs/platform-express'];
+const NEST = [
+  '@nestjs/core',
+  '@nestjs/common',
+  '@nestjs/testing',
+  '@nestjs/platform-express',
+  'nestjs-cls',
+];
 const TEST_TOOLS = ['chai', 'sinon', '@types/chai', '@types/sinon', '@types/mocha'];
 const AS_NEST_DOES = { experimentalDecorators: true, emitDecoratorMetadata: true };
 

@@ -10,14 +10,17 @@ import { useDatabases, useRedisQueue } from '../support/suites';
 
 const [AT_ONCE, KILLS_OF_EACH] = [3, 10];
 
-describe('Publishers that are killed 30 times', () => {
+describe('Processes that are killed 30 times', () => {
   const servers = useDatabases('postgres', 'mysql', 'sqlite');
   const openKnex = (dialect) => () => LIBRARIES.Knex.open(dialect, servers[dialect].url);
 
+  function launch(name, settings) {
+    const script = join(__dirname, `../fixtures/outbox/${name}.cjs`);
+    return start(process.execPath, [script, JSON.stringify(settings)], { cwd: ROOT });
+  }
+
   async function killOne(settings, serial) {
-    const script = join(__dirname, '../fixtures/outbox/publisher.cjs');
-    const args = [script, JSON.stringify({ ...settings, firstId: serial * 1e6 })];
-    const publisher = start(process.execPath, args, { cwd: ROOT });
+    const publisher = launch('publisher', { ...settings, firstId: serial * 1e6 });
     await until('it is busy', () => publisher.output.includes('busy') || publisher.errors);
     await sleep((serial * 37) % 150);
     expect([await publisher.stop('SIGKILL'), publisher.errors]).to.eql([null, '']);
@@ -44,6 +47,63 @@ describe('Publishers that are killed 30 times', () => {
     };
   }
 
+  /**
+   * Kills publishers and workers, 15 of each, while copies of jobs are forced. Gives the orders that
+   * were committed, and those of the bookings and of the follow-up events, with any repeats.
+   */
+  async function bookThroughKills(shop, queues, dialect, usesInbox) {
+    await shop.start({ relay: false });
+    const { table, orders } = shop;
+    const queueOptions = queues.options();
+    const followUps = `${queueOptions.queue}-booked`;
+    const inbox = { table: `${table}_inbox` };
+    const ofLedger = shop.newOutbox({
+      table: `${table}_booked`,
+      queueOptions: { queue: followUps },
+      inbox,
+      relay: false,
+    });
+    await ofLedger.migrate();
+    await shop.execute(`create table ${table}_bookings (id integer)`);
+    const settings = {
+      knexOptions: knexOptions(dialect, servers[dialect].url),
+      queueOptions,
+      table,
+      orders,
+      usesInbox,
+    };
+
+    const raw = queues.raw();
+    async function forceCopies() {
+      const jobs = (await raw.getWaiting(0, 9)).filter(Boolean);
+      await raw.addBulk(
+        jobs.map(({ name, data }) => ({ name, data, opts: { attempts: 10, lifo: true } })),
+      );
+    }
+    for (const serial of range(15)) {
+      const worker = launch('ledger', settings);
+      await killOne({ ...settings, way: 'transaction', pause: 20 }, serial);
+      await shop.outbox.flush();
+      await forceCopies();
+      await until('it is busy', () => worker.output.includes('busy') || worker.errors);
+      await sleep((serial * 13) % 40);
+      expect([await worker.stop('SIGKILL'), worker.errors]).to.eql([null, '']);
+    }
+
+    const last = launch('ledger', settings);
+    const isDone = async () => (await raw.getJobCountByTypes('waiting', 'active', 'delayed')) === 0;
+    await until('the jobs are done', isDone).finally(() => last.stop());
+    await ofLedger.flush();
+    const sorted = (ids) => ids.map(Number).sort((a, b) => a - b);
+    const bookings = await shop.execute(`select id from ${table}_bookings`);
+    const events = await queues.raw({ queue: followUps }).getWaiting();
+    return {
+      committed: await shop.committed(),
+      booked: sorted(bookings.map(({ id }) => id)),
+      followedUp: sorted(events.map(({ data }) => data.args[0])),
+    };
+  }
+
   // Without this, a reader would have to wait for each writer.
   before(() => openDriver('sqlite', servers.sqlite.url).exec('pragma journal_mode = wal').close());
 
@@ -57,7 +117,28 @@ describe('Publishers that are killed 30 times', () => {
         expect(found).to.eql({ lost: [], phantom: [] });
       });
 
+      it('book each order once with isRepeat, and follow it up once', async () => {
+        const { committed, booked, followedUp } = await bookThroughKills(
+          shop,
+          queues,
+          dialect,
+          true,
+        );
+        expect(committed.length).to.be.above(100);
+        expect({ booked, followedUp }).to.eql({ booked: committed, followedUp: committed });
+      });
+
       if (dialect === 'postgres') {
+        it('book and follow up some twice without isRepeat', async () => {
+          const { committed, booked, followedUp } = await bookThroughKills(
+            shop,
+            queues,
+            dialect,
+            false,
+          );
+          expect(Math.min(booked.length, followedUp.length)).to.be.above(committed.length);
+        });
+
         it('have the same through transactionVia', async () => {
           const found = await mismatches(shop, queues, dialect, { way: 'transactionVia' });
           expect(found).to.eql({ lost: [], phantom: [] });

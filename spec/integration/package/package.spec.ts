@@ -25,6 +25,7 @@ const EXPORTS = {
   'earshot/use-case': 'OutcomeError UseCase forwardTo',
   'earshot/outbox': 'Outbox fromDrizzle fromKnex fromKysely fromPg fromSequelize fromTypeOrm',
   'earshot/diagnostics': 'diagram explain instrument',
+  'earshot/context': 'carryContext',
   'earshot/opentelemetry': 'traceListeners',
   'earshot/nestjs': 'EarshotModule ListensTo',
 };

@@ -11,11 +11,14 @@ import { boom, fail, rejection, sleep, tick, until } from '../../support/helpers
 import { Money } from '../../support/job-arguments';
 import { specifyFailures } from '../support/failures';
 import { useRedisQueue } from '../support/suites';
+import { specifyWorkers } from '../support/workers';
 
 describe('earshot/bullmq and its jobs', () => {
   const tools = useRedisQueue();
   const { work, busFor, broadcaster, closing, raw, failedJobs, options } = tools;
   const QUICK = { jobOptions: { attempts: 3, backoff: 1 } };
+
+  describe('on a worker,', () => specifyWorkers(tools));
 
   describe('currentJob', () => {
     let seen;

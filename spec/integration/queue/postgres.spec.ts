@@ -12,6 +12,7 @@ import { specifyFailures } from '../support/failures';
 import { sparePort } from '../support/processes';
 import { startRelay } from '../support/relay';
 import { startPostgres } from '../support/servers';
+import { specifyWorkers } from '../support/workers';
 
 describe('With PostgreSQL', () => {
   const schema = `earshot_${randomUUID().slice(0, 8)}`;
@@ -81,6 +82,7 @@ describe('With PostgreSQL', () => {
     const tools = useQueue(() => optionsFor(postgres.url));
 
     describe('jobs that fail', () => specifyFailures(tools));
+    describe('on a worker,', () => specifyWorkers(tools));
 
     it('a prefix is taken, with a warning that it has no effect', async () => {
       const warn = sinon.stub(console, 'warn');

@@ -44,7 +44,8 @@ function toPlain(span) {
   const { traceId, spanId } = span.spanContext();
   const parentId = span.parentSpanContext?.spanId;
   const seconds = duration[0] + duration[1] / 1e9;
-  return { name, kind, attributes, status, events, seconds, traceId, spanId, parentId };
+  const links = span.links.map(({ context }) => context.spanId);
+  return { name, links, kind, attributes, status, events, seconds, traceId, spanId, parentId };
 }
 
 /** Runs the work in a new span of that name. */

@@ -227,6 +227,26 @@ describe('traceListeners, with the real SDK,', () => {
         expect(lineageOf(sdk.spans())).to.eql(['process placed worker < request']);
       });
 
+      it("gives a job a trace of its own that links to the broadcast, with jobs: 'link'", async () => {
+        undo();
+        undo = traceListeners({ jobs: 'link' });
+        await inSpan('request', () => queues.busFor(listeners).broadcastAsync('placed'));
+        queues.work(listeners);
+        const { parentId, links, traceId } = await workersSpan();
+        const request = sdk.spans().find(({ name }) => name === 'request');
+        expect([parentId, links, traceId === request.traceId]).to.eql([
+          undefined,
+          [request.spanId],
+          false,
+        ]);
+      });
+
+      it('keeps a job out of the span in which its worker was started', async () => {
+        await queues.busFor(listeners).broadcastAsync('placed');
+        await inSpan('start-up', () => void queues.work(listeners));
+        expect((await workersSpan()).parentId).to.equal(undefined);
+      });
+
       it("doesn't count the trace towards maxBytes", async () => {
         const data = { version: 1, listener: 'stock', method: 'placed', event: 'placed', args: [] };
         const tight = queues.busFor(listeners, { maxBytes: JSON.stringify(data).length });

@@ -1,0 +1,2 @@
+export type { ContextStorage } from '../core/toolkit/carried';
+export { carryContext } from './carry-context';
