@@ -43,7 +43,7 @@ export async function transact<T>(open: Open, work: Work<T>, terms: Terms): Prom
       return value;
     } catch (error) {
       // What follows is the rollback, and perhaps the wait for another attempt's connection.
-      deadline.time({ limit, lateError: () => error, isExcused });
+      deadline.time({ limit, lateError: () => error });
       call.ending = { error };
       throw error;
     }

@@ -68,12 +68,10 @@ describe('A worker on PostgreSQL', () => {
       if (statement === 'LISTEN') link.silence();
       for (const event of ['failing', 'slow', 'said']) await bus.broadcastAsync(event, 'bait');
       await until(`the worker sends ${statement}`, () => isSilent);
-      const t = Date.now();
       await bus.broadcastAsync('said', round);
       await until(`it has recovered from silence ${round}, at ${statement}`, () =>
         heard.has(round),
       );
-      console.log(round, statement, Date.now() - t);
     }
     expect(heard.size).to.equal(52);
   });
