@@ -1,5 +1,7 @@
 // What single features cost, in time and in memory.
+const { AsyncLocalStorage } = require('node:async_hooks');
 const { Bus, configure, withListeners } = require('earshot');
+const { carryContext } = require('earshot/context');
 const { instrument } = require('earshot/diagnostics');
 const { bestTime, leastOf, printTable } = require('./timing.cjs');
 
@@ -37,6 +39,11 @@ const COSTS = {
   'The same with `onError` configured (ns)': () => broadcasting(configure({ onError() {} })),
   'The same with an instrument that passes calls on (ns)': () =>
     broadcasting(void instrument((_call, next) => next())),
+  'The same with one context carried (ns)': () => {
+    const tenant = new AsyncLocalStorage();
+    carryContext({ tenant });
+    return tenant.run('acme', () => broadcasting());
+  },
   'The same inside a `withListeners` block (ns)': () => withListeners({}, () => broadcasting()),
   'The same while a block is open elsewhere (ns)': () =>
     broadcasting(void withListeners({}, () => new Promise(() => {}))),

@@ -1,10 +1,12 @@
 // Jobs per second from enqueue to handled, through earshot and through bare BullMQ, on a Redis of
 // its own.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { Queue, Worker } from 'bullmq';
 import { Bus } from 'earshot';
 import { QueueBroadcaster, startWorker } from 'earshot/bullmq';
+import { carryContext } from 'earshot/context';
 import { redisServer } from '../spec/integration/support/servers';
 import { orderOf } from './order';
 
@@ -25,14 +27,20 @@ const CONTENDERS = {
       parts: [queue, worker],
     };
   },
-  earshot(connection, handle) {
+  earshot(connection, handle, name = 'earshot') {
     const listeners = { mailer: { orderPlaced: handle } };
-    const queue = new QueueBroadcaster({ connection, listeners, jobOptions });
+    const queue = new QueueBroadcaster({ connection, queue: name, listeners, jobOptions });
     const bus = new Bus().subscribe(listeners.mailer, { async: queue });
     return {
       send: (order) => bus.broadcastAsync('orderPlaced', order),
-      parts: [queue, startWorker({ connection, listeners, concurrency })],
+      parts: [queue, startWorker({ connection, queue: name, listeners, concurrency })],
     };
+  },
+  'earshot with a tenant'(connection, handle) {
+    const tenant = new AsyncLocalStorage();
+    carryContext({ tenant });
+    const { send, parts } = CONTENDERS.earshot(connection, handle, 'tenants');
+    return { send: (order) => tenant.run('acme', send, order), parts };
   },
 };
 
@@ -62,7 +70,7 @@ function serve(name, port) {
   });
 }
 
-// Many short rounds in turn, so that a busy moment on the machine falls on both alike.
+// Many short rounds in turn, so that a busy moment on the machine falls on all alike.
 async function compare() {
   const redis = await (await redisServer()).start();
   const children = Object.keys(CONTENDERS).map((name) =>
@@ -77,9 +85,9 @@ async function compare() {
         if (round >= 0) seconds[i] += taken;
       }
     }
-    const [bare, earshot] = seconds.map((total) => (JOBS * ROUNDS) / total);
+    const [bare, earshot, withTenant] = seconds.map((total) => (JOBS * ROUNDS) / total);
     console.log(
-      `Jobs per second, ${senders} sending at once: bare BullMQ ${bare.toFixed(0)}, earshot ${earshot.toFixed(0)}, ratio ${(earshot / bare).toFixed(2)}`,
+      `Jobs per second, ${senders} sending at once: bare BullMQ ${bare.toFixed(0)}, earshot ${earshot.toFixed(0)}, ratio ${(earshot / bare).toFixed(2)}, with a tenant ${withTenant.toFixed(0)}`,
     );
   }
   await Promise.all(children.map((child) => (child.disconnect(), once(child, 'exit'))));

@@ -29,7 +29,10 @@ export function carryContext(
 
   for (const [name, storage] of entries) carriedStorages.set(name, storage);
   const own = entries.map(([, storage]) => storage);
-  const closeBlock = core.observeProcess({ capture: () => new Snapshot(own) });
+  const closeBlock = core.observeProcess({
+    // A hook is never held, and its middleware may switch the context on purpose.
+    capture: ({ isQuestion }) => new Snapshot(isQuestion ? [] : own),
+  });
 
   let isUndone = false;
   const undo = (): void => {

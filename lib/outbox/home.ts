@@ -33,8 +33,9 @@ export class Home {
 
   /** Looks for the table unless it is known. Called before a transaction takes its connection. */
   lookIfUnknown(): void {
-    if (this.insertions === undefined && performance.now() >= this.nextLookAt)
+    if (this.insertions === undefined && performance.now() >= this.nextLookAt) {
       void this.lookAgain();
+    }
   }
 
   /** Looks for the table, which may have moved. It never rejects. */

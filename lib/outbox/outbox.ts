@@ -16,7 +16,7 @@ import { isMissingTable } from './sql/errors';
 import { TABLE_NAME } from './sql/statement';
 import { DEFAULT_TABLE, Statements } from './sql/statements';
 import { Table, type Backlog } from './sql/table';
-import { OwnTransactions } from './transactions/own-transactions';
+import { OwnTransactions, serversLimit } from './transactions/own-transactions';
 import { checkHasPool, verify } from './verify';
 import { Claims } from './writing/claims';
 import { Drafts } from './writing/drafts';
@@ -78,7 +78,11 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     this.#transactions = new UserTransactions(parts);
 
     if (!options.inbox) return;
-    const notes = new Notes(database, options.inbox === true ? {} : options.inbox);
+    const notes = new Notes(
+      database,
+      options.inbox === true ? {} : options.inbox,
+      serversLimit(own.patience),
+    );
     const pruner = new Pruner(notes, own, reporter);
     this.#inbox = { notes, pruner, inbox: new Inbox(notes, drafts, own.patience) };
     if (hasRelay) pruner.start(sweep);

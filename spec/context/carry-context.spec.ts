@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import { Bus, deferred, drain } from '../../lib';
 import { JobFormat } from '../../lib/bullmq/job-format';
 import { carryContext } from '../../lib/context';
+import { around } from '../../lib/hooks';
 import { inlineAsync } from '../../lib/testing';
 import { fail, failLater, tick } from '../support/helpers';
 
@@ -94,6 +95,13 @@ describe('carryContext', () => {
     it('for each instance, which may hide what it holds', async () => {
       expect(await batchesOf([new Map([[1, 'x']]), new Map([[1, 'y']])])).to.have.length(2);
     });
+  });
+
+  it("lets a hook's middleware switch the value for all within it", () => {
+    bus.on('a', (next) => tenant.run('inner', next)).on('a', (next) => next());
+    expect(tenant.run('outer', () => around(bus, 'a', [], () => tenant.getStore()))).to.equal(
+      'inner',
+    );
   });
 
   it('ends when told to', async () => {

@@ -85,7 +85,9 @@ function forRedis(
   const settings: Settings = isString(connection) ? { url: connection } : connection;
   checkRedisSettings(settings);
   requirePeers(['ioredis']);
-  return { retryStrategy, reconnectOnError, socketTimeout: maxSilence, ...defined(settings) };
+  // With ioredis's own 2 s, a process lives on for that long after a worker has closed.
+  const defaults = { retryStrategy, reconnectOnError, disconnectTimeout: 250 };
+  return { ...defaults, socketTimeout: maxSilence, ...defined(settings) };
 }
 
 function checkRedisSettings(settings: Settings): void {

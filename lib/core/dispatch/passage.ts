@@ -39,7 +39,7 @@ export class BlockPassage implements Passage {
     for (let i = 0; i < blocks.length; i++) {
       const block = blocks[i];
       block.notice?.(this);
-      if (block.capture !== undefined) this.captured = [...this.captured, block.capture()];
+      if (block.capture !== undefined) this.captured = [...this.captured, block.capture(this)];
     }
   }
 

@@ -82,7 +82,7 @@ export interface Observer {
   /** Called as a broadcast is made, with its caller still on the stack. */
   notice?(broadcast: SeenBroadcast): void;
   /** Called then too, for what its listeners are to see wherever they are called. */
-  capture?(): Captured;
+  capture?(broadcast: SeenBroadcast): Captured;
   /** Called once no block further in keeps it. Returns true if that counts as being heard. */
   receive?(broadcast: SeenBroadcast): boolean | void;
 }

@@ -4,6 +4,7 @@ import { check, rule } from '../../core/support/check';
 import { describe } from '../../core/support/describe';
 import { isString } from '../../core/support/values';
 import { atMost } from '../../core/toolkit/timing';
+import { isCancelled } from '../sql/errors';
 import type { Draft } from '../writing/draft';
 import type { Drafts } from '../writing/drafts';
 import type { Notes } from './notes';
@@ -50,13 +51,20 @@ export class Inbox {
     const asker = askers.find((each) => each.draft === draft) ?? { draft, token: randomUUID() };
     askers.push(asker);
 
-    const isFirst = await atMost(this.patience, this.notes.claim(draft.tx, id, asker.token));
-    if (isFirst === undefined) throw noAnswer(this.patience);
-    if (isFirst) return false;
+    if (await this.claimInTime(id, asker)) return false;
     const isOtherOfThisRun = (other: Asker): boolean =>
       other.draft !== draft && !other.draft.attempt.hasFailed;
     if (askers.some(isOtherOfThisRun)) throw askedTwice(step);
     return true;
+  }
+
+  private async claimInTime(id: string, { draft, token }: Asker): Promise<boolean> {
+    const claiming = this.notes.claim(draft.tx, id, token).catch((cause: unknown) => {
+      throw isCancelled(cause) ? noAnswer({ cause }) : cause;
+    });
+    const isFirst = await atMost(this.patience, claiming);
+    if (isFirst === undefined) throw noAnswer();
+    return isFirst;
   }
 
   private askersOf(run: object, id: string): Asker[] {
@@ -88,9 +96,10 @@ function askedTwice(step: string | undefined): Error {
   );
 }
 
-function noAnswer(patience: number): Error {
+function noAnswer(options?: ErrorOptions): Error {
   return new Error(
-    `outbox.isRepeat got no answer within ${patience} ms. Another copy of the job may still be ` +
+    'outbox.isRepeat got no answer in time. Another copy of the job may still be ' +
       "in its transaction, or the inbox's table is locked. Let this fail the job, which is retried.",
+    options,
   );
 }

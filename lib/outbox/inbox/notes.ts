@@ -20,7 +20,12 @@ export class Notes {
   private readonly statements: InboxStatements;
   private readonly keep: number;
 
-  constructor(database: Database, { table = DEFAULT_INBOX_TABLE, keep = 30 * DAY }: InboxOptions) {
+  constructor(
+    database: Database,
+    { table = DEFAULT_INBOX_TABLE, keep = 30 * DAY }: InboxOptions,
+    /** How long the server lets one note wait for another, in milliseconds. */
+    private readonly lockWait: number,
+  ) {
     this.runner = new Runner(database, 'inbox', table);
     this.statements = new InboxStatements(database.dialect, table);
     this.keep = Math.ceil(Math.min(keep, MAX_KEEP));
@@ -62,7 +67,7 @@ export class Notes {
   }
 
   private async noteAndRead(tx: unknown, id: string, token: string): Promise<string | undefined> {
-    await this.runner.execute(tx, this.statements.note(id, token));
+    await this.runner.execute(tx, this.statements.note(id, token, this.lockWait));
     const [row] = await this.runner.select(tx, this.statements.selectToken(id));
     return row && toText(row.token);
   }

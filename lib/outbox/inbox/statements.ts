@@ -11,14 +11,22 @@ const NOTES_IN_BATCH = 1000;
 interface InboxSql {
   /** The last gives `created_at` an index, within the one statement. */
   readonly columns: readonly string[];
-  /** Leaves a note that is there. An error would end a transaction of PostgreSQL's. */
-  readonly unlessNoted: string;
-  /** Has a SELECT see what was committed after the transaction began. */
-  readonly readLatest: string;
+  /** Adds a note unless its id is there. It may wait so many milliseconds for another's commit. */
+  note(table: string, limit: number): string;
+  /** Follows that, and sees what was committed after the transaction began. */
+  selectToken(table: string): string;
   /** The time so many seconds ago. */
   ago(seconds: number): string;
   deleteOldest(table: string, oldest: string): string;
 }
+
+// If one copy of a job hangs in its transaction, each retry would otherwise keep a connection too.
+function limitLockWait(limit: number): string {
+  const save = "set_config('earshot.lock_timeout', current_setting('lock_timeout'), true)";
+  return `set_config('lock_timeout', case when ${save} <> '' then '${limit}' end, true) <> ''`;
+}
+const RESTORE_LOCK_WAIT =
+  "set_config('lock_timeout', current_setting('earshot.lock_timeout'), true)";
 
 const INBOX_SQL: Record<Dialect, InboxSql> = {
   postgres: {
@@ -28,8 +36,10 @@ const INBOX_SQL: Record<Dialect, InboxSql> = {
       'created_at timestamptz not null default clock_timestamp()',
       'unique (created_at, id)',
     ],
-    unlessNoted: 'on conflict (id) do nothing',
-    readLatest: '',
+    note: (table, limit) =>
+      `insert into ${table} (id, token) select ?, ? where ${limitLockWait(limit)} on conflict (id) do nothing`,
+    selectToken: (table) =>
+      `select token, ${RESTORE_LOCK_WAIT} as setting from ${table} where id = ?`,
     ago: (seconds) => `now() - interval '${seconds} seconds'`,
     deleteOldest: (table, oldest) =>
       `delete from ${table} where id = any(array(select id from ${table} ${oldest} for update skip locked))`,
@@ -41,8 +51,10 @@ const INBOX_SQL: Record<Dialect, InboxSql> = {
       'created_at datetime(3) not null default (utc_timestamp(3))',
       'key (created_at)',
     ],
-    unlessNoted: 'on duplicate key update token = token',
-    readLatest: 'for update',
+    // InnoDB limits each wait for a row by itself.
+    note: (table) =>
+      `insert into ${table} (id, token) values (?, ?) on duplicate key update token = token`,
+    selectToken: (table) => `select token from ${table} where id = ? for update`,
     ago: (seconds) => `utc_timestamp(3) - interval ${seconds} second`,
     deleteOldest: (table, oldest) => `delete from ${table} ${oldest}`,
   },
@@ -53,8 +65,8 @@ const INBOX_SQL: Record<Dialect, InboxSql> = {
       "created_at text not null default (strftime('%Y-%m-%dT%H:%M:%fZ', 'now'))",
       'unique (created_at, id)',
     ],
-    unlessNoted: 'on conflict (id) do nothing',
-    readLatest: '',
+    note: (table) => `insert into ${table} (id, token) values (?, ?) on conflict (id) do nothing`,
+    selectToken: (table) => `select token from ${table} where id = ?`,
     ago: (seconds) => `strftime('%Y-%m-%dT%H:%M:%fZ', 'now', '-${seconds} seconds')`,
     deleteOldest: (table, oldest) =>
       `delete from ${table} where id in (select id from ${table} ${oldest})`,
@@ -84,13 +96,12 @@ export class InboxStatements {
     return statement(`select id, token, created_at from ${this.table} where 1 = 0`);
   }
 
-  note(id: string, token: string): Statement {
-    const insert = `insert into ${this.table} (id, token) values (?, ?)`;
-    return statement(`${insert} ${this.sql.unlessNoted}`, [id, token]);
+  note(id: string, token: string, limit: number): Statement {
+    return statement(this.sql.note(this.table, limit), [id, token]);
   }
 
   selectToken(id: string): Statement {
-    return statement(`select token from ${this.table} where id = ? ${this.sql.readLatest}`, [id]);
+    return statement(this.sql.selectToken(this.table), [id]);
   }
 
   selectOneOlderThan(milliseconds: number): Statement {

@@ -9,9 +9,13 @@ import { turnsOf, type Turns } from './turns';
 const TIMEOUTS_OF_PATIENCE = 4;
 const MIN_PATIENCE = 3000;
 
-/** The server gives up before the outbox does, since only that frees the connection. */
 const SERVERS_SHARE = 0.75;
 const MIN_SERVERS_LIMIT = 1000;
+
+/** The server gives up before the outbox does, since only that frees the connection. */
+export function serversLimit(limit: number): number {
+  return Math.max(Math.round(limit * SERVERS_SHARE), MIN_SERVERS_LIMIT);
+}
 
 /** Runs the transactions that hold none of the user's work. */
 export class OwnTransactions {
@@ -62,15 +66,15 @@ export class OwnTransactions {
     limit: number,
     work: () => Promise<T>,
   ): Promise<T> {
-    const serversLimit = Math.max(Math.round(limit * SERVERS_SHARE), MIN_SERVERS_LIMIT);
-    await this.table.setLimits(tx, { statement: serversLimit, idle: this.patience });
+    const statement = serversLimit(limit);
+    await this.table.setLimits(tx, { statement, idle: this.patience });
     let value: T;
     try {
       value = await work();
     } catch (error) {
       // If this fails too, the session is lost, and the first error tells why.
       await Promise.allSettled([this.table.restoreLimits(tx)]);
-      throw isCancelled(error) ? this.explainCancelled(error, serversLimit) : error;
+      throw isCancelled(error) ? this.explainCancelled(error, statement) : error;
     }
     await this.table.restoreLimits(tx);
     return value;

@@ -225,7 +225,16 @@ describe("The outbox's isRepeat", () => {
       expect(await errorOfJob(nested)).to.contain('the step "a" in another transaction');
     });
 
-    it('gives up on a copy that stays in its transaction', async () => {
+    it("leaves the transaction's own lock_timeout as it was", async () => {
+      const ask = async (tx) => {
+        await tx.query("set local lock_timeout = '7s'");
+        await isRepeat();
+        return (await tx.query('show lock_timeout')).rows[0].lock_timeout;
+      };
+      expect(await asJob(() => shop.outbox.transaction(ask))).to.eql(['7s']);
+    });
+
+    it('gives up on a copy that stays in its transaction, and frees its connection', async () => {
       const [asked, done] = [gate(), gate()];
       const first = asJob(() =>
         shop.outbox.transaction(() =>
@@ -235,8 +244,12 @@ describe("The outbox's isRepeat", () => {
         ),
       );
       await asked.opened;
-      const message = await errorOfJob(() => placeOnce(1)).finally(done.open);
+      const message = await errorOfJob(() => placeOnce(1));
+      const waiting = await shop
+        .execute('select pid from pg_locks where not granted')
+        .finally(done.open);
       await first;
+      expect(waiting).to.eql([]);
       expect(message).to.contain('Another copy of the job may still be');
     });
 
