@@ -4,6 +4,7 @@ import { describe } from '../../core/support/describe';
 import { isString } from '../../core/support/values';
 import type { Activity } from '../../core/toolkit/activity';
 import { runWithValues } from '../../core/toolkit/carried';
+import { atMost } from '../../core/toolkit/timing';
 import type { JobContext } from '../job-context';
 import { runInScope, type JobScope, type RunningJob } from './current-job';
 import { describeJob } from './logging';
@@ -14,6 +15,12 @@ const SUSPICIOUSLY_LONG = 5 * 60_000;
 /** The id that `currentJob` gives. */
 export function idOf({ id, data }: Job): string {
   return isString(data?.id) ? data.id : id!;
+}
+
+/** The job option `timeout`, or 0. Earlier releases stored whatever they were given for it. */
+function timeoutOf({ opts }: Job): number {
+  const { timeout } = opts as { timeout?: unknown };
+  return typeof timeout === 'number' && timeout > 0 && timeout <= MAX_TIMEOUT ? timeout : 0;
 }
 
 /** One attempt at a job on this worker. */
@@ -45,31 +52,25 @@ export class JobRun {
         scope.job = undefined;
       }
     };
+    const timeout = timeoutOf(job);
+    const slowTimer = timeout ? undefined : setTimeout(() => this.logAsSlow(), SUSPICIOUSLY_LONG);
+    slowTimer?.unref();
     activity.begin();
     try {
-      await this.inTime(runInScope(scope, () => runWithValues(values, listenToEnd)));
+      const listening = runInScope(scope, () => runWithValues(values, listenToEnd));
+      await (timeout ? this.within(timeout, listening) : listening);
     } finally {
+      clearTimeout(slowTimer);
       activity.end();
     }
   }
 
-  private async inTime(listening: Promise<void>): Promise<void> {
-    const { timeout } = this.job.opts as { timeout?: unknown };
-    const hasTimeout = typeof timeout === 'number' && timeout > 0 && timeout <= MAX_TIMEOUT;
-    let timer;
-    try {
-      await new Promise((resolve, reject) => {
-        timer = hasTimeout
-          ? setTimeout(() => reject(this.timeOut(timeout, listening)), timeout)
-          : setTimeout(() => this.logAsSlow(), SUSPICIOUSLY_LONG).unref();
-        listening.then(resolve, reject);
-      });
-    } finally {
-      clearTimeout(timer);
-    }
-  }
-
-  private timeOut(timeout: number, listening: Promise<void>): Error {
+  private async within(timeout: number, listening: Promise<void>): Promise<void> {
+    const hasEnded = await atMost(
+      timeout,
+      listening.then(() => true),
+    );
+    if (hasEnded) return;
     const listener = `The listener ${describe(this.job.name)}`;
     const error = new Error(`${listener} timed out after ${timeout} ms.`);
     error.name = 'TimeoutError';
@@ -79,7 +80,7 @@ export class JobRun {
       this.reportLate(new Error(`${listener} failed after its timeout.`, { cause }));
     });
     this.abort(error);
-    return error;
+    throw error;
   }
 
   private logAsSlow(): void {
