@@ -1,13 +1,13 @@
 import type { Captured } from '../core/operations';
 import { isPlainObject } from '../core/support/values';
-import { runWithValues, type ContextStorage } from '../core/toolkit/carried';
+import { runWithValues, valuesOf, type ContextStorage } from '../core/toolkit/carried';
 
 /** What some storages held at one broadcast. */
 export class Snapshot implements Captured {
   private readonly values: [ContextStorage, unknown][];
 
   constructor(storages: readonly ContextStorage[]) {
-    this.values = storages.map((storage) => [storage, storage.getStore()]);
+    this.values = valuesOf(storages);
   }
 
   // Even a storage that holds the same value now is run: it may be one that can be changed in place.

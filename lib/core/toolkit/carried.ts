@@ -10,6 +10,11 @@ export interface ContextStorage<T = any> {
 /** What `carryContext` was given, by name. The queue puts their values into jobs. */
 export const carriedStorages = shared('carriedStorages', new Map<string, ContextStorage>());
 
+/** Each storage, and what it holds now. */
+export function valuesOf(storages: readonly ContextStorage[]): [ContextStorage, unknown][] {
+  return storages.map((storage) => [storage, storage.getStore()]);
+}
+
 /** Runs the work while each storage holds its value. */
 export function runWithValues<T>(values: readonly [ContextStorage, unknown][], work: () => T): T {
   const runFrom = (index: number): T => {

@@ -1,5 +1,6 @@
 import type { QueueParts } from '../../bullmq/for-outbox';
 import { core, type Retried } from '../../core/operations';
+import { carriedStorages, runWithValues, valuesOf } from '../../core/toolkit/carried';
 import { atMost } from '../../core/toolkit/timing';
 import type { Database } from '../database';
 import { detached } from '../detached';
@@ -42,7 +43,10 @@ export class UserTransactions {
   throughAdapter(work: UsersWork, options: unknown[]): Promise<unknown> {
     // What is left of a failed transaction may begin a new one, which mustn't share its fate.
     const isLeftover = core.currentAttempts('isIndependentRelease')[0]?.hasFailed;
-    if (isLeftover) return detached(() => this.throughAdapter(work, options));
+    if (isLeftover) {
+      const carried = valuesOf([...carriedStorages.values()]);
+      return detached(() => runWithValues(carried, () => this.throughAdapter(work, options)));
+    }
     this.checkIsFree('transaction');
     const open: Open = (run) => this.parts.database.transaction(run, ...options);
     return this.run(open, work, false);

@@ -7,8 +7,8 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { Bus, drain } from 'earshot';
 import { carryContext } from 'earshot/context';
-import { rejection, ROOT, sleep, until } from '../../support/helpers';
-import { range, useShop } from '../../support/shop';
+import { fail, rejection, ROOT, sleep, until } from '../../support/helpers';
+import { gate, range, useShop } from '../../support/shop';
 import { fromDocs, LIBRARIES } from '../support/libraries';
 import { start, toolsOf } from '../support/processes';
 import { useDatabases, useRedisQueue } from '../support/suites';
@@ -158,6 +158,23 @@ describe('A tenant that is carried', () => {
           tenant.run('acme', () => bus.broadcastAsync('placed')),
         );
         await tenant.run('other', () => queues.broadcaster({ mailer }).broadcast(delivery));
+        expect(await firstSeen()).to.equal('acme');
+      });
+
+      it('stays with a transaction that the leftover work of a rollback begins', async () => {
+        const queue = queues.broadcaster({ mailer, unused: shop.mailer });
+        await shop.start({ queue });
+        const bus = new Bus().subscribe(mailer, { async: shop.outbox });
+        const place = () => shop.outbox.transaction(() => void bus.broadcast('placed'));
+        const { opened, open } = gate();
+        let leftover;
+        await rejection(
+          tenant.run('acme', () =>
+            shop.outbox.transaction(() => fail((leftover = opened.then(place)))),
+          ),
+        );
+        open();
+        await leftover;
         expect(await firstSeen()).to.equal('acme');
       });
 
