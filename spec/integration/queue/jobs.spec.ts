@@ -158,6 +158,9 @@ describe('earshot/bullmq and its jobs', () => {
   });
 
   describe('in a rolling deploy', () => {
+    // A job that a worker can't run is logged.
+    beforeEach(() => sinon.stub(console, 'error'));
+
     const coded = (decode) => ({ Money: { type: Money, encode: ({ cents }) => cents, decode } });
     const types = coded((cents) => new Money(cents));
     const OLD_WORKERS = {
