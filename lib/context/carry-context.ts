@@ -4,7 +4,7 @@ import { check, rule } from '../core/support/check';
 import { describe } from '../core/support/describe';
 import { isFunction, isPlainObject } from '../core/support/values';
 import { carriedStorages, type ContextStorage } from '../core/toolkit/carried';
-import { disposable } from '../core/toolkit/disposable';
+import { undoOnce } from '../core/toolkit/disposable';
 import { Snapshot } from './snapshot';
 
 const STORAGES = rule('a plain object with storages by name', isPlainObject);
@@ -34,14 +34,10 @@ export function carryContext(
     capture: ({ isQuestion }) => new Snapshot(isQuestion ? [] : own),
   });
 
-  let isUndone = false;
-  const undo = (): void => {
-    if (isUndone) return;
-    isUndone = true;
+  return undoOnce(() => {
     closeBlock();
     for (const [name] of entries) carriedStorages.delete(name);
-  };
-  return disposable(undo, undo);
+  });
 }
 
 function checkEntry(name: string, storage: ContextStorage): void {

@@ -3,7 +3,7 @@ import type * as OpenTelemetry from '@opentelemetry/api';
 import { addProbe } from '../core/broadcasters/probes';
 import { core } from '../core/operations';
 import { checkOptions } from '../core/support/check';
-import { disposable } from '../core/toolkit/disposable';
+import { undoOnce } from '../core/toolkit/disposable';
 import { loadPeer } from '../core/toolkit/peer';
 import { RULES, type TraceOptions } from './options';
 import { Tracing } from './tracing';
@@ -19,14 +19,10 @@ export function traceListeners(options: TraceOptions = {}): (() => void) & Dispo
   const closeBlock = core.observeProcess(tracing);
   const removeProbe = addProbe(tracing);
 
-  let isUndone = false;
-  const undo = (): void => {
-    if (isUndone) return;
-    isUndone = true;
+  return undoOnce(() => {
     removeProbe();
     closeBlock();
-  };
-  return disposable(undo, undo);
+  });
 }
 
 function loadApi(): typeof OpenTelemetry {

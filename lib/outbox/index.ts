@@ -1,5 +1,4 @@
 export type { Database, Dialect, Statement } from './database';
-export type { InboxOptions } from './inbox/notes';
 export type { OutboxOptions } from './options';
 export { Outbox } from './outbox';
 export { fromDrizzle } from './presets/drizzle';

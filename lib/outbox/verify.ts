@@ -58,19 +58,10 @@ function explainSyntaxError(cause: unknown): never {
 async function checkRollback({ own, table, home }: Parts): Promise<void> {
   // No relay can read this, so none takes it away before it is looked for.
   const payload = writeProbe('');
-  const intended = new Error('This transaction only verifies the outbox.');
-
-  let found: { id: number | undefined } | undefined;
-  const storeAndFail = async (tx: unknown): Promise<void> => {
+  const id = await runAndRollBack(own, async (tx) => {
     await home.insert(tx, payload);
-    found = { id: await table.find(tx, payload) };
-    throw intended;
-  };
-  await own.run(storeAndFail).catch((error: unknown) => {
-    const isIntended = found !== undefined;
-    if (!isIntended) throw error;
+    return table.find(tx, payload);
   });
-  const id = found?.id;
   if (id === undefined) {
     throw new Error(
       'A row that the outbox stored was not there. The adapter\'s "query" must run each ' +
@@ -124,23 +115,35 @@ async function checkRelaying({ own, table, queueName, hasRelay }: Parts): Promis
 
 /** Runs the inbox's statements, and leaves its table as it was. */
 async function checkNotes({ own, hasRelay }: Parts, notes: Notes): Promise<void> {
-  let hasNoted = false;
-  const noteAndFail = async (tx: unknown): Promise<void> => {
+  await own.run((tx) => notes.checkShape(tx));
+  const tellsRepeat = await runAndRollBack(own, async (tx) => {
     const id = randomUUID();
     const isFirst = await notes.claim(tx, id, randomUUID());
     const isFirstAgain = await notes.claim(tx, id, randomUUID());
-    if (!isFirst || isFirstAgain) {
-      throw new Error("The inbox can't tell a repeat. Create its table from Outbox.inboxSchema.");
-    }
-    hasNoted = true;
-    throw new Error('This transaction only verifies the inbox.');
-  };
-  await own.run((tx) => notes.checkShape(tx));
-  await own.run(noteAndFail).catch((error: unknown) => {
-    if (!hasNoted) throw error;
+    return isFirst && !isFirstAgain;
   });
+  if (!tellsRepeat) {
+    throw new Error("The inbox can't tell a repeat. Create its table from Outbox.inboxSchema.");
+  }
   const deleting = detached(() => own.runLocking((tx) => notes.checkCanDelete(tx)));
   await deleting.catch(unlessOnlyStoring(hasRelay));
+}
+
+/** Runs the work in a transaction that then fails on purpose, and gives the work's value. */
+async function runAndRollBack<T>(
+  own: OwnTransactions,
+  work: (tx: unknown) => Promise<T>,
+): Promise<T> {
+  let done: { value: T } | undefined;
+  const workAndFail = async (tx: unknown): Promise<never> => {
+    done = { value: await work(tx) };
+    throw new Error('This transaction only verifies the outbox.');
+  };
+  // A library may wrap the error, so it is known by the work having ended.
+  return own.run(workAndFail).catch((error: unknown) => {
+    if (done === undefined) throw error;
+    return done.value;
+  });
 }
 
 /** A process without a relay may have a role that can only store. */

@@ -62,6 +62,10 @@ export class UserTransactions {
     if (this.holdsTurn()) throw waitsForItself(method);
   }
 
+  /**
+   * Holds the work's broadcasts in a block around the whole of `open`. Only the tx that `open` gives
+   * shows whether this is a transaction of its own, with a draft, or has joined one around it.
+   */
   private async run(open: Open, work: UsersWork, isIndependent: boolean): Promise<unknown> {
     const { home, drafts, table, queue, own, relay } = this.parts;
     const joinable = isIndependent ? drafts.open() : [];
@@ -87,7 +91,11 @@ export class UserTransactions {
     const ended: Promise<unknown> = core.deferredInAttempts(async (block) => {
       block.isIndependent = isIndependent;
       try {
-        const value = await this.transact(open, tryOnce.bind(undefined, block), holdsTurn);
+        const value = await this.transact(
+          open,
+          (tx, deadline) => tryOnce(block, tx, deadline),
+          holdsTurn,
+        );
         if (draft?.jobs.length) announce?.();
         return value;
       } catch (error) {
