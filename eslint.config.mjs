@@ -6,11 +6,12 @@ const ENTRIES = readdirSync(new URL('lib', import.meta.url), { withFileTypes: tr
   .filter((folder) => folder.isDirectory() && folder.name !== 'core')
   .map(({ name }) => name);
 
-/** The one file through which an entry may use another. */
+/** The one file through which an entry may use each other one. */
 const DOORS = {
-  outbox: 'bullmq/for-outbox',
-  chai: 'testing/for-runners',
-  jest: 'testing/for-runners',
+  outbox: ['bullmq/for-outbox'],
+  nestjs: ['bullmq/for-nestjs', 'outbox/for-nestjs', 'context/for-nestjs'],
+  chai: ['testing/for-runners'],
+  jest: ['testing/for-runners'],
 };
 
 /** The entries that also run where Node's modules are missing. */
@@ -34,11 +35,11 @@ const NO_STATE = {
   message: 'Use core/operations.ts: another copy of the package may be serving them.',
 };
 
-function noEntriesBut(door) {
-  const butDoor = door ? `(?!${door}$)` : '';
+function noEntriesBut(doors = []) {
+  const butDoors = doors.map((door) => `(?!${door}$)`).join('');
   return {
-    regex: `${UPWARDS}${butDoor}(${ENTRIES.join('|')})(/|$)`,
-    message: door ? `Use ${door}.ts.` : 'This code imports no other entry.',
+    regex: `${UPWARDS}${butDoors}(${ENTRIES.join('|')})(/|$)`,
+    message: doors.length > 0 ? `Use ${doors.join(' or ')}.` : 'This code imports no other entry.',
   };
 }
 

@@ -1,6 +1,6 @@
 import { describe } from '../core/support/describe';
 import { isObject, isString } from '../core/support/values';
-import { carriedStorages, type ContextStorage } from '../core/toolkit/carried';
+import type { ContextStorage, Storages } from '../core/toolkit/carried';
 import type { ArgumentFormat, StoredArguments } from './arguments/argument-format';
 import { BrokenJobError } from './broken-job-error';
 
@@ -19,38 +19,48 @@ const NO_CONTEXT: JobContext = { values: [], failure: undefined };
 
 /** What the storages hold now; `undefined` if that is nothing. Throws if it can't be queued. */
 export function writeContext(
+  storages: Storages,
   format: ArgumentFormat,
   jobName: string,
   maxBytes: number,
 ): StoredContext | undefined {
-  if (carriedStorages.size === 0) return undefined;
-  const entries = [...carriedStorages].flatMap(([name, storage]) => {
+  if (storages.size === 0) return undefined;
+  const entries = [...storages].flatMap(([name, storage]) => {
     const value: unknown = storage.getStore();
     return value === undefined ? [] : [[name, format.write([value], jobName, maxBytes, name)]];
   });
   return entries.length === 0 ? undefined : Object.fromEntries(entries);
 }
 
-export function readContext(format: ArgumentFormat, stored: unknown): JobContext {
-  if (stored === undefined && carriedStorages.size === 0) return NO_CONTEXT;
+export function readContext(
+  storages: Storages,
+  format: ArgumentFormat,
+  stored: unknown,
+): JobContext {
+  if (stored === undefined && storages.size === 0) return NO_CONTEXT;
   const byName = new Map<string, unknown>();
   let failure: unknown;
   if (stored !== undefined && !isObject(stored)) failure = brokenContext();
   for (const [name, value] of Object.entries(isObject(stored) ? stored : {})) {
     try {
-      byName.set(name, readValue(format, name, value));
+      byName.set(name, readValue(storages, format, name, value));
     } catch (error) {
       failure ??= error;
     }
   }
   const values: JobContext['values'] = [];
-  for (const [name, storage] of carriedStorages) values.push([storage, byName.get(name)]);
+  for (const [name, storage] of storages) values.push([storage, byName.get(name)]);
   return { values, failure };
 }
 
-function readValue(format: ArgumentFormat, name: string, stored: unknown): unknown {
+function readValue(
+  storages: Storages,
+  format: ArgumentFormat,
+  name: string,
+  stored: unknown,
+): unknown {
   if (!isString(stored) && !Array.isArray(stored)) throw brokenContext();
-  if (carriedStorages.has(name)) return format.read(stored)[0];
+  if (storages.has(name)) return format.read(stored)[0];
   throw new Error(
     `The job carries the context ${describe(name)}, and mustn't run without it. Give this ` +
       "worker's carryContext a storage of that name.",

@@ -1,18 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import type { Delivery } from '../core/broadcasters/broadcaster';
 import { probeCall, probes, type Carrier } from '../core/broadcasters/probes';
-import { checkListener } from '../core/conventions/check-listener';
 import { hasLibraryMethods, isLibraryMethod } from '../core/conventions/library-methods';
 import { camelCase, exactNames } from '../core/conventions/method-names';
 import { findMethod } from '../core/conventions/methods';
-import { check, OBJECT, rule } from '../core/support/check';
-import { describe, nameOf } from '../core/support/describe';
-import { isClass, isFunction, isObject, isString, type Callable } from '../core/support/values';
+import { describe } from '../core/support/describe';
+import { isObject, isString, type Callable } from '../core/support/values';
+import { carriedStorages, type Storages } from '../core/toolkit/carried';
 import { ArgumentFormat, type StoredArguments } from './arguments/argument-format';
 import type { ArgumentTypes } from './arguments/argument-types';
 import { BrokenJobError } from './broken-job-error';
 import { withoutPublisher } from './envelopes';
+import type { Host } from './host';
 import { readContext, writeContext, type JobContext, type StoredContext } from './job-context';
+import { Roster } from './roster';
 
 /** A job's data. It is stored, so every later release must read this version. */
 export interface JobData {
@@ -31,16 +32,11 @@ export interface JobData {
   context?: StoredContext;
 }
 
-const LISTENERS = rule(
-  'an object with listeners by name',
-  (value) => OBJECT.accepts(value) && Object.keys(value).length > 0,
-);
-
 /** Turns deliveries into jobs, and jobs into calls, for one set of listeners and argument types. */
 export class JobFormat {
-  readonly #listeners: Map<string, object>;
-  readonly #names: Map<object, string>;
+  readonly #roster: Roster;
   readonly #arguments: ArgumentFormat;
+  readonly #ownStorages: Storages | undefined;
 
   /**
    * `keepsJson` says that the store gives JSON back unchanged. PostgreSQL sorts its keys, and
@@ -50,29 +46,16 @@ export class JobFormat {
     listeners: Record<string, object>,
     types: ArgumentTypes | undefined,
     keepsJson = true,
+    host?: Host,
   ) {
-    check('The option "listeners"', listeners, LISTENERS);
-    Object.values(listeners).forEach(checkListener);
-    this.#listeners = new Map(Object.entries(listeners));
-    // A listener under several names, as after renaming it, is queued under the first.
-    this.#names = new Map(
-      [...this.#listeners].reverse().map(([name, listener]) => [listener, name]),
-    );
+    this.#roster = host?.roster ?? Roster.of(listeners);
     this.#arguments = new ArgumentFormat(types, keepsJson);
+    this.#ownStorages = host?.storages;
   }
 
   /** The name that the listener's jobs carry. Throws if it has none. */
   nameOf(listener: object): string {
-    const name = this.#names.get(listener);
-    if (name !== undefined) return name;
-    const isHandler = isFunction(listener) && !isClass(listener);
-    const advice = isHandler
-      ? 'A handler function cannot be queued: subscribe a listener object.'
-      : 'Add this same object to "listeners".';
-    throw new TypeError(
-      `${nameOf(listener)} is not among the queue's listeners ${this.#listNames()}, so no worker ` +
-        `could call it. ${advice}`,
-    );
+    return this.#roster.nameOf(listener);
   }
 
   /** The job for a delivery. Throws if an argument would not arrive as sent. */
@@ -91,7 +74,7 @@ export class JobFormat {
     const isOfLibrary =
       hasLibraryMethods(delivery.listener) && isLibraryMethod(delivery.listener, method);
     if (isOfLibrary) data.named = true;
-    const context = writeContext(this.#arguments, name, maxBytes);
+    const context = writeContext(this.#storages(), this.#arguments, name, maxBytes);
     if (context !== undefined) data.context = context;
     return { name, data };
   }
@@ -103,10 +86,7 @@ export class JobFormat {
   read(data: unknown): () => unknown {
     checkData(data);
     const { listener: name, method } = data;
-    const listener = this.#listeners.get(name) as Record<string, Callable> | undefined;
-    if (!listener) {
-      throw new Error(`Unknown listener ${describe(name)}: this worker has ${this.#listNames()}.`);
-    }
+    const listener = this.#roster.named(name) as Record<string, Callable>;
     const skipsLibraryMethods = hasLibraryMethods(listener) && !isNamedByOption(data);
     if (findMethod(listener, exactNames(method), skipsLibraryMethods) === undefined) {
       throw new Error(`Unknown method ${describe(method)} of the listener ${describe(name)}.`);
@@ -124,7 +104,7 @@ export class JobFormat {
   /** The context that a job carries. It never throws, whatever the data is. */
   contextOf(data: unknown): JobContext {
     const isReadable = isObject(data) && data.version === 1;
-    return readContext(this.#arguments, isReadable ? data.context : undefined);
+    return readContext(this.#storages(), this.#arguments, isReadable ? data.context : undefined);
   }
 
   /** A job's arguments, whatever its listener. Throws as `read` does. */
@@ -133,8 +113,9 @@ export class JobFormat {
     return this.#arguments.read(data.args);
   }
 
-  #listNames(): string {
-    return describe([...this.#listeners.keys()]);
+  #storages(): Storages {
+    const own = this.#ownStorages;
+    return own?.size ? new Map([...carriedStorages, ...own]) : carriedStorages;
   }
 }
 

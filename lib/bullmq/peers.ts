@@ -6,11 +6,12 @@ import { isNotInstalled } from '../core/toolkit/peer';
 import { loadDevalue } from './arguments/devalue';
 
 // package.json accepts any version of these, so that the core installs beside any. Each is loaded
-// when needed, by a literal `require` that a bundler can follow.
+// when needed, by a literal `require` that a bundler can follow. Within `try`, a bundler passes over
+// a package that is missing, as it is in a Nest application without a queue.
 const PEERS = {
-  bullmq: { oldest: 6, newest: 6, load: (): typeof BullMQ => require('bullmq') },
+  bullmq: { oldest: 6, newest: 6, load: loadBullmq },
   devalue: { oldest: 6, newest: 6, load: loadDevalue },
-  ioredis: { oldest: 5, newest: Infinity, load: (): unknown => require('ioredis') },
+  ioredis: { oldest: 5, newest: Infinity, load: loadIoredis },
 };
 
 export type Peer = keyof typeof PEERS;
@@ -25,6 +26,26 @@ export function requirePeers(peers: Peer[]): void {
   if (missing.length === 0) return;
   const command = `npm install ${missing.join(' ')}`;
   throw new Error(`earshot/bullmq needs ${missing.join(' and ')}. Install with: ${command}`);
+}
+
+function loadBullmq(): typeof BullMQ {
+  try {
+    return require('bullmq');
+  } catch (error) {
+    return rethrow(error);
+  }
+}
+
+function loadIoredis(): unknown {
+  try {
+    return require('ioredis');
+  } catch (error) {
+    return rethrow(error);
+  }
+}
+
+function rethrow(error: unknown): never {
+  throw error;
 }
 
 function checkVersion(peer: Peer): void {

@@ -1,5 +1,5 @@
 import type { EventEmitter } from 'node:events';
-import type { Job, JobsOptions, Queue, Worker } from 'bullmq';
+import type { Job, JobsOptions, Queue, Worker } from './bullmq-types';
 import { describe } from '../core/support/describe';
 import { isFunction } from '../core/support/values';
 import { bullmq } from './peers';

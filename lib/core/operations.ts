@@ -9,7 +9,7 @@ import { openAroundProcess, runInBlock, type RunOptions } from './dispatch/open-
 import { openQuestion } from './dispatch/question';
 import { listenersOf, listGlobalListeners, hasListenerFor } from './dispatch/routing';
 import { survey } from './dispatch/survey';
-import type { Observer } from './dispatch/types';
+import type { Block, Observer } from './dispatch/types';
 import { saveGlobalSubscriptions } from './subscription/global-subscriptions';
 import { addKeeper, recognize } from './subscription/storage';
 import {
@@ -28,7 +28,7 @@ import {
 import { shared } from './support/shared';
 
 export type { Attempt, Retried } from './blocks/attempts';
-export type { Captured, Observer, SeenBroadcast } from './dispatch/types';
+export type { Block, Captured, Observer, SeenBroadcast } from './dispatch/types';
 export type { Question, TakeTurn, Turn } from './dispatch/question';
 export type { Finding, Origin } from './dispatch/survey';
 export type { Target } from './subscription/target';
@@ -75,8 +75,12 @@ export const core = shared('core', {
   drain,
 });
 
-/** Runs the work in a block that only observes its broadcasts. */
-function observe<T>(observer: Observer, work: (...args: any[]) => T, options?: RunOptions): T {
+/** Runs the work in a block that holds none of its broadcasts. */
+function observe<T>(
+  observer: Omit<Block, 'hold'>,
+  work: (...args: any[]) => T,
+  options?: RunOptions,
+): T {
   return runInBlock(observer, work, options);
 }
 

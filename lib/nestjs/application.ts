@@ -1,109 +1,161 @@
-import { isPublisher } from '../core/conventions/is-publisher';
-import { core } from '../core/operations';
-import { nameOf } from '../core/support/describe';
-import { isClass } from '../core/support/values';
-import type { SubscribeOptions } from '../core/types/options';
-import { takeUnprovided, type Declaration } from './declarations';
-import { declarationsFor, listenerFor } from './listeners';
-import {
-  providersOf,
-  staticInstancesOf,
-  watchInstances,
-  type Modules,
-  type Provider,
-} from './nest';
-import { isHeardIn, noteOwner } from './owners';
+import { captureStorages, readStorages } from '../context/for-nestjs';
+import type { Storages } from '../core/toolkit/carried';
+import type { Outbox } from '../outbox/for-nestjs';
+import { Draining } from './draining';
+import { checkOutboxIsUninjected, forwardingOutbox } from './injected-outbox';
+import { Jobs } from './jobs';
+import { onFailedStart, onMicroservice, type Microservice, type Modules } from './nest';
+import { checkModuleOptions, type EarshotModuleOptions } from './options';
+import { Requests } from './requests';
+import { Subscriptions } from './subscriptions';
+import { Transactions } from './transactions';
 
-/** The subscriptions of one Nest application. */
+/** A hybrid application that has taken messages for so long without `init()` is warned. */
+const TIME_TO_INIT = 10_000;
+
+/** earshot in one Nest application, from its start to its end. Nest may call each step twice. */
 export class Application {
-  private readonly providers: Provider[];
-  private subscriptions: { remove(): void }[] = [];
-  /** An id holds within one application, so that another's subscription doesn't replace ours. */
-  private readonly ids = new Map<unknown, symbol>();
-  private hasGivenUpDraining = false;
+  /** What providers get as `Outbox`. It is there before the options and the listeners are. */
+  readonly injectedOutbox: Outbox = forwardingOutbox(() => this.findOutbox());
+  readonly transactions: Transactions;
+  private readonly requests: Requests;
+  private readonly subscriptions: Subscriptions;
+  private readonly draining = new Draining();
+  private options: EarshotModuleOptions | undefined;
+  private storages: Storages = new Map();
+  private jobs: Jobs | undefined;
+  private starting: Promise<void> | undefined;
+  private isInitialized = false;
+  /** What `stop` must undo. */
+  private undos: (() => void)[] = [];
 
   /** Call it while Nest is making the providers, so that all publishers are known as its own. */
-  constructor(
-    modules: Modules,
-    private readonly drainTimeout: number,
-  ) {
-    this.providers = providersOf(modules);
-    for (const provider of this.providers.filter(mayPublish)) {
-      watchInstances(provider, (instance) => noteOwner(instance, this));
-    }
-    this.claimInstances();
+  constructor(private readonly modules: Modules) {
+    this.requests = new Requests(modules);
+    this.subscriptions = new Subscriptions(modules, this.requests);
+    this.transactions = new Transactions(modules, () => this.jobs?.outbox);
+    onMicroservice(modules, (microservice) => this.startBefore(microservice));
   }
 
-  /** Subscribes all its listeners, or after a mistake none. */
-  async start(): Promise<void> {
-    this.claimInstances();
-    warnOfUnprovided(this.providers.flatMap(declarationsFor));
-    try {
-      const subscribed = new Set<object>();
-      for (const provider of this.providers) await this.subscribeProvider(provider, subscribed);
-    } catch (error) {
-      this.unsubscribe();
+  takeOptions(options: EarshotModuleOptions): void {
+    checkModuleOptions(options);
+    this.storages = readStorages('The option "context"', options.context ?? {});
+    this.draining.timeout = options.drainTimeout ?? this.draining.timeout;
+    this.options = options;
+  }
+
+  followHttpRequests(): void {
+    if (this.subscriptions.needRequests) this.requests.followHttp();
+  }
+
+  async init(): Promise<void> {
+    await this.start();
+    this.isInitialized = true;
+    this.undos.push(onFailedStart(this.modules, () => this.stop()));
+  }
+
+  /** By now the application's own migrations have run. */
+  async verify(): Promise<void> {
+    await this.jobs?.verify(this.transactions.openers);
+  }
+
+  startWorker(): void {
+    this.jobs?.startWorker();
+  }
+
+  /** Ends the jobs and the background work, while all providers are open. */
+  async endWork(): Promise<void> {
+    await this.jobs?.closeWorker(this.draining.timeout);
+    await this.draining.wait();
+  }
+
+  async endRelay(): Promise<void> {
+    await this.draining.wait();
+    await this.jobs?.endRelay();
+  }
+
+  async endRequests(): Promise<void> {
+    await this.transactions.untilEnded(this.draining.timeout);
+    this.draining.resume();
+    await this.draining.wait();
+  }
+
+  /** Sees the broadcasts so far to their listeners, or to the queue. */
+  async settle(): Promise<void> {
+    await this.draining.wait();
+    await this.jobs?.relayLateRows(this.draining.timeout);
+  }
+
+  /** Leaves nothing subscribed or connected. */
+  async stop(): Promise<void> {
+    await this.settle();
+    this.subscriptions.removeAll();
+    for (const undo of this.undos.splice(0)) undo();
+    this.draining.reset();
+    this.starting = undefined;
+    this.isInitialized = false;
+    await this.jobs?.close();
+  }
+
+  private start(): Promise<void> {
+    this.starting ??= this.subscribe().catch(async (error: unknown) => {
+      await this.stop();
       throw error;
+    });
+    return this.starting;
+  }
+
+  private async subscribe(): Promise<void> {
+    const options = this.options ?? refuseScopedOptions();
+    if (options.outbox === undefined) checkOutboxIsUninjected(this.modules, this.injectedOutbox);
+    this.transactions.start(options);
+    if (this.jobs === undefined || this.jobs.isClosed) this.jobs = this.createJobs(options);
+    if (this.storages.size > 0) this.undos.push(captureStorages(this.storages));
+    await this.subscriptions.addAll(this.jobs);
+    await this.jobs?.migrateEarly();
+  }
+
+  private createJobs(options: EarshotModuleOptions): Jobs | undefined {
+    return options.queue && new Jobs(options, this.storages);
+  }
+
+  private findOutbox(): Outbox {
+    if (this.options === undefined) {
+      throw new Error(
+        'The Outbox is used before EarshotModule has its options. Use it from onModuleInit on, ' +
+          'and not in a constructor or a factory.',
+      );
     }
-  }
-
-  /** Logs a timeout, because on Nest 11 an error here would keep providers from closing. */
-  async drain(): Promise<void> {
-    if (this.hasGivenUpDraining) return;
-    try {
-      await core.drain({ timeout: this.drainTimeout });
-    } catch (error) {
-      this.hasGivenUpDraining = true;
-      console.error('%s', '[earshot] The application closes with work under way:', error);
+    if (this.options.outbox === undefined) {
+      throw new Error('There is no Outbox. Give EarshotModule the option "outbox".');
     }
+    this.jobs ??= this.createJobs(this.options);
+    return this.jobs!.outbox!;
   }
 
-  unsubscribe(): void {
-    for (const subscription of this.subscriptions) subscription.remove();
-    this.subscriptions = [];
+  /** In a hybrid application, a microservice takes messages before any hook is called. */
+  private startBefore(microservice: Microservice): void {
+    microservice.beforeListening(async () => {
+      await this.start();
+      if (this.subscriptions.needRequests) this.requests.followMessages(microservice);
+      if (this.options!.worker || this.options!.outbox) this.expectInit();
+    });
   }
 
-  private claimInstances(): void {
-    for (const instance of this.providers.flatMap(staticInstancesOf)) noteOwner(instance, this);
-  }
-
-  private async subscribeProvider(provider: Provider, subscribed: Set<object>): Promise<void> {
-    const declarations = declarationsFor(provider);
-    if (declarations.length === 0) return;
-    const listener = await listenerFor(provider, declarations.at(-1)!.listenerClass);
-    // A factory may provide another provider's instance again.
-    if (subscribed.has(listener)) return;
-    subscribed.add(listener);
-    for (const declaration of declarations) this.subscribe(listener, declaration);
-  }
-
-  private subscribe(listener: object, { listenerClass, publishers, options }: Declaration): void {
-    const isHeard = (publisher: object): boolean => isHeardIn(this, publisher);
-    try {
-      const own = this.withOwnId(options);
-      this.subscriptions.push(core.subscribeToPicked(publishers, isHeard, listener, own));
-    } catch (cause) {
-      const reason = (cause as Error).message;
-      throw new TypeError(`@ListensTo on ${nameOf(listenerClass)}: ${reason}`, { cause });
-    }
-  }
-
-  private withOwnId(options: SubscribeOptions | undefined): SubscribeOptions | undefined {
-    if (options?.id === undefined) return options;
-    if (!this.ids.has(options.id)) this.ids.set(options.id, Symbol(String(options.id)));
-    return { ...options, id: this.ids.get(options.id) };
+  private expectInit(): void {
+    const warnUnlessInitialized = (): void => {
+      if (this.isInitialized) return;
+      const problem = "The application hasn't verified its outbox, nor started its worker.";
+      console.warn('%s', `[earshot] ${problem} Call app.init() or app.listen().`);
+    };
+    const timer = setTimeout(warnUnlessInitialized, TIME_TO_INIT).unref();
+    this.undos.push(() => clearTimeout(timer));
   }
 }
 
-/** Whether a provider's instances may be publishers. Those of a factory may be anything. */
-function mayPublish({ metatype }: Provider): boolean {
-  return !isClass(metatype) || isPublisher(metatype.prototype);
-}
-
-function warnOfUnprovided(provided: Declaration[]): void {
-  for (const listenerClass of takeUnprovided(provided)) {
-    const advice = "List the class in a module's providers, or give it as a factory's token.";
-    const problem = `${nameOf(listenerClass)} has @ListensTo, but no module provides it`;
-    console.warn('%s', `[earshot] ${problem}, so it hears nothing. ${advice}`);
-  }
+function refuseScopedOptions(): never {
+  throw new Error(
+    'Nest never called the factory of EarshotModule.forRootAsync. Let it inject only singletons, ' +
+      'and nothing that is request-scoped.',
+  );
 }

@@ -1,12 +1,13 @@
-import { checkOptions, MILLISECONDS } from '../core/support/check';
+import { Outbox } from '../outbox/for-nestjs';
 import { Application } from './application';
-import { nestCore, putFirst, type Modules } from './nest';
-
-/** What `EarshotModule.forRoot` takes. */
-export interface EarshotModuleOptions {
-  /** How long `app.close()` waits for background work, in milliseconds; 10,000 by default. */
-  drainTimeout?: number | undefined;
-}
+import { DatabaseHooks, InnerHooks, OuterHooks, placeHooks } from './hooks';
+import { injectInto, nestCore, type Modules } from './nest';
+import {
+  checkAsyncOptions,
+  checkModuleOptions,
+  type EarshotModuleAsyncOptions,
+  type EarshotModuleOptions,
+} from './options';
 
 /** What Nest knows as a `DynamicModule`. */
 interface DynamicModule {
@@ -17,62 +18,63 @@ interface DynamicModule {
 
 const configured = new WeakSet<Modules>();
 
-// Nest destroys modules in the reverse order of their start. earshot must come first at both ends,
-// so it has a module for each.
-class EarshotStartModule {}
-
 /**
- * Subscribes the application's providers that have `@ListensTo`, and drains when it closes.
+ * Subscribes the application's providers that have `@ListensTo`, and runs its queue, outbox and
+ * worker. Import it once, in the root module.
  * @example @Module({ imports: [EarshotModule.forRoot()], providers: [CancelOrder, Mailer] })
  */
 export class EarshotModule {
-  /** The module to import, once, in the application's root module. */
+  /** The module, with options that are at hand. */
   static forRoot(options: EarshotModuleOptions = {}): DynamicModule {
-    checkOptions(options, { drainTimeout: MILLISECONDS });
-    const { drainTimeout = 10_000 } = options;
-    const application = {
-      provide: Application,
-      inject: [nestCore().ModulesContainer],
-      useFactory: (modules: Modules) => createApplication(modules, drainTimeout),
-    };
-    const start = {
-      module: EarshotStartModule,
-      providers: [
-        application,
-        { provide: Symbol('start'), inject: [Application], useFactory: startHooks },
-      ],
-      exports: [Application],
-    };
-    return {
-      module: EarshotModule,
-      imports: [start],
-      providers: [{ provide: Symbol('end'), inject: [Application], useFactory: endHooks }],
-    };
+    checkModuleOptions(options);
+    // Without the option, an application may be providing an Outbox of its own.
+    return defineModule({ useFactory: () => options }, options.outbox !== undefined);
+  }
+
+  /**
+   * The module, with options that a factory makes from other providers.
+   * @example EarshotModule.forRootAsync({ inject: [Config], useFactory: (config) => ({ queue: config.queue }) })
+   */
+  static forRootAsync(options: EarshotModuleAsyncOptions): DynamicModule {
+    checkAsyncOptions(options);
+    return defineModule(options, true);
   }
 }
 
-function createApplication(modules: Modules, drainTimeout: number): Application {
+// Neither provider that others inject depends on the options, so the options may depend on anything.
+function defineModule(
+  { imports = [], inject = [], useFactory }: EarshotModuleAsyncOptions,
+  providesOutbox: boolean,
+): DynamicModule {
+  const application = {
+    provide: Application,
+    inject: [nestCore().ModulesContainer],
+    useFactory: (modules: Modules) => createApplication(modules, inject),
+  };
+  const outbox = {
+    provide: Outbox,
+    inject: [Application],
+    useFactory: ({ injectedOutbox }: Application) => injectedOutbox,
+  };
+  const options = {
+    provide: Symbol('EarshotModuleOptions'),
+    inject: [Application, ...inject],
+    useFactory: async (own: Application, ...providers: unknown[]) =>
+      own.takeOptions(await useFactory(...providers)),
+  };
+
+  for (const hooks of [OuterHooks, DatabaseHooks, InnerHooks]) injectInto(hooks, Application);
+  const exported = providesOutbox ? [application, outbox] : [application];
+  const outer = { module: OuterHooks, global: true, providers: exported, exports: exported };
+  const database = { module: DatabaseHooks, imports, providers: [options] };
+  return { module: EarshotModule, imports: [outer, database, InnerHooks], providers: [] };
+}
+
+function createApplication(modules: Modules, injected: unknown[]): Application {
   if (configured.has(modules)) {
-    throw new Error("Import EarshotModule.forRoot() only once, in the application's root module.");
+    throw new Error("Import EarshotModule only once, in the application's root module.");
   }
   configured.add(modules);
-  putFirst(modules, EarshotStartModule, 'start');
-  putFirst(modules, EarshotModule, 'end');
-  return new Application(modules, drainTimeout);
-}
-
-function startHooks(application: Application): object {
-  return { onModuleInit: () => application.start() };
-}
-
-function endHooks(application: Application): object {
-  return {
-    onModuleDestroy: () => application.drain(),
-    // Nest closes its server only after it has destroyed the providers. Until then requests may
-    // still broadcast, and their events must not be lost.
-    async onApplicationShutdown(): Promise<void> {
-      await application.drain();
-      application.unsubscribe();
-    },
-  };
+  placeHooks(modules, injected);
+  return new Application(modules);
 }

@@ -4,36 +4,43 @@ import { listMethods } from '../core/conventions/methods';
 import { isClass, type Callable, type Class } from '../core/support/values';
 import { declarationsOf, type Declaration } from './declarations';
 import { listedClassOf, resolveAnew, type Provider } from './nest';
+import type { Requests } from './requests';
 
-/** What a provider is to listen to. A replacement in a test stands in for the original. */
-export function declarationsFor(provider: Provider): Declaration[] {
+/** The class whose decorators hold for a provider. A replacement in a test has the original's. */
+export function declaringClassOf(provider: Provider): Class | undefined {
   const { instance, metatype, token } = provider;
   const classOfInstance = (instance as object | undefined)?.constructor;
   const classes = [metatype, classOfInstance, token, listedClassOf(provider)];
-  return classes.map(declarationsOf).find((declarations) => declarations.length > 0) ?? [];
+  return classes.find((each) => declarationsOf(each).length > 0) as Class | undefined;
+}
+
+/** What a provider is to listen to. */
+export function declarationsFor(provider: Provider): Declaration[] {
+  return declarationsOf(declaringClassOf(provider));
 }
 
 /** The object to subscribe for a provider. */
-export async function listenerFor(provider: Provider, declaredClass: Class): Promise<object> {
-  if (!provider.isDependencyTreeStatic()) return standInFor(provider, declaredClass);
+export async function listenerFor(provider: Provider, requests: Requests): Promise<object> {
+  if (!provider.isDependencyTreeStatic()) return standInFor(provider, requests);
   return provider.isTransient ? resolveAnew(provider) : (provider.instance as object);
 }
 
-/** Has the methods of a request-scoped listener. Each makes a new instance, and calls that. */
-function standInFor(provider: Provider, declaredClass: Class): object {
-  const listenerClass = isClass(provider.metatype) ? provider.metatype : declaredClass;
-  const { prototype } = listenerClass;
+/** Has the methods of a request-scoped listener. Each calls the current request's instance. */
+function standInFor(provider: Provider, requests: Requests): object {
+  const { prototype } = isClass(provider.metatype)
+    ? provider.metatype
+    : declaringClassOf(provider)!;
   const names = listMethods(prototype).filter((name) => !isLibraryMethod(prototype, name));
-  const callAnew = async (name: string, args: unknown[]): Promise<unknown> => {
-    const listener = (await resolveAnew(provider)) as Record<string, Callable>;
-    return listener[name](...args);
-  };
 
   // With the prototype, logs and diagrams name it as they would an instance.
   const standIn = Object.create(prototype);
   for (const name of names) {
-    // `broadcast` doesn't wait for this promise, so `drain` must.
-    const value = (...args: unknown[]): unknown => pendingWork.track(callAnew(name, args));
+    const value = (...args: unknown[]): unknown => {
+      const call = (listener: object): unknown =>
+        (listener as Record<string, Callable>)[name](...args);
+      // `broadcast` doesn't wait for this promise, so `drain` must.
+      return pendingWork.track(requests.withInstanceOf(provider, call));
+    };
     Object.defineProperty(standIn, name, { value });
   }
   return standIn;

@@ -17,12 +17,20 @@ import { TABLE_NAME } from './sql/statement';
 import { DEFAULT_TABLE, Statements } from './sql/statements';
 import { Table, type Backlog } from './sql/table';
 import { OwnTransactions, serversLimit } from './transactions/own-transactions';
-import { checkHasPool, verify } from './verify';
+import type { Open } from './transactions/transact';
+import { checkCanStore, checkHasPool, verify } from './verify';
 import { Claims } from './writing/claims';
 import { Drafts } from './writing/drafts';
 import { LoneWriter } from './writing/lone-writer';
 import { UserTransactions } from './writing/user-transactions';
 import { Writer } from './writing/writer';
+
+const homes = new WeakMap<Outbox, Home>();
+
+/** Rejects unless the outbox can store its rows in the transactions that `open` begins. */
+export function verifyOpener(outbox: Outbox, open: Open): Promise<void> {
+  return checkCanStore(homes.get(outbox)!, open);
+}
 
 /**
  * A broadcaster that stores jobs in your own transaction, and relays them to a queue. After a
@@ -70,6 +78,7 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     this.#table = table;
     this.#own = own;
     this.#home = home;
+    homes.set(this, home);
     this.#mover = mover;
     this.#relay = relay;
     this.#loneWriter = loneWriter;

@@ -53,3 +53,7 @@ export function runSample({ code }, env = {}, cwd = ROOT) {
     status: 0,
   });
 }
+
+/** The sample that exports a constant of that name. */
+export const sampleExporting = (name) =>
+  samples.find(({ code }) => code.includes(`export const ${name} =`));

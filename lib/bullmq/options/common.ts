@@ -1,4 +1,4 @@
-import type { BackendFactory, ConnectionOptions, PostgresConnectionOptions } from 'bullmq';
+import type { BackendFactory, ConnectionOptions, PostgresConnectionOptions } from '../bullmq-types';
 import {
   check,
   checkOptions,
@@ -10,6 +10,7 @@ import {
 } from '../../core/support/check';
 import { isFunction, isString } from '../../core/support/values';
 import type { ArgumentTypes } from '../arguments/argument-types';
+import { hostOf } from '../host';
 import { JobFormat } from '../job-format';
 import { bullmq, requirePeers, type Peer } from '../peers';
 import { backendFor, checkConnection, readConnection } from './connection';
@@ -78,7 +79,7 @@ export function readOptions(options: CommonOptions, longestWait = 0): Settings {
   const destination = { backend, prefix: passed.prefix, queue, maxSilence };
   return {
     name: queue,
-    format: new JobFormat(listeners, types, isOnRedis),
+    format: new JobFormat(listeners, types, isOnRedis, hostOf(options)),
     backend: backendFor(connection as object, backend),
     isOnRedis,
     timeout,

@@ -1,4 +1,4 @@
-import type { BackendFactory } from 'bullmq';
+import type { BackendFactory } from '../bullmq-types';
 import { isFunction, isObject, isString, isThenable } from '../../core/support/values';
 import { bullmq, requirePeers } from '../peers';
 import { defined } from './rules';

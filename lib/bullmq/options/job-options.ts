@@ -1,4 +1,4 @@
-import type { JobsOptions } from 'bullmq';
+import type { JobsOptions } from '../bullmq-types';
 import type { Delivery } from '../../core/broadcasters/broadcaster';
 import {
   ANYTHING,

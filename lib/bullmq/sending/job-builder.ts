@@ -1,4 +1,4 @@
-import type { JobsOptions } from 'bullmq';
+import type { JobsOptions } from '../bullmq-types';
 import type { Delivery } from '../../core/broadcasters/broadcaster';
 import { probes, type Carrier } from '../../core/broadcasters/probes';
 import { describe } from '../../core/support/describe';

@@ -1,4 +1,4 @@
-import type { Queue } from 'bullmq';
+import type { Queue } from '../bullmq-types';
 import { atMost, RETRY_DELAY } from '../../core/toolkit/timing';
 import { hideCommand } from '../hide-command';
 import type { Settings } from '../options/common';
@@ -18,19 +18,21 @@ export class Link {
   constructor(
     private readonly settings: Settings,
     private readonly onUp: () => void,
-  ) {
-    this.open();
+  ) {}
+
+  get isOpened(): boolean {
+    return this.queue !== undefined;
   }
 
   /** Disconnects. It returns within the timeout. */
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.isClosed = true;
     this.isUp = false;
     clearTimeout(this.reopening);
-    return this.disconnect();
+    if (this.isOpened) await this.disconnect();
   }
 
-  private open(): void {
+  open(): void {
     const { name, passed, backend } = this.settings;
     this.leaveClient = trackListeners(passed.connection, () => {
       this.queue = new (bullmq().Queue)(name, passed, backend);

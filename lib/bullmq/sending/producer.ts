@@ -1,4 +1,4 @@
-import type { Job } from 'bullmq';
+import type { Job } from '../bullmq-types';
 import { Fifo } from '../../core/support/fifo';
 import { nextTurn } from '../../core/support/runtime';
 import { Activity } from '../../core/toolkit/activity';
@@ -41,9 +41,15 @@ export class Producer {
     this.link = new Link(settings, () => this.onUp());
   }
 
+  /** Begins to connect. The first send does so too. */
+  connect(): void {
+    if (!this.link.isOpened) this.link.open();
+  }
+
   /** Resolves when all these jobs are stored. After a rejection, some of them may be. */
   send(jobs: readonly BuiltJob[]): Promise<void> {
     if (this.closing) return Promise.reject(new Error('the broadcaster is closed'));
+    this.connect();
     return new Promise((resolve, reject) => {
       const send = new Send(jobs, (failure) => {
         this.activity.end();
@@ -57,9 +63,9 @@ export class Producer {
     });
   }
 
-  /** Resolves when there is a connection. Without one it fails as a send does. */
+  /** Resolves when a connection that was begun is up. Otherwise it fails as a send does. */
   async whenConnected(): Promise<void> {
-    if (!this.link.isUp) await this.send([]);
+    if (this.link.isOpened && !this.link.isUp) await this.send([]);
   }
 
   /** Removes the jobs that completed more than so many milliseconds ago. It has no time limit. */

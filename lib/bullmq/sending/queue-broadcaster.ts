@@ -1,6 +1,7 @@
-import type { QueueOptions } from 'bullmq';
+import type { QueueOptions } from '../bullmq-types';
 import type { Broadcaster, Delivery } from '../../core/broadcasters/broadcaster';
 import { check, COUNT, OBJECT } from '../../core/support/check';
+import { hostOf } from '../host';
 import type { JobFormat } from '../job-format';
 import { readOptions, type CommonOptions } from '../options/common';
 import { readJobOptions, type JobOptions } from '../options/job-options';
@@ -37,6 +38,7 @@ export class QueueBroadcaster implements Broadcaster {
     this.#format = settings.format;
     this.#builder = new JobBuilder(settings.format, optionsFor, maxBytes);
     this.#producer = new Producer(settings);
+    if (hostOf(options) === undefined) this.#producer.connect();
     const { name, timeout, isOnRedis } = settings;
     const parts = { name, timeout, isOnRedis, builder: this.#builder, producer: this.#producer };
     queueParts.set(this, parts);

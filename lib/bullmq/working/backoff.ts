@@ -1,4 +1,4 @@
-import type { BackoffStrategy } from 'bullmq';
+import type { BackoffStrategy } from '../bullmq-types';
 import { describe } from '../../core/support/describe';
 import { FIRST_BACKOFF } from '../options/job-options';
 

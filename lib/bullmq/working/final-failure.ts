@@ -1,4 +1,4 @@
-import type { Job } from 'bullmq';
+import type { Job } from '../bullmq-types';
 import { isString } from '../../core/support/values';
 import type { Activity } from '../../core/toolkit/activity';
 import { runWithValues } from '../../core/toolkit/carried';

@@ -1,4 +1,4 @@
-import type { Worker } from 'bullmq';
+import type { Worker } from '../bullmq-types';
 import { atMost } from '../../core/toolkit/timing';
 import { listeningClientOf, listensForJobs, type ListeningClient } from '../undocumented';
 

@@ -1,4 +1,4 @@
-import type { Job } from 'bullmq';
+import type { Job } from '../bullmq-types';
 import { MAX_TIMEOUT } from '../../core/support/check';
 import { describe } from '../../core/support/describe';
 import { isString } from '../../core/support/values';

@@ -1,4 +1,4 @@
-import type { Job, Worker } from 'bullmq';
+import type { Job, Worker } from '../bullmq-types';
 import { nextTurn } from '../../core/support/runtime';
 import type { Activity } from '../../core/toolkit/activity';
 import { atMost, pause, RETRY_DELAY } from '../../core/toolkit/timing';

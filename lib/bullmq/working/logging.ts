@@ -1,4 +1,4 @@
-import type { Job, Worker } from 'bullmq';
+import type { Job, Worker } from '../bullmq-types';
 import { describe } from '../../core/support/describe';
 import { throttledLog } from '../../core/toolkit/throttled-log';
 import { hideCommand } from '../hide-command';

@@ -1,4 +1,4 @@
-import type { Job } from 'bullmq';
+import type { Job } from '../bullmq-types';
 import type { Activity } from '../../core/toolkit/activity';
 import { BrokenJobError } from '../broken-job-error';
 import type { JobContext } from '../job-context';

@@ -1,4 +1,4 @@
-import type { Worker } from 'bullmq';
+import type { Worker } from '../bullmq-types';
 import { idOf, type JobRun } from './job-run';
 
 /** The jobs that a worker is running, and what aborts their signals. */

@@ -1,4 +1,4 @@
-import type { Job, Worker, WorkerOptions } from 'bullmq';
+import type { Job, Worker, WorkerOptions } from '../bullmq-types';
 import { Activity } from '../../core/toolkit/activity';
 import { inStartUpContext } from '../../core/toolkit/start-up-context';
 import { RETRY_DELAY } from '../../core/toolkit/timing';

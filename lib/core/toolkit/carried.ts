@@ -7,8 +7,14 @@ export interface ContextStorage<T = any> {
   run(value: T, work: () => any): unknown;
 }
 
+/** Storages, by the names that jobs carry. */
+export type Storages = ReadonlyMap<string, ContextStorage>;
+
 /** What `carryContext` was given, by name. The queue puts their values into jobs. */
 export const carriedStorages = shared('carriedStorages', new Map<string, ContextStorage>());
+
+/** The storages that broadcasts capture: those of each `carryContext`, and of each application. */
+export const capturedStorages = shared('capturedStorages', new Set<readonly ContextStorage[]>());
 
 /** Each storage, and what it holds now. */
 export function valuesOf(storages: readonly ContextStorage[]): [ContextStorage, unknown][] {

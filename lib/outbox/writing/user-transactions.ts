@@ -1,6 +1,6 @@
 import type { QueueParts } from '../../bullmq/for-outbox';
 import { core, type Retried } from '../../core/operations';
-import { carriedStorages, runWithValues, valuesOf } from '../../core/toolkit/carried';
+import { capturedStorages, runWithValues, valuesOf } from '../../core/toolkit/carried';
 import { atMost } from '../../core/toolkit/timing';
 import type { Database } from '../database';
 import { detached } from '../detached';
@@ -44,7 +44,7 @@ export class UserTransactions {
     // What is left of a failed transaction may begin a new one, which mustn't share its fate.
     const isLeftover = core.currentAttempts('isIndependentRelease')[0]?.hasFailed;
     if (isLeftover) {
-      const carried = valuesOf([...carriedStorages.values()]);
+      const carried = valuesOf([...capturedStorages].flat());
       return detached(() => runWithValues(carried, () => this.throughAdapter(work, options)));
     }
     this.checkIsFree('transaction');

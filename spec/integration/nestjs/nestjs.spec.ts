@@ -1,46 +1,108 @@
-import { cpSync } from 'node:fs';
+import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { buildSync } from 'esbuild';
 import { ROOT } from '../../support/helpers';
-import { expectedOutput, fileOf, samples } from '../../support/samples';
+import { expectedOutput, fileOf, sampleExporting, samples } from '../../support/samples';
 import { consumer } from '../support/consumer';
 import { run, toolsOf } from '../support/processes';
 import { compileIn, COMPILERS, linksTo, QUEUE_LINKS } from '../support/sample-project';
-import { useRedisQueue } from '../support/suites';
+import { useDatabases, useRedisQueue } from '../support/suites';
 
 const MODULES = join(ROOT, 'node_modules');
+const CORE = ['@nestjs/core', '@nestjs/common'];
 const NEST = [
-  '@nestjs/core',
-  '@nestjs/common',
-  '@nestjs/testing',
-  '@nestjs/platform-express',
-  'nestjs-cls',
+  ...CORE,
+  ...['testing', 'platform-express', 'platform-fastify', 'microservices', 'bullmq', 'typeorm'].map(
+    (name) => `@nestjs/${name}`,
+  ),
+  ...['', '-adapter-typeorm', '-adapter-drizzle-orm'].map(
+    (name) => `@nestjs-cls/transactional${name}`,
+  ),
+  ...['nestjs-cls', 'typeorm', 'drizzle-orm', 'rxjs'],
 ];
+/** The fixtures that are specs, each of which runs in the consumer's project. */
+const SUITES = ['application', 'lifecycle', 'queue', 'requests', 'transactions', 'processes'];
 const TEST_TOOLS = ['chai', 'sinon', '@types/chai', '@types/sinon', '@types/mocha'];
 const AS_NEST_DOES = { experimentalDecorators: true, emitDecoratorMetadata: true };
 
 for (const major of [11, 12]) {
   describe(`The packed package, on Nest ${major},`, () => {
     const queues = useRedisQueue();
+    const servers = useDatabases('postgres');
     const ownSamples = samples.filter(({ needs }) => needs === 'nestjs');
+    const tools = toolsOf(`nest${major}`);
     let folder;
     before(() => {
-      const nest = linksTo(toolsOf(`nest${major}`), ...NEST);
+      const nest = linksTo(tools, ...NEST);
       folder = consumer({ links: { ...QUEUE_LINKS, ...nest, ...linksTo(MODULES, ...TEST_TOOLS) } });
       cpSync(join(__dirname, '../fixtures/nestjs'), folder, { recursive: true });
+      writeFileSync(join(folder, 'cls-key.mts'), sampleExporting('clsKey').code);
+      build({ files: [...SUITES, 'shop-process', 'hand-written'].map((name) => `${name}.mts`) });
     });
-    const env = () => ({ ...process.env, REDIS_URL: queues.redis.url, FORCE_COLOR: '0' });
+    const env = () => ({
+      ...process.env,
+      REDIS_URL: queues.redis.url,
+      POSTGRES_URL: servers.postgres.url,
+      FORCE_COLOR: '0',
+    });
 
     function build(input) {
       const options = { ...AS_NEST_DOES, noEmit: false, types: ['node', 'mocha'] };
       expect(compileIn(folder, COMPILERS[6], { ...input, options })).to.equal('');
     }
 
-    it('passes the specs of real applications', () => {
-      build({ files: ['application.mts'] });
-      const args = ['--no-config', '--timeout', '30000', 'application.mjs'];
-      const output = run(join(MODULES, '.bin/mocha'), args, { cwd: folder, env: env() });
-      expect(output).to.match(/\b[5-9]\d passing/);
+    // Mocha lets a process live on, so a connection that is left open fails these too.
+    for (const suite of SUITES) {
+      it(`passes the specs in ${suite}.mts`, () => {
+        const args = ['--no-config', '--fail-zero', '--timeout', '30000', `${suite}.mjs`];
+        const output = run(join(MODULES, '.bin/mocha'), args, { cwd: folder, env: env() });
+        expect(output).to.contain(' passing');
+      });
+    }
+
+    it('keeps a provider working that makes its own queue', () => {
+      const output = run(process.execPath, ['hand-written.mjs'], { cwd: folder, env: env() });
+      expect(output).to.equal('Welcome, Ada\nSMTP closed\n');
+    });
+
+    describe('with only forRoot(), and no other library,', () => {
+      const [sample] = ownSamples.filter(({ code }) => code.includes('EarshotModule.forRoot()'));
+      let bare;
+      before(() => {
+        bare = consumer({
+          links: { ...linksTo(tools, ...CORE), ...linksTo(MODULES, '@types/node') },
+        });
+        compileIn(bare, COMPILERS[6], {
+          samples: [sample],
+          options: { ...AS_NEST_DOES, noEmit: false },
+        });
+      });
+
+      it('runs', () => {
+        const output = run(process.execPath, [fileOf(sample, 'mjs')], { cwd: bare });
+        expect(output).to.equal(expectedOutput(sample));
+      });
+
+      it('compiles without skipLibCheck', () => {
+        const input = { samples: [{ name: 'only', code: "export * from 'earshot/nestjs';" }] };
+        expect(
+          compileIn(bare, COMPILERS[6], { ...input, options: { skipLibCheck: false } }),
+        ).to.equal('');
+      });
+
+      it('is bundled', () => {
+        const { errors } = buildSync({
+          entryPoints: [join(bare, fileOf(sample, 'mjs'))],
+          bundle: true,
+          platform: 'node',
+          format: 'esm',
+          external: CORE,
+          write: false,
+          logLevel: 'error',
+        });
+        expect(errors).to.eql([]);
+      });
     });
 
     for (const sample of ownSamples) {

@@ -27,7 +27,7 @@ const EXPORTS = {
   'earshot/diagnostics': 'diagram explain instrument',
   'earshot/context': 'carryContext',
   'earshot/opentelemetry': 'traceListeners',
-  'earshot/nestjs': 'EarshotModule ListensTo',
+  'earshot/nestjs': 'EarshotModule ListensTo Queued withEarshot',
 };
 
 describe('The packed package', () => {

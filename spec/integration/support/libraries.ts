@@ -11,7 +11,7 @@ import {
 } from 'earshot/outbox';
 import { buildSync } from 'esbuild';
 import ts from 'typescript';
-import { samples } from '../../support/samples';
+import { sampleExporting } from '../../support/samples';
 import { run, temporaryFolder, toolsOf } from './processes';
 
 export const DATABASE_TOOLS = toolsOf('databases');
@@ -21,7 +21,7 @@ export const library = createRequire(join(DATABASE_TOOLS, 'any.js'));
 
 /** A function that a sample in the docs exports, as it stands there. */
 export function fromDocs(name) {
-  const { code } = samples.find((sample) => sample.code.includes(`export const ${name} =`));
+  const { code } = sampleExporting(name);
   const exports = {};
   new Function('exports', ts.transpile(code, { target: 'es2022', module: 'commonjs' }))(exports);
   return exports[name];

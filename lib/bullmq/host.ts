@@ -1,0 +1,20 @@
+import type { Storages } from '../core/toolkit/carried';
+import type { Roster } from './roster';
+
+/** The key of an option that only earshot's own entries give. */
+export const HOST = Symbol('host');
+
+/**
+ * What a framework's application gives its queue and its worker. Such a queue is made before its
+ * listeners are known, and in tests too, so it connects only for its first job.
+ */
+export interface Host {
+  /** Takes the place of the option `listeners`. */
+  readonly roster: Roster;
+  /** What jobs carry besides the storages of `carryContext`. */
+  readonly storages: Storages;
+}
+
+export function hostOf(options: object): Host | undefined {
+  return Reflect.get(options, HOST);
+}

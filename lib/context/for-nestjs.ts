@@ -1,0 +1,2 @@
+// All that `nestjs/` may use of this entry.
+export { captureStorages, readStorages } from './storages';

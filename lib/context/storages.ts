@@ -1,0 +1,52 @@
+import { core } from '../core/operations';
+import { check, rule } from '../core/support/check';
+import { describe } from '../core/support/describe';
+import { isFunction, isPlainObject } from '../core/support/values';
+import { capturedStorages, type ContextStorage, type Storages } from '../core/toolkit/carried';
+import { Snapshot } from './snapshot';
+
+const STORAGES = rule('a plain object with storages by name', isPlainObject);
+const STORAGE = rule(
+  'an AsyncLocalStorage, or an object with getStore and run',
+  (value) => isFunction(value?.getStore) && isFunction(value.run),
+);
+// A name is a key in a job, and PostgreSQL can't store every character there.
+const NAME = rule('printable text', (name) => /^\P{C}+$/u.test(name));
+
+/** Checks the storages that a user gives. `subject` says where, for an error. */
+export function readStorages(
+  subject: string,
+  given: Readonly<Record<string, ContextStorage>>,
+): Storages {
+  check(subject, given, STORAGES);
+  const storages = new Map(Object.entries(given));
+  for (const [name, storage] of storages) checkEntry(name, storage);
+  return storages;
+}
+
+/** Has broadcasts capture these storages, until the function returned is called, once. */
+export function captureStorages(storages: Storages): () => void {
+  const captured = [...storages.values()];
+  capturedStorages.add(captured);
+  const closeBlock = core.observeProcess({
+    // A hook is never held, and its middleware may switch the context on purpose.
+    capture: ({ isQuestion }) => new Snapshot(isQuestion ? [] : captured),
+  });
+  return () => {
+    closeBlock();
+    capturedStorages.delete(captured);
+  };
+}
+
+function checkEntry(name: string, storage: ContextStorage): void {
+  check('The name of a context', name, NAME);
+  const subject = `The context ${describe(name)}`;
+  check(subject, storage, STORAGE);
+  // A `run` that drops the result would keep every listener's answer and error from its broadcast.
+  const result = {};
+  if (storage.run(storage.getStore(), () => result) !== result) {
+    throw new TypeError(
+      `${subject} needs a run(value, work) that calls work at once, and returns its result.`,
+    );
+  }
+}

@@ -1,0 +1,135 @@
+import {
+  HOST,
+  QueueBroadcaster,
+  Roster,
+  startWorker,
+  type Host,
+  type Worker,
+} from '../bullmq/for-nestjs';
+import type { Broadcaster, Delivery } from '../core/broadcasters/broadcaster';
+import type { Storages } from '../core/toolkit/carried';
+import { reasonOf } from '../core/toolkit/reason';
+import { atMost } from '../core/toolkit/timing';
+import { isMissingTable, Outbox, verifyOpener, type Open } from '../outbox/for-nestjs';
+import type { EarshotModuleOptions } from './options';
+
+/** An application's queue, outbox and worker. Its queued listeners are subscribed through it. */
+export class Jobs implements Broadcaster {
+  readonly roster = new Roster();
+  readonly outbox: Outbox | undefined;
+  isClosed = false;
+  private readonly queueOptions: any;
+  private readonly queue: QueueBroadcaster;
+  private worker: Worker | undefined;
+  private needsMigration = false;
+  private hasRelayEnded = false;
+  /** Whether the outbox was given a job since its relay ended, or since the last flush. */
+  private hasLateRows = false;
+
+  constructor(
+    private readonly options: EarshotModuleOptions,
+    storages: Storages,
+  ) {
+    const host: Host = { roster: this.roster, storages };
+    this.queueOptions = { ...options.queue, [HOST]: host };
+    this.queue = new QueueBroadcaster(this.queueOptions);
+    if (options.outbox === undefined) return;
+    const { migrate = false, ...outboxOptions } = options.outbox;
+    this.outbox = new Outbox({ ...outboxOptions, queue: this.queue });
+    this.needsMigration = migrate;
+  }
+
+  validateDelivery(delivery: Delivery): void {
+    (this.outbox ?? this.queue).validateDelivery(delivery);
+  }
+
+  broadcast(delivery: Delivery): unknown {
+    if (this.hasRelayEnded) this.hasLateRows = true;
+    return (this.outbox ?? this.queue).broadcast(delivery);
+  }
+
+  /**
+   * Migrates before any provider's hook can broadcast. The database may open only in such a hook,
+   * so `verify` tries again, and throws.
+   */
+  async migrateEarly(): Promise<void> {
+    await this.migrate().catch(() => {});
+  }
+
+  /** `openers` begin the transactions of each adapter that `withEarshot` has wrapped. */
+  async verify(openers: readonly Open[]): Promise<void> {
+    const { outbox } = this;
+    if (outbox === undefined) return;
+    await this.migrate();
+    await outbox.verify().catch(explainFailedVerify);
+    for (const open of openers) await verifyOpener(outbox, open).catch(explainForeignAdapter);
+  }
+
+  startWorker(): void {
+    const { worker: own } = this.options;
+    if (!own || this.worker !== undefined) return;
+    if (this.roster.isEmpty) {
+      const problem = 'No worker is started, since no listener has @ListensTo with async: true.';
+      console.warn('%s', `[earshot] ${problem}`);
+      return;
+    }
+    this.worker = startWorker({ ...this.queueOptions, ...(own === true ? {} : own) });
+  }
+
+  /** Waits for the running jobs, but no longer than so many milliseconds. */
+  async closeWorker(timeout: number): Promise<void> {
+    const { worker } = this;
+    if (worker === undefined) return;
+    this.worker = undefined;
+    const closing = worker.close().then(() => true);
+    if (await atMost(timeout, closing)) return;
+    const problem = `Jobs are still running after the drainTimeout of ${timeout} ms.`;
+    console.error('%s', `[earshot] ${problem} Their signals abort, and they will be run again.`);
+    await worker.close(true);
+  }
+
+  /** From now on the database may close, and a relay that looked at it would only log errors. */
+  async endRelay(): Promise<void> {
+    this.hasRelayEnded = this.outbox !== undefined && this.options.outbox?.relay !== false;
+    await this.outbox?.close();
+  }
+
+  /** Relays what was stored after `endRelay`, for no longer than so many milliseconds. */
+  async relayLateRows(timeout: number): Promise<void> {
+    if (!this.hasLateRows) return;
+    this.hasLateRows = false;
+    await atMost(timeout, this.outbox!.flush().catch(logUnrelayed));
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    await this.worker?.close(true);
+    await this.outbox?.close();
+    await this.queue.close();
+  }
+
+  private async migrate(): Promise<void> {
+    if (!this.needsMigration) return;
+    await this.outbox!.migrate();
+    this.needsMigration = false;
+  }
+}
+
+function explainFailedVerify(cause: unknown): never {
+  const advice = isMissingTable(cause) ? ' Or give "outbox" the option migrate: true.' : '';
+  throw new Error(`EarshotModule can't use its outbox. ${reasonOf(cause)}${advice}`, { cause });
+}
+
+function explainForeignAdapter(cause: unknown): never {
+  throw new Error(
+    "The outbox can't store a job in a transaction of an adapter that withEarshot has wrapped. " +
+      'Give "outbox.database" the preset for that adapter\'s library and connection, and leave the ' +
+      `adapters of other databases unwrapped. The cause: ${reasonOf(cause)}`,
+    { cause },
+  );
+}
+
+function logUnrelayed(error: unknown): void {
+  const problem = "The outbox's last rows stay in its table, for the next relay:";
+  console.error('%s', `[earshot] ${problem}`, error);
+}

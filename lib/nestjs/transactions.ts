@@ -1,0 +1,153 @@
+import { core, type Block } from '../core/operations';
+import { isFunction } from '../core/support/values';
+import { Activity } from '../core/toolkit/activity';
+import { atMost } from '../core/toolkit/timing';
+import type { Open, Outbox } from '../outbox/for-nestjs';
+import { providersOf, type Modules, type Provider } from './nest';
+import type { EarshotModuleOptions } from './options';
+
+// This file speaks to `@nestjs-cls/transactional`, without loading it.
+
+type Work = () => Promise<any>;
+type SetTx = (tx?: any) => void;
+
+/** What an adapter's `optionsFactory` gives. */
+export interface AdapterOptions {
+  wrapWithTransaction(options: any, work: Work, setTx: SetTx): Promise<any>;
+  wrapWithNestedTransaction?(options: any, work: Work, setTx: SetTx, tx: any): Promise<any>;
+}
+
+/** What is used of a `TransactionHost`. */
+interface Host {
+  isTransactionActive(): boolean;
+  withoutTransaction(work: Work): Promise<unknown>;
+}
+
+/** One adapter that `withEarshot` has wrapped. */
+interface Connection {
+  readonly adapter: AdapterOptions;
+  /** It is known once the application has started. */
+  host: Host | undefined;
+}
+
+/** The broadcasts in it don't wait for the transaction around it, nor share its fate. */
+const APART: Block = { isIndependent: true };
+/** The same, and the outbox stores their jobs outside that transaction. */
+const OUTSIDE: Block = { isIndependent: true, isIndependentRelease: true };
+
+/** The transactions of an application's wrapped adapters. */
+export class Transactions {
+  /** By the `wrapWithTransaction` that each one's host was given. */
+  private readonly connections = new Map<unknown, Connection>();
+  private readonly underWay = new Activity();
+
+  constructor(
+    private readonly modules: Modules,
+    private readonly findOutbox: () => Outbox | undefined,
+  ) {}
+
+  /** For each adapter, a way to begin a transaction that no host knows of. */
+  get openers(): Open[] {
+    return [...this.connections.values()].map(({ adapter }) => openerOf(adapter, {}, () => {}));
+  }
+
+  /** The options to give a host in place of its adapter's. */
+  wrap(adapter: AdapterOptions): AdapterOptions {
+    const connection: Connection = { adapter, host: undefined };
+    const wrapped: AdapterOptions = {
+      ...adapter,
+      wrapWithTransaction: (options, work, setTx) =>
+        this.run(connection, openerOf(adapter, options, setTx), work),
+    };
+    if (adapter.wrapWithNestedTransaction !== undefined) {
+      wrapped.wrapWithNestedTransaction = (...args) =>
+        core.deferred(() => adapter.wrapWithNestedTransaction!(...args));
+    }
+    this.connections.set(wrapped.wrapWithTransaction, connection);
+    return wrapped;
+  }
+
+  /** Finds each adapter's host, and looks for a forgotten `withEarshot`. */
+  start(options: EarshotModuleOptions): void {
+    const hosts = providersOf(this.modules).filter(isHost);
+    if (hosts.length > 0 && this.connections.size === 0) reportUnwrapped(options);
+    for (const provider of hosts) {
+      const connection = this.connectionBeside(provider);
+      if (connection === undefined || connection.host !== undefined) continue;
+      connection.host = provider.instance as Host;
+      followSuspensions(connection.host);
+    }
+  }
+
+  /** A server doesn't wait for a message's handler, nor for a request whose client has left. */
+  async untilEnded(timeout: number): Promise<void> {
+    await atMost(timeout, this.underWay.untilIdle());
+  }
+
+  private async run({ host }: Connection, open: Open, work: Work): Promise<unknown> {
+    const outbox = this.findOutbox();
+    const transact = (): Promise<unknown> =>
+      outbox ? outbox.transactionVia(open, () => work()) : deferInAttempts(open, work);
+    this.underWay.begin();
+    try {
+      // The listeners of a separate transaction see none, so their own broadcasts are in none.
+      return await (host?.isTransactionActive() ? core.observe(APART, transact) : transact());
+    } finally {
+      this.underWay.end();
+    }
+  }
+
+  /** The plugin provides a host and its adapter's options in one module. */
+  private connectionBeside({ host: module }: Provider): Connection | undefined {
+    const instances = [...module.providers.values()].map(({ instance }) => Object(instance));
+    const found = instances.map((each) => this.connections.get(each.wrapWithTransaction));
+    return found.find((connection) => connection !== undefined);
+  }
+}
+
+function openerOf(adapter: AdapterOptions, options: unknown, setTx: SetTx): Open {
+  return async (run) => {
+    let currentTx: unknown;
+    const noteTx: SetTx = (tx) => {
+      currentTx = tx;
+      setTx(tx);
+    };
+    try {
+      return await adapter.wrapWithTransaction(options, () => run(currentTx), noteTx);
+    } finally {
+      // The host would do so only after the listeners, which would query a released connection.
+      setTx(undefined);
+    }
+  };
+}
+
+/** An independent `deferred` around the transaction. An adapter may try its work several times. */
+function deferInAttempts(open: Open, work: Work): Promise<unknown> {
+  return core.deferredInAttempts(async (block) => {
+    block.isIndependent = true;
+    return open(() => block.beginAttempt().run(work));
+  });
+}
+
+function isHost({ metatype, instance }: Provider): boolean {
+  const isNamedSo = isFunction(metatype) && metatype.name === 'TransactionHost';
+  return isNamedSo && isFunction(Object(instance).withoutTransaction);
+}
+
+/** `Propagation.NotSupported` leaves a transaction, and the host tells no adapter of that. */
+function followSuspensions(host: Host): void {
+  const withoutTransaction = host.withoutTransaction.bind(host);
+  host.withoutTransaction = (work) => {
+    if (!host.isTransactionActive()) return withoutTransaction(work);
+    return core.observe(OUTSIDE, () => withoutTransaction(work));
+  };
+}
+
+function reportUnwrapped({ queue, outbox }: EarshotModuleOptions): void {
+  if (queue === undefined || outbox?.requireTransaction) return;
+  const problem =
+    "Queued listeners would hear what @Transactional() rolls back. Wrap the plugin's adapter: " +
+    'new ClsPluginTransactional({ adapter: withEarshot(adapter) }).';
+  if (outbox !== undefined) throw new Error(problem);
+  console.warn('%s', `[earshot] ${problem}`);
+}

@@ -1,0 +1,63 @@
+import { check, rule } from '../core/support/check';
+import { isFunction } from '../core/support/values';
+import { Application } from './application';
+import type { AdapterOptions } from './transactions';
+
+/** What is used of an adapter of `@nestjs-cls/transactional`. */
+interface Adapter {
+  optionsFactory(connection: any, extraProviders: any[]): AdapterOptions;
+  extraProviderTokens?: any[];
+}
+
+const ADAPTER = rule('an adapter of @nestjs-cls/transactional', (value) =>
+  isFunction(value?.optionsFactory),
+);
+
+const HOOKS = [
+  'onModuleInit',
+  'onApplicationBootstrap',
+  'onModuleDestroy',
+  'beforeApplicationShutdown',
+  'onApplicationShutdown',
+];
+
+const wrapped = new WeakSet<Adapter>();
+
+/**
+ * Wraps an adapter of `@nestjs-cls/transactional`, so that listeners hear what its transactions
+ * commit, and the outbox stores its jobs in them.
+ * @example new ClsPluginTransactional({ imports: [DatabaseModule], adapter: withEarshot(adapter) })
+ */
+export function withEarshot<A extends Adapter>(adapter: A): A {
+  check('The argument of withEarshot', adapter, ADAPTER);
+  if (wrapped.has(adapter)) return adapter;
+
+  const own: Adapter = {
+    extraProviderTokens: [
+      { token: Application, optional: true },
+      ...(adapter.extraProviderTokens ?? []),
+    ],
+    optionsFactory(connection, providers = refuseOldRelease()) {
+      const [application = refuseWithoutModule(), ...extraProviders] = providers;
+      const options = adapter.optionsFactory(connection, extraProviders);
+      return (application as Application).transactions.wrap(options);
+    },
+  };
+  const wrapper = Object.assign(Object.create(adapter), boundHooksOf(adapter), own);
+  wrapped.add(wrapper);
+  return wrapper;
+}
+
+/** The plugin would call them on the wrapper, which lacks the adapter's private fields. */
+function boundHooksOf(adapter: Adapter): object {
+  const bind = (hook: string): unknown => Reflect.get(adapter, hook)?.bind(adapter);
+  return Object.fromEntries(HOOKS.map((hook) => [hook, bind(hook)]));
+}
+
+function refuseOldRelease(): never {
+  throw new Error('withEarshot needs @nestjs-cls/transactional 3.2 or later.');
+}
+
+function refuseWithoutModule(): never {
+  throw new Error("withEarshot needs EarshotModule. Import it in the application's root module.");
+}
