@@ -60,14 +60,24 @@ describe('A worker on PostgreSQL', () => {
     worker.on('error', () => {}).on('failed', () => {});
     await until('it has started', () => heard.has('start'));
 
+    // One bait isn't always enough. While a lock's renewal still waits for a connection that the
+    // last silence met, a slow job can end without one. A worker that is stuck takes no bait at all.
+    async function baitUntil(what, condition) {
+      let nextBaitAt = 0;
+      await until(what, async () => {
+        if (Date.now() < nextBaitAt) return condition();
+        nextBaitAt = Date.now() + 5000;
+        for (const event of ['failing', 'slow', 'said']) await bus.broadcastAsync(event, 'bait');
+      });
+    }
+
     for (const round of range(50)) {
       const statement = STATEMENTS[round % STATEMENTS.length];
       let isSilent = false;
       void link.silenceAt(statement).then(() => (isSilent = true));
       // It listens anew only when it recovers.
       if (statement === 'LISTEN') link.silence();
-      for (const event of ['failing', 'slow', 'said']) await bus.broadcastAsync(event, 'bait');
-      await until(`the worker sends ${statement}`, () => isSilent);
+      await baitUntil(`the worker sends ${statement}`, () => isSilent);
       await bus.broadcastAsync('said', round);
       await until(`it has recovered from silence ${round}, at ${statement}`, () =>
         heard.has(round),
