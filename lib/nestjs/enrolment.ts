@@ -39,8 +39,9 @@ export class Enrolment {
   }
 
   private checkIsFree(name: string, listenerClass: Class): void {
-    if (name === '')
+    if (name === '') {
       throw new Error("A queued listener's class has no name. Give it @Queued(name).");
+    }
     const other = this.classes.get(name);
     if (other === undefined) return;
     const advice =

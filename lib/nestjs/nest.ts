@@ -232,9 +232,9 @@ export function aroundHttpRequests(modules: Modules, around: AroundRequest): voi
   const middleware = (request: object, _response: unknown, next: () => void): void =>
     around(request, next);
   // On Fastify a middleware gets Node's own request, and not the one that providers get.
-  if (httpAdapter.getType() === 'fastify')
+  if (httpAdapter.getType() === 'fastify') {
     httpAdapter.getInstance().addHook('onRequest', middleware);
-  else httpAdapter.use(middleware);
+  } else httpAdapter.use(middleware);
 }
 
 /** Tells of each context that is given a request, in the async context that does so. */
