@@ -1,8 +1,9 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect } from 'chai';
 import ts from 'typescript';
 import { ROOT } from './support/helpers';
+import { brokenLinksIn, linksIn } from './support/links';
 import { fileOf, PAGES, runSample, samples } from './support/samples';
 
 /** By name, so that the programs share their libraries. */
@@ -31,6 +32,15 @@ function compile(some) {
   return ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host);
 }
 
+/** The names that an entry's declarations export, types too. */
+function exportsOf(path) {
+  const file = join(ROOT, path);
+  const program = ts.createProgram([file], { noResolve: true, noLib: true, types: [] });
+  const checker = program.getTypeChecker();
+  const module = checker.getSymbolAtLocation(program.getSourceFile(file));
+  return checker.getExportsOfModule(module).map(({ name }) => name);
+}
+
 // Such a sample would change the types of all the others.
 const augments = ({ code }) => code.includes('declare module');
 
@@ -53,20 +63,34 @@ describe('The docs', () => {
     it(`have a sample at ${sample.name} that prints what it says`, () => runSample(sample));
 
   it('have links that lead somewhere', () => {
-    const broken = PAGES.flatMap((page) =>
-      [...readFileSync(join(ROOT, page), 'utf8').matchAll(/\]\(([\w/.-]*)(?:#([\w-]+))?\)/g)]
-        .filter(([, path, anchor]) => {
-          const file = join(ROOT, path ? join(dirname(page), path) : page);
-          return (
-            !existsSync(file) ||
-            (anchor &&
-              !new RegExp(`^#+ ${anchor.replaceAll('-', ' ')}$`, 'im').test(
-                readFileSync(file, 'utf8'),
-              ))
-          );
-        })
-        .map(([link]) => `${page}: ${link}`),
-    );
-    expect(broken).to.eql([]);
+    expect(brokenLinksIn(ROOT)).to.eql([]);
+  });
+
+  it('are all linked from the README', () => {
+    const ofReadme = linksIn(ROOT).filter(({ name }) => name.startsWith('README.md'));
+    expect(['README.md', ...ofReadme.map(({ target }) => target)]).to.include.members(PAGES);
+  });
+
+  describe('have an index with', () => {
+    const sections = readFileSync(join(ROOT, 'docs/reference/exports.md'), 'utf8').split(/^## /m);
+    const namesUnder = (heading) => {
+      const section = sections.find((text) => text.startsWith(`${heading}\n`)) ?? '';
+      return [...section.matchAll(/`(\w+)`/g)].map(([, name]) => name);
+    };
+    const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+    const entries = Object.entries(exports)
+      .filter(([, { types }]) => types)
+      .map(([path, { types }]) => ({ entry: join('earshot', path), names: exportsOf(types) }));
+
+    for (const { entry, names } of entries) {
+      it(`exactly the exports of ${entry}`, () => {
+        expect(namesUnder(entry)).to.have.members(names);
+      });
+    }
+
+    it('every error class', () => {
+      const errors = entries.flatMap(({ names }) => names.filter((name) => name.endsWith('Error')));
+      expect(namesUnder('Error classes')).to.include.members(errors).and.include('ReleaseError');
+    });
   });
 });

@@ -4,7 +4,7 @@ import { buildApp } from './app';
 import { Mailer } from './listeners';
 import { openEmbedded, type Store } from './store';
 
-/** What placing an order causes, as the README shows it. */
+/** What placing an order causes, as docs/reference/diagnostics.md shows it. */
 export function drawPlacing(store: Store): Promise<string> {
   const app = buildApp(store, new Mailer(() => {}));
   return diagram(async () => {

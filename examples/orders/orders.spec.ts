@@ -61,9 +61,9 @@ describe('The order example', () => {
     expect(deliveries.map(({ method }) => method)).to.eql(['orderPlaced']);
   });
 
-  it('has its diagram in the README, as npm run diagram prints it', async () => {
-    const readme = readFileSync(join(__dirname, '../../README.md'), 'utf8');
-    expect(/^```mermaid\n(.*?)\n```/ms.exec(readme)[1]).to.equal(await drawPlacing(store));
+  it('has its diagram in the docs, as npm run diagram prints it', async () => {
+    const page = readFileSync(join(__dirname, '../../docs/reference/diagnostics.md'), 'utf8');
+    expect(/^```mermaid\n(.*?)\n```/ms.exec(page)[1]).to.equal(await drawPlacing(store));
   });
 
   it('gives concurrent requests their own responses and trails, and sends the mail by shutdown', async () => {

@@ -5,24 +5,28 @@ import { expect } from 'chai';
 import ts from 'typescript';
 import { ROOT } from './helpers';
 
-export const PAGES = [
-  'README.md',
-  ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
-];
+/** The pages of the manual in a checkout or an installed package, from its root. */
+export function pagesIn(root) {
+  const names = readdirSync(join(root, 'docs'), { recursive: true });
+  const pages = names.filter((name) => name.endsWith('.md')).sort();
+  return ['README.md', ...pages.map((name) => `docs/${name}`)];
+}
+
+export const PAGES = pagesIn(ROOT);
 
 /**
- * The TypeScript samples of the README and the docs. A fence marked `ts continued` goes on from the
- * sample before it. Any other mark, such as `ts redis`, says what the sample needs.
+ * The TypeScript samples of the manual, and those that match other libraries. A fence marked
+ * `ts step` goes on from its page's first sample. Any other mark, such as `ts redis`, says what the
+ * sample needs.
  */
-export const samples = PAGES.flatMap((page) => {
+export const samples = [...PAGES, 'spec/other-libraries.md'].flatMap((page) => {
   const text = readFileSync(join(ROOT, page), 'utf8');
-  const found = [];
-  for (const { 1: mark, 2: code, index } of text.matchAll(/^```ts ?(\w*)\n(.*?)^```/gms)) {
-    const name = `${page}:${text.slice(0, index).split('\n').length}`;
-    if (mark === 'continued') found.at(-1).code += code;
-    else found.push({ name, needs: mark, code });
-  }
-  return found;
+  const fences = [...text.matchAll(/^```ts( step)? ?(\w*)\n(.*?)^```/gms)];
+  return fences.map(({ 1: isStep, 2: needs, 3: code, index }) => ({
+    name: `${page}:${text.slice(0, index).split('\n').length}`,
+    needs,
+    code: isStep ? fences[0][3] + code : code,
+  }));
 });
 
 /** A name for the sample's file. */

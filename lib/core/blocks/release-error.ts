@@ -1,8 +1,9 @@
+import { describe } from '../support/describe';
 import { shareErrorClass } from '../support/shared-error';
 
 /**
- * A `deferred` block succeeded, and then some of its listeners failed. Their errors are in
- * `errors`.
+ * A `deferred` block or a transaction succeeded, and then some of its listeners failed. Their
+ * errors are in `errors`.
  * @example if (error instanceof ReleaseError) return reply.code(201).send(error.value);
  */
 export class ReleaseError<T = unknown> extends AggregateError {
@@ -13,7 +14,8 @@ export class ReleaseError<T = unknown> extends AggregateError {
   constructor(errors: readonly unknown[], value: T) {
     super(
       errors,
-      `The deferred block itself succeeded, but ${errors.length} of its broadcasts then failed.`,
+      'The block itself succeeded, so any transaction in it has committed. But ' +
+        `${errors.length} of its broadcasts then failed, first with ${describe(errors[0])}.`,
     );
     Object.defineProperty(this, 'value', { value });
   }

@@ -7,7 +7,7 @@ import { isThenable } from '../support/values';
 import { toDelivery, type Call } from './call';
 import { callOnError } from './on-error';
 
-// What becomes of a call's result or error. docs/errors.md has the same as a table.
+// What becomes of a call's result or error. docs/reference/errors.md has the same as a table.
 
 /** What the broadcast gets for a result of a listener or its broadcaster. */
 export function handleResult(call: Call, result: unknown): unknown {

@@ -2,7 +2,7 @@ import { isFunction } from '../support/values';
 import { sourceOf } from './reflection';
 
 // Private members show only in a class's source: as written, in a WeakMap, or as a compiler has
-// rewritten them. docs/limits.md says what this misses.
+// rewritten them. docs/reference/limits.md says what this misses.
 
 /** What a class's own source shows that its instances have besides their properties. */
 export interface PrivateMembers {

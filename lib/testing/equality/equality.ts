@@ -12,9 +12,9 @@ const MAX_DEPTH_OF_NEW_VIEWS = 50;
 const MAX_NEW_VIEWS = 2000;
 
 /**
- * Compares arguments with the expected ones, by the rules in docs/testing.md. No library's equality
- * has them all: matchers at any depth, a plain object for an instance, and no trust in hidden
- * state.
+ * Compares arguments with the expected ones, by the rules in docs/reference/comparing-arguments.md.
+ * No library's equality has them all: matchers at any depth, a plain object for an instance, and no
+ * trust in hidden state.
  */
 export class Equality {
   /** The pairs being compared, outermost first. */

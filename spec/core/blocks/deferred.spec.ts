@@ -113,7 +113,9 @@ describe('deferred', () => {
       expect(error)
         .to.be.instanceOf(AggregateError)
         .and.deep.include({ errors: [boom, boom] });
-      expect(error.message).to.contain('block itself succeeded');
+      expect(error.message)
+        .to.contain('block itself succeeded')
+        .and.contain(error.errors[0].message);
     }
     expect(log).to.eql([1, 1]);
   });

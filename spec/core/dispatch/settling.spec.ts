@@ -1,4 +1,4 @@
-// Every mix of a failure, an `onError` and a way of broadcasting, against docs/errors.md's table.
+// Every mix of a failure, an `onError` and a way of broadcasting, against docs/reference/errors.md's table.
 import { expect } from 'chai';
 import sinon from 'sinon';
 import {

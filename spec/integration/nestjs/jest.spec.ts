@@ -28,7 +28,7 @@ function newProject(tools) {
   const folder = consumer({ links: { ...linksTo(tools, ...packages), ...devalue } });
   const generated = JSON.parse(run(process.execPath, ['-e', NEST_NEW], { cwd: tools }));
   const ofDocs = samples
-    .filter(({ name, code }) => name.includes('nestjs') && code.startsWith('// src/'))
+    .filter(({ code }) => code.startsWith('// src/'))
     .map(({ code }) => [/src\S+/.exec(code)[0], code]);
   for (const [path, text] of [...Object.entries(generated), ...ofDocs]) {
     mkdirSync(dirname(join(folder, path)), { recursive: true });
@@ -37,11 +37,11 @@ function newProject(tools) {
   return folder;
 }
 
-describe("The docs' test of a Nest application, in a project of nest new,", () => {
+describe("The docs' tests, one of a Nest application, in a project of nest new,", () => {
   const servers = useDatabases('postgres');
 
   for (const [major, node] of Object.entries(NODES)) {
-    it(`passes on Nest ${major}, and never asks for Redis`, async () => {
+    it(`pass on Nest ${major}, and never ask for Redis`, async () => {
       const cwd = newProject(toolsOf(`nest${major}`));
       let connectionCount = 0;
       const notRedis = createServer((socket) => (connectionCount++, socket.destroy()));
@@ -51,11 +51,17 @@ describe("The docs' test of a Nest application, in a project of nest new,", () =
 
       const { scripts } = JSON.parse(readFileSync(join(cwd, 'package.json'), 'utf8'));
       const flags = scripts.test.match(/--\S+/g) ?? [];
-      const jest = [...flags, 'node_modules/jest/bin/jest.js', '--json', 'place-order'];
+      const jest = [
+        ...flags,
+        'node_modules/jest/bin/jest.js',
+        '--json',
+        'place-order',
+        'shop.spec',
+      ];
       const { numPassedTests } = JSON.parse(run(node, jest, { cwd, env }));
       await sleep(50);
       notRedis.close();
-      expect([numPassedTests, connectionCount]).to.eql([1, 0]);
+      expect([numPassedTests, connectionCount]).to.eql([2, 0]);
     });
   }
 });

@@ -37,7 +37,7 @@ for (const major of [11, 12]) {
       const nest = linksTo(tools, ...NEST);
       folder = consumer({ links: { ...QUEUE_LINKS, ...nest, ...linksTo(MODULES, ...TEST_TOOLS) } });
       cpSync(join(__dirname, '../fixtures/nestjs'), folder, { recursive: true });
-      writeFileSync(join(folder, 'cls-key.mts'), sampleExporting('clsKey').code);
+      writeFileSync(join(folder, 'cls-key.ts'), sampleExporting('clsKey').code);
       build({ files: [...SUITES, 'shop-process', 'hand-written'].map((name) => `${name}.mts`) });
     });
     const env = () => ({

@@ -10,7 +10,7 @@ import { compileIn, COMPILERS, linksTo, QUEUE_LINKS } from '../support/sample-pr
 import { useDatabases, useRedisQueue } from '../support/suites';
 
 const WITH_TYPES =
-  'knex kysely drizzle-orm typeorm sequelize postgres mysql2 better-sqlite3 @types/better-sqlite3 @mikro-orm/postgresql @prisma/client';
+  'knex kysely drizzle-orm typeorm sequelize postgres mysql2 better-sqlite3 @types/better-sqlite3 @mikro-orm/postgresql @prisma/client express @types/express';
 
 describe('The packed outbox', () => {
   const servers = useDatabases('postgres');

@@ -5,6 +5,8 @@ import { expect } from 'chai';
 import { buildSync } from 'esbuild';
 import { specifyEditor } from '../../support/editor';
 import { ROOT } from '../../support/helpers';
+import { brokenLinksIn } from '../../support/links';
+import { PAGES, pagesIn } from '../../support/samples';
 import { specifyTypes } from '../../support/types';
 import { consumer, installBeside, tarball } from '../support/consumer';
 import { run, temporaryFolder, TOOLS, toolsOf } from '../support/processes';
@@ -50,6 +52,20 @@ describe('The packed package', () => {
       'earshot',
     ]);
     expect(JSON.parse(node(bare, 'instance.mjs'))).to.eql(EXPORTS);
+  });
+
+  it('holds the whole manual, with links that lead somewhere', () => {
+    const installed = join(bare, 'node_modules/earshot');
+    expect([pagesIn(installed), brokenLinksIn(installed)]).to.eql([PAGES, []]);
+  });
+
+  it('names the lowest TypeScript that it is tested on', () => {
+    const readme = readFileSync(join(bare, 'node_modules/earshot/README.md'), 'utf8');
+    const versions = Object.values(COMPILERS).map(
+      (tsc) => /\d+\.\d+/.exec(node(bare, tsc, '-v'))[0],
+    );
+    const [lowest] = versions.sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
+    expect(readme).to.contain(`TypeScript ${lowest} or later`);
   });
 
   it('installs from a git URL', () => {

@@ -1,5 +1,5 @@
 // The same programs on each release's real package and on this one. Every difference must be listed
-// here with its reason, and docs/upgrading.md names those that a user may meet.
+// here with its reason, and docs/recipes/upgrading.md names those that a user may meet.
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { consumer } from '../support/consumer';

@@ -115,7 +115,7 @@ export const LIBRARIES = {
         dialect
       ];
       const driver = openDriver(dialect, url, size);
-      // As docs/own-transactions.md advises.
+      // As docs/reference/outbox.md advises.
       if (guardsClients) driver.on('connect', (client) => client.on('error', () => {}));
       const db = new Kysely({ dialect: new Dialect({ pool: driver, database: driver }), plugins });
       return {

@@ -38,8 +38,8 @@ const CONTAINERS = {
 };
 
 /**
- * The differences from `isDeepStrictEqual` that docs/testing.md lists. Each makes an actual and an
- * expected value that match here though they don't there.
+ * The differences from `isDeepStrictEqual` that docs/reference/comparing-arguments.md lists.
+ * Each makes an actual and an expected value that match here though they don't there.
  */
 const LENIENCIES = {
   'a plain object for an instance': (a) => [new Poll(a), { id: a }],
