@@ -9,12 +9,8 @@ import {
   type EarshotModuleOptions,
 } from './options';
 
-/** What Nest knows as a `DynamicModule`. */
-interface DynamicModule {
-  module: typeof EarshotModule;
-  imports: any[];
-  providers: any[];
-}
+/** Nest's type of that name. Unlike an interface, a user's declarations can spell it out. */
+type DynamicModule = { module: typeof EarshotModule; imports: any[]; providers: any[] };
 
 const configured = new WeakSet<Modules>();
 
@@ -56,18 +52,21 @@ function defineModule(
     inject: [Application],
     useFactory: ({ injectedOutbox }: Application) => injectedOutbox,
   };
+  // Nest's error for a provider that it can't inject names this token, and the index in `inject`.
   const options = {
-    provide: Symbol('EarshotModuleOptions'),
-    inject: [Application, ...inject],
-    useFactory: async (own: Application, ...providers: unknown[]) =>
-      own.takeOptions(await useFactory(...providers)),
+    provide: 'EarshotModule.forRootAsync',
+    inject: [...inject, Application],
+    async useFactory(...providers: unknown[]): Promise<void> {
+      const own = providers.pop() as Application;
+      own.takeOptions(await useFactory(...providers));
+    },
   };
 
-  for (const hooks of [OuterHooks, DatabaseHooks, InnerHooks]) injectInto(hooks, Application);
+  for (const each of [OuterHooks, DatabaseHooks, InnerHooks]) injectInto(each, Application);
   const exported = providesOutbox ? [application, outbox] : [application];
   const outer = { module: OuterHooks, global: true, providers: exported, exports: exported };
-  const database = { module: DatabaseHooks, imports, providers: [options] };
-  return { module: EarshotModule, imports: [outer, database, InnerHooks], providers: [] };
+  const hooks = [outer, DatabaseHooks, InnerHooks];
+  return { module: EarshotModule, imports: [...hooks, ...imports], providers: [options] };
 }
 
 function createApplication(modules: Modules, injected: unknown[]): Application {

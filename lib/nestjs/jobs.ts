@@ -21,6 +21,9 @@ export class Jobs implements Broadcaster {
   private readonly queueOptions: any;
   private readonly queue: QueueBroadcaster;
   private worker: Worker | undefined;
+  /** Closing may be begun twice, as by Nest's handler of a signal and by the application's. */
+  private closingWorker: Promise<void> | undefined;
+  private flushing: Promise<unknown> | undefined;
   private needsMigration = false;
   private hasRelayEnded = false;
   /** Whether the outbox was given a job since its relay ended, or since the last flush. */
@@ -60,8 +63,8 @@ export class Jobs implements Broadcaster {
   async verify(openers: readonly Open[]): Promise<void> {
     const { outbox } = this;
     if (outbox === undefined) return;
-    await this.migrate();
-    await outbox.verify().catch(explainFailedVerify);
+    await this.migrate().catch(explainFailedStart);
+    await outbox.verify().catch(explainFailedStart);
     for (const open of openers) await verifyOpener(outbox, open).catch(explainForeignAdapter);
   }
 
@@ -78,14 +81,8 @@ export class Jobs implements Broadcaster {
 
   /** Waits for the running jobs, but no longer than so many milliseconds. */
   async closeWorker(timeout: number): Promise<void> {
-    const { worker } = this;
-    if (worker === undefined) return;
-    this.worker = undefined;
-    const closing = worker.close().then(() => true);
-    if (await atMost(timeout, closing)) return;
-    const problem = `Jobs are still running after the drainTimeout of ${timeout} ms.`;
-    console.error('%s', `[earshot] ${problem} Their signals abort, and they will be run again.`);
-    await worker.close(true);
+    if (this.worker !== undefined) this.closingWorker ??= closeWithin(timeout, this.worker);
+    await this.closingWorker;
   }
 
   /** From now on the database may close, and a relay that looked at it would only log errors. */
@@ -96,9 +93,9 @@ export class Jobs implements Broadcaster {
 
   /** Relays what was stored after `endRelay`, for no longer than so many milliseconds. */
   async relayLateRows(timeout: number): Promise<void> {
-    if (!this.hasLateRows) return;
+    if (this.hasLateRows) this.flushing = atMost(timeout, this.outbox!.flush().catch(logUnrelayed));
     this.hasLateRows = false;
-    await atMost(timeout, this.outbox!.flush().catch(logUnrelayed));
+    await this.flushing;
   }
 
   async close(): Promise<void> {
@@ -115,7 +112,15 @@ export class Jobs implements Broadcaster {
   }
 }
 
-function explainFailedVerify(cause: unknown): never {
+async function closeWithin(timeout: number, worker: Worker): Promise<void> {
+  const closing = worker.close().then(() => true);
+  if (await atMost(timeout, closing)) return;
+  const problem = `Jobs are still running after the drainTimeout of ${timeout} ms.`;
+  console.error('%s', `[earshot] ${problem} Their signals abort, and they will be run again.`);
+  await worker.close(true);
+}
+
+function explainFailedStart(cause: unknown): never {
   const advice = isMissingTable(cause) ? ' Or give "outbox" the option migrate: true.' : '';
   throw new Error(`EarshotModule can't use its outbox. ${reasonOf(cause)}${advice}`, { cause });
 }

@@ -1,7 +1,6 @@
-import { pendingWork } from '../core/broadcasters/pending-work';
 import { isLibraryMethod } from '../core/conventions/library-methods';
 import { listMethods } from '../core/conventions/methods';
-import { isClass, type Callable, type Class } from '../core/support/values';
+import { isClass, type Class } from '../core/support/values';
 import { declarationsOf, type Declaration } from './declarations';
 import { listedClassOf, resolveAnew, type Provider } from './nest';
 import type { Requests } from './requests';
@@ -35,12 +34,8 @@ function standInFor(provider: Provider, requests: Requests): object {
   // With the prototype, logs and diagrams name it as they would an instance.
   const standIn = Object.create(prototype);
   for (const name of names) {
-    const value = (...args: unknown[]): unknown => {
-      const call = (listener: object): unknown =>
-        (listener as Record<string, Callable>)[name](...args);
-      // `broadcast` doesn't wait for this promise, so `drain` must.
-      return pendingWork.track(requests.withInstanceOf(provider, call));
-    };
+    const value = (...args: unknown[]): unknown =>
+      requests.withInstanceOf(provider, (listener: any) => listener[name](...args));
     Object.defineProperty(standIn, name, { value });
   }
   return standIn;

@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { reasonOf } from '../core/toolkit/reason';
+import { pendingWork } from '../core/broadcasters/pending-work';
 import {
   aroundHttpRequests,
   createContextFor,
@@ -12,6 +12,7 @@ import {
   type Modules,
   type Provider,
 } from './nest';
+import { loggedUnlessAwaited } from './unawaited';
 
 /** An HTTP request or a message that is being handled. */
 interface Visit {
@@ -40,16 +41,15 @@ export class Requests {
   }
 
   /** Calls `use` with the provider's instance in the current request, or with a new one. */
-  async withInstanceOf(provider: Provider, use: (instance: object) => unknown): Promise<unknown> {
+  withInstanceOf(provider: Provider, use: (instance: object) => unknown): Promise<unknown> {
     const visit = this.visits?.getStore();
-    if (visit !== undefined) return use(await this.instanceIn(visit, provider));
-    try {
-      return await use(await resolveAnew(provider));
-    } catch (error) {
-      throw error instanceof TypeError && dependsOnRequest(provider)
-        ? explainMissingRequest(provider, error)
-        : error;
-    }
+    const instance = visit ? this.instanceIn(visit, provider) : resolveAnew(provider);
+    const called = instance.then(use);
+    // `broadcast` doesn't wait for the call, so `drain` must.
+    if (visit || !dependsOnRequest(provider)) return pendingWork.track(called);
+    // A job or a timer may broadcast too, and has no request to give.
+    const explained = called.catch((error: unknown) => explainMissingRequest(provider, error));
+    return loggedUnlessAwaited(pendingWork.track(explained));
   }
 
   private follow(): <T>(request: object, handle: () => T) => T {
@@ -62,12 +62,15 @@ export class Requests {
     this.visits = visits;
     watchContexts(this.modules, (contextId) => {
       const visit = visits.getStore();
-      if (visit !== undefined) visit.nestContext ??= contextId;
+      if (visit === undefined || visit.nestContext !== undefined) return;
+      visit.nestContext = contextId;
+      // A middleware may have broadcast already. From now on listeners share the controller's providers.
+      visit.instances.clear();
     });
     return visits;
   }
 
-  private instanceIn(visit: Visit, provider: Provider): Promise<object> {
+  private async instanceIn(visit: Visit, provider: Provider): Promise<object> {
     if (!visit.instances.has(provider)) {
       visit.instances.set(provider, resolveIn(this.contextOf(visit, provider), provider));
     }
@@ -84,9 +87,10 @@ export class Requests {
   }
 }
 
-function explainMissingRequest({ name }: Provider, cause: TypeError): TypeError {
-  return new TypeError(
-    `${reasonOf(cause)}. ${String(name)} depends on REQUEST, which is undefined for a broadcast ` +
+function explainMissingRequest({ name }: Provider, cause: unknown): never {
+  if (!(cause instanceof TypeError)) throw cause;
+  throw new TypeError(
+    `${cause.message}. ${String(name)} depends on REQUEST, which is undefined for a broadcast ` +
       'outside any request.',
     { cause },
   );

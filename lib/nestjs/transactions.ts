@@ -70,7 +70,7 @@ export class Transactions {
   /** Finds each adapter's host, and looks for a forgotten `withEarshot`. */
   start(options: EarshotModuleOptions): void {
     const hosts = providersOf(this.modules).filter(isHost);
-    if (hosts.length > 0 && this.connections.size === 0) reportUnwrapped(options);
+    if (hosts.length > 0 && this.connections.size === 0) checkMayBeUnwrapped(options);
     for (const provider of hosts) {
       const connection = this.connectionBeside(provider);
       if (connection === undefined || connection.host !== undefined) continue;
@@ -143,11 +143,12 @@ function followSuspensions(host: Host): void {
   };
 }
 
-function reportUnwrapped({ queue, outbox }: EarshotModuleOptions): void {
+/** With `requireTransaction`, the outbox finds such a transaction itself. */
+function checkMayBeUnwrapped({ queue, outbox }: EarshotModuleOptions): void {
   if (queue === undefined || outbox?.requireTransaction) return;
-  const problem =
+  throw new Error(
     "Queued listeners would hear what @Transactional() rolls back. Wrap the plugin's adapter: " +
-    'new ClsPluginTransactional({ adapter: withEarshot(adapter) }).';
-  if (outbox !== undefined) throw new Error(problem);
-  console.warn('%s', `[earshot] ${problem}`);
+      'new ClsPluginTransactional({ adapter: withEarshot(adapter) }). If it is for another ' +
+      'database than the outbox\'s, give "outbox" the option requireTransaction: true.',
+  );
 }

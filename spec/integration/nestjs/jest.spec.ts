@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import { ROOT, sleep } from '../../support/helpers';
 import { samples } from '../../support/samples';
+import { compile } from '../../support/types';
 import { consumer } from '../support/consumer';
 import { run, TOOLS, toolsOf } from '../support/processes';
 import { linksTo } from '../support/sample-project';
@@ -28,7 +29,7 @@ function newProject(tools) {
   const folder = consumer({ links: { ...linksTo(tools, ...packages), ...devalue } });
   const generated = JSON.parse(run(process.execPath, ['-e', NEST_NEW], { cwd: tools }));
   const ofDocs = samples
-    .filter(({ code }) => code.startsWith('// src/'))
+    .filter(({ needs }) => needs === 'project')
     .map(({ code }) => [/src\S+/.exec(code)[0], code]);
   for (const [path, text] of [...Object.entries(generated), ...ofDocs]) {
     mkdirSync(dirname(join(folder, path)), { recursive: true });
@@ -37,12 +38,21 @@ function newProject(tools) {
   return folder;
 }
 
-describe("The docs' tests, one of a Nest application, in a project of nest new,", () => {
+describe("The docs' Nest application and tests, in a project of nest new,", () => {
   const servers = useDatabases('postgres');
 
   for (const [major, node] of Object.entries(NODES)) {
+    let cwd;
+    before(() => (cwd = newProject(toolsOf(`nest${major}`))));
+
+    it(`compile on Nest ${major}`, () => {
+      const config = { extends: './tsconfig.json', include: ['src'] };
+      writeFileSync(join(cwd, 'only-src.json'), JSON.stringify(config));
+      const tsc = join(cwd, 'node_modules/typescript/bin/tsc');
+      expect(compile(tsc, join(cwd, 'only-src.json'), '--noEmit')).to.equal('');
+    });
+
     it(`pass on Nest ${major}, and never ask for Redis`, async () => {
-      const cwd = newProject(toolsOf(`nest${major}`));
       let connectionCount = 0;
       const notRedis = createServer((socket) => (connectionCount++, socket.destroy()));
       await once(notRedis.listen(0, '127.0.0.1').unref(), 'listening');

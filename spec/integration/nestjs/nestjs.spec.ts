@@ -116,7 +116,12 @@ for (const major of [11, 12]) {
     for (const [version, tsc] of Object.entries(COMPILERS)) {
       for (const [kind, options] of Object.entries({ legacy: AS_NEST_DOES, standard: {} })) {
         it(`has listeners checked on TypeScript ${version}, with ${kind} decorators`, () => {
-          expect(compileIn(folder, tsc, { files: ['types.mts'], options })).to.equal('');
+          expect(
+            compileIn(folder, tsc, {
+              files: ['types.mts'],
+              options: { ...options, declaration: true },
+            }),
+          ).to.equal('');
         });
       }
     }
