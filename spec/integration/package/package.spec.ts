@@ -65,7 +65,7 @@ describe('The packed package', () => {
       (tsc) => /\d+\.\d+/.exec(node(bare, tsc, '-v'))[0],
     );
     const [lowest] = versions.sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
-    expect(readme).to.contain(`TypeScript ${lowest} or later`);
+    expect(readme.replaceAll('\n', ' ')).to.contain(`TypeScript ${lowest} or later`);
   });
 
   it('installs from a git URL', () => {
