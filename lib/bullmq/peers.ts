@@ -28,11 +28,12 @@ export function requirePeers(peers: Peer[]): void {
   throw new Error(`earshot/bullmq needs ${missing.join(' and ')}. Install with: ${command}`);
 }
 
+/* eslint-disable no-useless-catch -- The `try` is for bundlers. */
 function loadBullmq(): typeof BullMQ {
   try {
     return require('bullmq');
   } catch (error) {
-    return rethrow(error);
+    throw error;
   }
 }
 
@@ -40,13 +41,11 @@ function loadIoredis(): unknown {
   try {
     return require('ioredis');
   } catch (error) {
-    return rethrow(error);
+    throw error;
   }
 }
 
-function rethrow(error: unknown): never {
-  throw error;
-}
+/* eslint-enable no-useless-catch */
 
 function checkVersion(peer: Peer): void {
   const version = installedVersion(peer);

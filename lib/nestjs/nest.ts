@@ -113,9 +113,11 @@ export function dependenciesOf(provider: Provider): Provider[] {
 
 /** Whether it injects `REQUEST`, itself or through others. */
 export function dependsOnRequest(provider: Provider): boolean {
+  const { REQUEST } = nestCore();
+  // The loop also visits what it adds to the set.
   const reached = new Set([provider]);
   for (const each of reached) dependenciesOf(each).forEach((dependency) => reached.add(dependency));
-  return [...reached].some(({ token }) => token === nestCore().REQUEST);
+  return [...reached].some(({ token }) => token === REQUEST);
 }
 
 /** Has Nest give a class's constructor that provider, as the compiler's metadata would. */
@@ -156,18 +158,20 @@ function setDistance(modules: Modules, moduleClass: Class, distance: number): vo
 export function onFailedStart(modules: Modules, onFailure: () => Promise<void>): () => void {
   const singletons = providersOf(modules).filter((provider) => provider.isDependencyTreeStatic());
   const instances = new Set(singletons.flatMap(staticInstancesOf).filter(isObject));
-  const restorers = [...instances].flatMap((instance) =>
-    START_HOOKS.filter((hook) => isFunction(instance[hook])).map((hook) =>
-      replaceOnce(instance, hook, async (callHook) => {
-        try {
-          await callHook();
-        } catch (error) {
-          await onFailure();
-          throw error;
-        }
-      }),
-    ),
-  );
+  const watchHook = async (callHook: () => unknown): Promise<void> => {
+    try {
+      await callHook();
+    } catch (error) {
+      await onFailure();
+      throw error;
+    }
+  };
+
+  const restorers: (() => void)[] = [];
+  for (const instance of instances) {
+    const hooks = START_HOOKS.filter((hook) => isFunction(instance[hook]));
+    for (const hook of hooks) restorers.push(replaceOnce(instance, hook, watchHook));
+  }
   return () => restorers.forEach((restore) => restore());
 }
 
@@ -234,7 +238,9 @@ export function aroundHttpRequests(modules: Modules, around: AroundRequest): voi
   // On Fastify a middleware gets Node's own request, and not the one that providers get.
   if (httpAdapter.getType() === 'fastify') {
     httpAdapter.getInstance().addHook('onRequest', middleware);
-  } else httpAdapter.use(middleware);
+  } else {
+    httpAdapter.use(middleware);
+  }
 }
 
 /** Tells of each context that is given a request, in the async context that does so. */

@@ -97,6 +97,7 @@ function mayPublish({ metatype }: Provider): boolean {
 }
 
 function throughJobs(options: SubscribeOptions, jobs: Jobs): SubscribeOptions {
+  // With both `async` and `broadcaster`, subscribing must still find that mistake.
   if (options.async) return { ...options, async: jobs };
   return { ...options, async: jobs, broadcaster: undefined };
 }

@@ -18,7 +18,7 @@ export interface AdapterOptions {
 }
 
 /** What is used of a `TransactionHost`. */
-interface Host {
+interface TransactionHost {
   isTransactionActive(): boolean;
   withoutTransaction(work: Work): Promise<unknown>;
 }
@@ -27,7 +27,7 @@ interface Host {
 interface Connection {
   readonly adapter: AdapterOptions;
   /** It is known once the application has started. */
-  host: Host | undefined;
+  host: TransactionHost | undefined;
 }
 
 /** The broadcasts in it don't wait for the transaction around it, nor share its fate. */
@@ -74,7 +74,7 @@ export class Transactions {
     for (const provider of hosts) {
       const connection = this.connectionBeside(provider);
       if (connection === undefined || connection.host !== undefined) continue;
-      connection.host = provider.instance as Host;
+      connection.host = provider.instance as TransactionHost;
       followSuspensions(connection.host);
     }
   }
@@ -135,7 +135,7 @@ function isHost({ metatype, instance }: Provider): boolean {
 }
 
 /** `Propagation.NotSupported` leaves a transaction, and the host tells no adapter of that. */
-function followSuspensions(host: Host): void {
+function followSuspensions(host: TransactionHost): void {
   const withoutTransaction = host.withoutTransaction.bind(host);
   host.withoutTransaction = (work) => {
     if (!host.isTransactionActive()) return withoutTransaction(work);

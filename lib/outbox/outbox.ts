@@ -25,11 +25,11 @@ import { LoneWriter } from './writing/lone-writer';
 import { UserTransactions } from './writing/user-transactions';
 import { Writer } from './writing/writer';
 
-const homes = new WeakMap<Outbox, Home>();
+const partsOf = new WeakMap<Outbox, { own: OwnTransactions; home: Home }>();
 
 /** Rejects unless the outbox can store its rows in the transactions that `open` begins. */
 export function verifyOpener(outbox: Outbox, open: Open): Promise<void> {
-  return checkCanStore(homes.get(outbox)!, open);
+  return checkCanStore(partsOf.get(outbox)!, open);
 }
 
 /**
@@ -78,7 +78,7 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     this.#table = table;
     this.#own = own;
     this.#home = home;
-    homes.set(this, home);
+    partsOf.set(this, { own, home });
     this.#mover = mover;
     this.#relay = relay;
     this.#loneWriter = loneWriter;

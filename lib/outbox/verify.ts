@@ -8,7 +8,7 @@ import { writeProbe } from './row-format';
 import { isDenied, isSyntaxError } from './sql/errors';
 import type { Table } from './sql/table';
 import type { OwnTransactions } from './transactions/own-transactions';
-import type { Open } from './transactions/transact';
+import { transact, type Open } from './transactions/transact';
 
 interface Parts {
   readonly database: Database;
@@ -19,6 +19,8 @@ interface Parts {
   readonly queueName: string;
   readonly hasRelay: boolean;
 }
+
+type Runner = Pick<OwnTransactions, 'run'>;
 
 /** A connection that is open already answers within this, and a few round trips, in milliseconds. */
 const AT_ONCE = 200;
@@ -46,8 +48,13 @@ export function checkHasPool(database: Database): void {
 }
 
 /** Stores a row in a transaction that `open` begins, and has that fail. */
-export async function checkCanStore(home: Home, open: Open): Promise<void> {
-  await runAndRollBack(open, (tx) => home.insert(tx, writeProbe('')));
+export async function checkCanStore(
+  { own, home }: Pick<Parts, 'own' | 'home'>,
+  open: Open,
+): Promise<void> {
+  const terms = { limit: own.patience, turns: own.turns };
+  const opened: Runner = { run: (work) => transact(open, work, terms) };
+  await runAndRollBack(opened, (tx) => home.insert(tx, writeProbe('')));
 }
 
 /** The outbox's SQL is fixed, so only the adapter can have made it wrong. */
@@ -64,7 +71,7 @@ function explainSyntaxError(cause: unknown): never {
 async function checkRollback({ own, table, home }: Parts): Promise<void> {
   // No relay can read this, so none takes it away before it is looked for.
   const payload = writeProbe('');
-  const id = await runAndRollBack(openerOf(own), async (tx) => {
+  const id = await runAndRollBack(own, async (tx) => {
     await home.insert(tx, payload);
     return table.find(tx, payload);
   });
@@ -122,7 +129,7 @@ async function checkRelaying({ own, table, queueName, hasRelay }: Parts): Promis
 /** Runs the inbox's statements, and leaves its table as it was. */
 async function checkNotes({ own, hasRelay }: Parts, notes: Notes): Promise<void> {
   await own.run((tx) => notes.checkShape(tx));
-  const tellsRepeat = await runAndRollBack(openerOf(own), async (tx) => {
+  const tellsRepeat = await runAndRollBack(own, async (tx) => {
     const id = randomUUID();
     const isFirst = await notes.claim(tx, id, randomUUID());
     const isFirstAgain = await notes.claim(tx, id, randomUUID());
@@ -136,23 +143,17 @@ async function checkNotes({ own, hasRelay }: Parts, notes: Notes): Promise<void>
 }
 
 /** Runs the work in a transaction that then fails on purpose, and gives the work's value. */
-async function runAndRollBack<T>(open: Open, work: (tx: unknown) => Promise<T>): Promise<T> {
+async function runAndRollBack<T>(runner: Runner, work: (tx: unknown) => Promise<T>): Promise<T> {
   let done: { value: T } | undefined;
   const workAndFail = async (tx: unknown): Promise<never> => {
     done = { value: await work(tx) };
     throw new Error('This transaction only verifies the outbox.');
   };
-  try {
-    await open(workAndFail);
-  } catch (error) {
-    // A library may wrap the error, so it is known by the work having ended.
+  // A library may wrap the error, so it is known by the work having ended.
+  return runner.run(workAndFail).catch((error: unknown) => {
     if (done === undefined) throw error;
-  }
-  return done!.value;
-}
-
-function openerOf(own: OwnTransactions): Open {
-  return (run) => own.run(run);
+    return done.value;
+  });
 }
 
 /** A process without a relay may have a role that can only store. */
