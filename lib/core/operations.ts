@@ -11,7 +11,7 @@ import { listenersOf, listGlobalListeners, hasListenerFor } from './dispatch/rou
 import { survey } from './dispatch/survey';
 import type { Block, Observer } from './dispatch/types';
 import { saveGlobalSubscriptions } from './subscription/global-subscriptions';
-import { addKeeper, recognize } from './subscription/storage';
+import { initStorage, recognize } from './subscription/storage';
 import {
   subscribe,
   subscribeForTool,
@@ -40,7 +40,7 @@ export type { Target } from './subscription/target';
  * share listeners, blocks and configuration, and none of them depends on another's records.
  */
 export const core = shared('core', {
-  addKeeper,
+  initStorage,
   recognize,
 
   subscribe,

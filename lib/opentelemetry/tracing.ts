@@ -4,7 +4,7 @@ import type { Carrier, ListenerCall, Probe, Source } from '../core/broadcasters/
 import type { Captured, Observer } from '../core/operations';
 import { toVerdict } from '../core/support/check';
 import { describe } from '../core/support/describe';
-import { util } from '../core/toolkit/node-util';
+import { util } from '../core/support/runtime';
 import { isObject, isString, isThenable } from '../core/support/values';
 import { watchEnd } from '../core/toolkit/watch-end';
 import {

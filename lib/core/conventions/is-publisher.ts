@@ -5,13 +5,16 @@ import { isObject } from '../support/values';
 const BRAND = sharedSymbol('publisher');
 const BUS_BRAND = sharedSymbol('bus');
 
-/** The property behind which a publisher has its subscriptions. See subscription/storage.ts. */
-export const KEEPER: unique symbol = sharedSymbol('keeper') as typeof KEEPER;
+/**
+ * The property in which a publisher keeps its subscriptions. It is a string, because sinon and
+ * Jest 29 compare a symbol even if it is not enumerable.
+ */
+export const STORAGE_KEY = 'earshot.subscriptions';
 
 /** Makes all that inherits from this prototype a publisher. */
 export function brandAsPublisher(prototype: object): void {
   // A Proxy with a fallback must find the name, even if its publisher's constructor never ran.
-  Object.defineProperty(prototype, KEEPER, { value: undefined, configurable: true });
+  Object.defineProperty(prototype, STORAGE_KEY, { writable: true, configurable: true });
   Object.defineProperty(prototype, BRAND, {
     get(this: object) {
       return this;

@@ -1,4 +1,5 @@
 import { isFunction, lineage, type Callable } from '../support/values';
+import { STORAGE_KEY } from './is-publisher';
 import { isLibraryMethod } from './library-methods';
 import { exactNames, type MethodNames } from './method-names';
 
@@ -30,7 +31,7 @@ export function nameOfMethod(
 export function listMethods(listener: object): string[] {
   return lineage(listener)
     .flatMap(ownFunctionNames)
-    .filter((name) => !isBuiltIn(listener, name));
+    .filter((name) => name !== STORAGE_KEY && !isBuiltIn(listener, name));
 }
 
 function readMethod(listener: object, name: string): Callable | undefined {

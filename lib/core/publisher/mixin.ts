@@ -1,4 +1,4 @@
-import { brandAsPublisher, isPublisher, KEEPER } from '../conventions/is-publisher';
+import { brandAsPublisher, isPublisher, STORAGE_KEY } from '../conventions/is-publisher';
 import { markLibraryClass } from '../conventions/library-methods';
 import { core } from '../operations';
 import { check, rule } from '../support/check';
@@ -28,8 +28,8 @@ export function mixInto(Base: Class, Publisher: Class): Class {
         checkNoClash(Base, INSTANCE_METHODS, (name) => Object.hasOwn(this, name));
         areFieldsChecked = true;
       }
-      // It has one if the base's constructor has subscribed.
-      if (!Object.hasOwn(this, KEEPER)) core.addKeeper(this);
+      // It has the property if the base's constructor has subscribed.
+      if (!Object.hasOwn(this, STORAGE_KEY)) core.initStorage(this);
     }
   }
 

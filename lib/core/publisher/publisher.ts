@@ -42,7 +42,7 @@ export class Publisher<E = any> {
   declare readonly '~events': EventsTag<E>;
 
   constructor() {
-    core.addKeeper(this);
+    core.initStorage(this);
   }
 
   /**

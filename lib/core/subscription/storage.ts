@@ -1,57 +1,82 @@
-import { forwardedTo, KEEPER } from '../conventions/is-publisher';
+import { forwardedTo, STORAGE_KEY } from '../conventions/is-publisher';
+import { util } from '../support/runtime';
+import { isFunction } from '../support/values';
 import { Subscriptions } from './subscriptions';
 
-// A publisher keeps its subscriptions in a non-enumerable own property. Only a property is seen
-// through a Proxy, and only a non-enumerable one escapes spreads and deep equality. Its value is a
-// function, which keeps them from deep freezing and deep proxies.
+// A publisher keeps its subscriptions in an own property, because only a property is seen through a
+// Proxy. The property is not enumerable, so spreads, JSON and deep equality skip it. Its value is a
+// function, which deep freezing and deep proxies leave alone.
+//
+// The constructor adds the property, before the publisher can be frozen. The first subscription
+// replaces its value, so a copy that took the old value doesn't share the subscriptions.
+
+/** What the function in a publisher's property returns. */
+interface Storage {
+  /** The object on which the property was defined. */
+  readonly owner: object;
+  /** It is `undefined` until the first subscription. */
+  readonly subscriptions: Subscriptions | undefined;
+}
+
+/** The subscriptions of publishers whose property can't be written, such as frozen ones. */
+let subscriptionsOfReadOnly: WeakMap<object, Subscriptions> | undefined;
+
+/** Gives a new publisher the property for its subscriptions. */
+export function initStorage(publisher: object): void {
+  defineStorage(publisher, undefined);
+}
+
+/** The publisher's own subscriptions, if it ever had any. It writes nothing. */
+export function findSubscriptions(publisher: object): Subscriptions | undefined {
+  const storage = readStorage(publisher);
+  if (storage === undefined || storage.owner !== publisher) return findIndirectly(publisher);
+  return storage.subscriptions ?? subscriptionsOfReadOnly?.get(publisher);
+}
+
+/** `findSubscriptions` for a Proxy, a copy, an heir, or a publisher whose constructor never ran. */
+function findIndirectly(publisher: object): Subscriptions | undefined {
+  const target = forwardedTo(publisher);
+  return ownStorageOf(target)?.subscriptions ?? subscriptionsOfReadOnly?.get(unwrapProxy(target));
+}
 
 /**
- * Gives the subscriptions, which it makes when they are first needed. It gives none to an object
- * that has only inherited it.
+ * The subscriptions of an ordinary publisher, which are made now if need be. For a Proxy, a copy or
+ * a frozen publisher that has none yet, it gives `undefined`: use `createSubscriptions` then.
  */
-type Keeper = (asking: object, areNeeded: boolean) => Subscriptions | undefined;
+export function obtainSubscriptions(publisher: object): Subscriptions | undefined {
+  const storage = readStorage(publisher);
+  if (storage === undefined || storage.owner !== publisher) return findIndirectly(publisher);
+  return (
+    storage.subscriptions ?? subscriptionsOfReadOnly?.get(publisher) ?? replaceStorage(publisher)
+  );
+}
 
-type Keeping = { readonly [KEEPER]?: Keeper };
-
-/** The subscriptions of publishers that refuse the property, as one does that its base froze. */
-let keptAside: WeakMap<object, Subscriptions> | undefined;
-
-/** Gives a publisher its keeper. Constructors do so, before it can be frozen or proxied. */
-export function addKeeper(owner: object): void {
-  let subscriptions: Subscriptions | undefined;
-  const keeper: Keeper = (asking, areNeeded) => {
-    if (asking !== owner && inheritsKeeper(asking)) return undefined;
-    if (areNeeded) subscriptions ??= new Subscriptions();
-    return subscriptions;
-  };
+/** An assignment is much quicker than `defineProperty`, but a Proxy would take it for a field. */
+function replaceStorage(owner: object): Subscriptions | undefined {
+  if (mayBeProxy(owner)) return undefined;
+  const subscriptions = new Subscriptions();
   try {
-    Reflect.defineProperty(owner, KEEPER, { value: keeper, configurable: true });
+    (owner as Record<string, unknown>)[STORAGE_KEY] = toValue(owner, subscriptions);
+    return subscriptions;
   } catch {
-    // Some proxies refuse by throwing. As after any refusal, the subscriptions are kept aside.
+    // The publisher is frozen.
+    return undefined;
   }
 }
 
-/** The publisher's own subscriptions, if it ever had any. Writes nothing. */
-export function findSubscriptions(publisher: object): Subscriptions | undefined {
-  return askKeeper(publisher, false) ?? keptAside?.get(publisher);
-}
-
-/** The publisher's own subscriptions, made now if need be; `undefined` if it has no keeper. */
-export function obtainSubscriptions(publisher: object): Subscriptions | undefined {
-  return askKeeper(publisher, true) ?? keptAside?.get(publisher);
-}
-
-/** Gives subscriptions to a publisher that has no keeper. */
+/** Gives subscriptions to any publisher that has none. */
 export function createSubscriptions(publisher: object): Subscriptions {
-  // A Proxy may refuse the property, or put it where it doesn't read from.
-  for (const owner of [publisher, forwardedTo(publisher)]) {
-    addKeeper(owner);
-    const subscriptions = askKeeper(publisher, true);
-    if (subscriptions !== undefined) return subscriptions;
+  const target = forwardedTo(publisher);
+  const owner = unwrapProxy(target);
+  // The owner comes first, so that a Proxy sees no write. But it may be a Proxy of a copy.
+  for (const holder of [owner, target]) {
+    if (findSubscriptions(holder) === undefined) defineStorage(holder, new Subscriptions());
+    const written = findSubscriptions(publisher);
+    if (written !== undefined) return written;
   }
   const subscriptions = new Subscriptions();
-  keptAside ??= new WeakMap();
-  keptAside.set(publisher, subscriptions);
+  subscriptionsOfReadOnly ??= new WeakMap();
+  subscriptionsOfReadOnly.set(owner, subscriptions);
   return subscriptions;
 }
 
@@ -61,12 +86,39 @@ export function recognize(publisher: object): (other: object) => boolean {
   return (other) => findSubscriptions(other) === subscriptions;
 }
 
-function askKeeper(publisher: Keeping, areNeeded: boolean): Subscriptions | undefined {
-  const keeper = publisher[KEEPER];
-  return keeper?.(publisher, areNeeded);
+function readStorage(publisher: object): Storage | undefined {
+  const read = (publisher as Record<string, unknown>)[STORAGE_KEY];
+  return isFunction(read) ? (read() as Storage | undefined) : undefined;
 }
 
-function inheritsKeeper(object: object): boolean {
-  const prototype: Keeping | null = Object.getPrototypeOf(object);
-  return !Object.hasOwn(object, KEEPER) && prototype?.[KEEPER] !== undefined;
+/** An object that only inherits from a publisher has no storage of its own. */
+function ownStorageOf(publisher: object): Storage | undefined {
+  const prototype: Record<string, unknown> | null = Object.getPrototypeOf(publisher);
+  const isHeir = !Object.hasOwn(publisher, STORAGE_KEY) && prototype?.[STORAGE_KEY] !== undefined;
+  return isHeir ? undefined : readStorage(publisher);
+}
+
+function toValue(owner: object, subscriptions: Subscriptions | undefined): () => Storage {
+  const storage = { owner, subscriptions };
+  return () => storage;
+}
+
+function defineStorage(owner: object, subscriptions: Subscriptions | undefined): void {
+  const value = toValue(owner, subscriptions);
+  try {
+    Reflect.defineProperty(owner, STORAGE_KEY, { value, writable: true, configurable: true });
+  } catch {
+    // Some proxies refuse by throwing. They are then treated like any read-only publisher.
+  }
+}
+
+/** For a Proxy, the publisher whose property it shows. For any other object, that object. */
+function unwrapProxy(publisher: object): object {
+  const owner = ownStorageOf(publisher)?.owner ?? publisher;
+  return mayBeProxy(publisher) ? owner : publisher;
+}
+
+/** A browser can't tell a Proxy from any other object. */
+function mayBeProxy(object: object): boolean {
+  return util?.types?.isProxy?.(object) ?? true;
 }

@@ -3,6 +3,8 @@
 
 export const asyncHooks = globalThis.process?.getBuiltinModule?.('node:async_hooks');
 
+export const util = globalThis.process?.getBuiltinModule?.('node:util');
+
 const timers = globalThis.process?.getBuiltinModule?.('node:timers/promises');
 
 /**

@@ -1,4 +1,4 @@
-import { util } from './node-util';
+import { util } from '../support/runtime';
 
 /** How some work ended. */
 export type Ending =

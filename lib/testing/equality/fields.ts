@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { STORAGE_KEY } from '../../core/conventions/is-publisher';
 import { isString } from '../../core/support/values';
 import { isEnumerable } from '../../core/toolkit/reflection';
 import { isBuiltIn, prototypesOf } from './classes';
@@ -28,7 +29,8 @@ export function hasPublicState(value: object): boolean {
 
 /** The keys of the non-enumerable properties of a value that has nothing else to compare. */
 export function hiddenFieldsOf(value: object): string[] {
-  return hasPublicState(value) ? [] : Object.getOwnPropertyNames(value);
+  if (hasPublicState(value)) return [];
+  return Object.getOwnPropertyNames(value).filter((name) => name !== STORAGE_KEY);
 }
 
 /** The keys of the getters on these prototypes. */

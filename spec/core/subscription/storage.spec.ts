@@ -1,3 +1,4 @@
+import assert from 'node:assert';
 import { expect } from 'chai';
 import { immerable, produce } from 'immer';
 import sinon from 'sinon';
@@ -11,7 +12,7 @@ import {
   withListeners,
 } from '../../../lib';
 import { collect } from '../../../lib/hooks';
-import { outcome } from '../../../lib/listeners';
+import { compose, outcome } from '../../../lib/listeners';
 import { boom, fail, journal } from '../../support/helpers';
 
 const BASES = { inherited: Publisher, 'mixed-in': Publisher.mixin(class Model {}) };
@@ -113,12 +114,12 @@ for (const [kind, Base] of Object.entries(BASES)) {
     });
 
     describe('are found behind a Proxy with a fallback, which is asked for nothing,', () => {
-      const MAKERS = {
+      const TARGETS = {
         'when it was constructed': () => new Cart(),
         'when it is frozen': () => Object.freeze(new Cart()),
         'when its constructor never ran': () => Object.create(Cart.prototype),
       };
-      for (const [when, make] of Object.entries(MAKERS)) {
+      for (const [when, make] of Object.entries(TARGETS)) {
         it(when, () => {
           const remote = sinon.stub().returns(fail);
           const get = (target, key) => (key in target ? target[key] : remote(key));
@@ -129,6 +130,91 @@ for (const [kind, Base] of Object.entries(BASES)) {
           expect([log, remote.args]).to.eql([['heard'], []]);
         });
       }
+    });
+
+    const MAKERS = {
+      'without listeners': () => new Cart(),
+      'with a listener': () => new Cart().on('other', fail),
+      'that is frozen': () => Object.freeze(new Cart()).on('other', fail),
+      'whose constructor never ran': () =>
+        Object.assign(Object.create(Cart.prototype), { [immerable]: true, count: 0 }),
+    };
+    for (const [which, make] of Object.entries(MAKERS)) {
+      describe(`don't keep one ${which} from equalling a new one, under`, () => {
+        it('sinon', () => {
+          const spy = sinon.spy();
+          spy(make());
+          sinon.assert.calledWith(spy, new Cart());
+        });
+        it('chai', () => expect(make()).to.eql(new Cart()));
+        it('node:assert', () => assert.deepStrictEqual(make(), new Cart()));
+        it('the matchers', () => {
+          expect(() => new Bus().broadcast('sent', make())).to.broadcast('sent', new Cart());
+        });
+      });
+    }
+
+    it("don't keep a publisher without fields from matching another", () => {
+      const sent = new Base().on('other', fail);
+      expect(() => new Bus().broadcast('sent', sent)).to.broadcast('sent', new Base());
+    });
+
+    it('are no method of a publisher that is composed', () => {
+      const names = (part) => Object.getOwnPropertyNames(compose(part));
+      expect(names(new Cart())).to.eql(names(Object.create(Cart.prototype)));
+    });
+
+    it('survive the binding of every function that the publisher has', () => {
+      const cart = new Cart().on('added', say('heard'));
+      for (const name of Object.getOwnPropertyNames(cart)) {
+        if (typeof cart[name] === 'function') cart[name] = cart[name].bind(cart);
+      }
+      cart.add();
+      expect(log).to.eql(['heard']);
+    });
+
+    describe("are not shared with a copy of a new publisher's descriptors, when", () => {
+      const copyOf = (it) =>
+        Object.create(Object.getPrototypeOf(it), Object.getOwnPropertyDescriptors(it));
+      const same = (it) => it;
+      const PAIRS = {
+        'both are plain': [same, same],
+        'the original is frozen': [Object.freeze, same],
+        'the copy is frozen': [same, Object.freeze],
+        'both are frozen': [Object.freeze, Object.freeze],
+        'the copy is behind a Proxy': [same, (copy) => new Proxy(copy, {})],
+      };
+      for (const [when, [prepareOriginal, prepareCopy]] of Object.entries(PAIRS)) {
+        for (const order of [
+          ['original', 'copy'],
+          ['copy', 'original'],
+        ]) {
+          it(`${when}, and the ${order[0]} is subscribed to first`, () => {
+            const original = prepareOriginal(new Cart());
+            const carts = { original, copy: prepareCopy(copyOf(original)) };
+            for (const name of order) carts[name].on('added', say(name));
+            for (const name of order) carts[name].broadcast('added');
+            expect(log).to.eql(order);
+          });
+        }
+      }
+    });
+
+    it('are shared with a Proxy that passes on only symbols and some methods', () => {
+      const isShown = (key) => typeof key === 'symbol' || ['on', 'constructor'].includes(key);
+      const cart = new Cart();
+      const view = new Proxy(cart, {
+        get: (target, key) => (isShown(key) ? target[key] : undefined),
+      });
+      view.on('added', say('view'));
+      cart.add();
+      expect(log).to.eql(['view']);
+    });
+
+    it('are added without a write that a Proxy would see', () => {
+      const write = sinon.spy();
+      new Proxy(new Cart(), { defineProperty: write, set: write }).on('added', fail);
+      expect(write.args).to.eql([]);
     });
 
     it("can't be frozen by freezing all that the publisher has", () => {
