@@ -10,7 +10,7 @@ const TOOLS = {
   package: ['package', 'chai4', 'compilers'],
   queue: ['queue', 'lowest'],
   outbox: ['databases', 'nest11', 'compilers'],
-  nestjs: ['nest11', 'nest12', 'compilers', 'package'],
+  nestjs: ['nest11', 'nest12', 'compilers', 'package', 'databases'],
   tracing: ['tracing', 'databases'],
   rabbitmq: ['rabbitmq'],
 };

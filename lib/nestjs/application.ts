@@ -4,7 +4,7 @@ import type { Outbox } from '../outbox/for-nestjs';
 import { Draining } from './draining';
 import { checkOutboxIsUninjected, forwardingOutbox } from './injected-outbox';
 import { Jobs } from './jobs';
-import { onFailedStart, onMicroservice, type Microservice, type Modules } from './nest';
+import { addStartHooks, type Modules } from './nest';
 import { checkModuleOptions, type EarshotModuleOptions } from './options';
 import { Requests } from './requests';
 import { Subscriptions } from './subscriptions';
@@ -34,7 +34,11 @@ export class Application {
     this.requests = new Requests(modules);
     this.subscriptions = new Subscriptions(modules, this.requests);
     this.transactions = new Transactions(modules, () => this.jobs?.outbox);
-    onMicroservice(modules, (microservice) => this.startBefore(microservice));
+    this.requests.followMessages(() => this.subscriptions.needRequests);
+    addStartHooks(modules, {
+      beforeMicroserviceListens: () => this.startEarly(),
+      onFailedStart: () => this.stop(),
+    });
   }
 
   takeOptions(options: EarshotModuleOptions): void {
@@ -51,7 +55,6 @@ export class Application {
   async init(): Promise<void> {
     await this.start();
     this.isInitialized = true;
-    this.undos.push(onFailedStart(this.modules, () => this.stop()));
   }
 
   /** By now the application's own migrations have run. */
@@ -134,12 +137,9 @@ export class Application {
   }
 
   /** In a hybrid application, a microservice takes messages before any hook is called. */
-  private startBefore(microservice: Microservice): void {
-    microservice.beforeListening(async () => {
-      await this.start();
-      if (this.subscriptions.needRequests) this.requests.followMessages(microservice);
-      if (this.options!.worker || this.options!.outbox) this.expectInit();
-    });
+  private async startEarly(): Promise<void> {
+    await this.start();
+    if (this.options!.worker || this.options!.outbox) this.expectInit();
   }
 
   private expectInit(): void {

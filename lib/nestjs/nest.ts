@@ -23,7 +23,7 @@ export interface Provider {
   getPropertiesMetadata(): { wrapper: Provider }[] | undefined;
   getStaticTransientInstances(): (Holder | undefined)[];
   getInstanceByContextId(...args: unknown[]): Holder;
-  setInstanceByContextId(contextId: ContextId, ...args: unknown[]): void;
+  setInstanceByContextId(contextId: ContextId, holder: Holder, ...args: unknown[]): void;
 }
 
 /** What Nest knows one request's instances by. */
@@ -55,21 +55,24 @@ export interface Modules extends Map<string, Module> {
 
 /** A transport strategy. A custom one needn't extend Nest's `Server`, which has the handlers. */
 interface Server {
-  listen(callback: (error?: unknown) => void): unknown;
   getHandlers?(): Map<string, Callable>;
 }
 
 /** Calls `handle` for a request, which is what providers get as `REQUEST`. */
-type AroundRequest = <T>(request: object, handle: () => T) => T;
+export type AroundRequest = <T>(request: object, handle: () => T) => T;
 
-/** What earshot can do to a microservice. */
-export interface Microservice {
-  /** Has a step done before it takes messages. If that rejects, so does its `listen()`. */
-  beforeListening(step: () => Promise<void>): void;
-  aroundMessages(around: AroundRequest): void;
+/** The steps of an application's start for which Nest has no lifecycle hook. */
+export interface StartHooks {
+  /** Awaited before a hybrid application's microservice takes messages. */
+  beforeMicroserviceListens(): Promise<void>;
+  /** Awaited when a lifecycle hook fails the start. */
+  onFailedStart(): Promise<void>;
 }
 
 interface NestCore {
+  readonly ApplicationConfig: Class;
+  readonly NestApplication: Class;
+  readonly NestApplicationContext: Class;
   readonly ModulesContainer: Class;
   readonly ModuleRef: Class;
   readonly HttpAdapterHost: Class;
@@ -81,8 +84,6 @@ interface ModuleRef {
   resolve(token: unknown, contextId: ContextId, options: { strict: true }): Promise<object>;
   registerRequestByContextId(request: unknown, contextId: ContextId): void;
 }
-
-const START_HOOKS = ['onModuleInit', 'onApplicationBootstrap'];
 
 /** Above every depth of imports, and below the distance of global modules. */
 const DEEPER_THAN_ANY = 2 ** 32;
@@ -151,75 +152,94 @@ function setDistance(modules: Modules, moduleClass: Class, distance: number): vo
   }
 }
 
+const startHooksByApplication = new WeakMap<Modules, StartHooks>();
+let areStartMethodsWrapped = false;
+
 /**
- * Awaits `onFailure` when a provider's hook fails the application's start. Nest tells no other
- * provider of that, so each hook is wrapped until it is called. Returns a function that ends this.
+ * Has Nest call these hooks for one application. Nest has no public way, so three methods of its own
+ * classes are wrapped. The application's objects are left alone, since any may be a Proxy or frozen.
  */
-export function onFailedStart(modules: Modules, onFailure: () => Promise<void>): () => void {
-  const singletons = providersOf(modules).filter((provider) => provider.isDependencyTreeStatic());
-  const instances = new Set(singletons.flatMap(staticInstancesOf).filter(isObject));
-  const watchHook = async (callHook: () => unknown): Promise<void> => {
-    try {
-      await callHook();
-    } catch (error) {
-      await onFailure();
-      throw error;
-    }
-  };
-
-  const restorers: (() => void)[] = [];
-  for (const instance of instances) {
-    const hooks = START_HOOKS.filter((hook) => isFunction(instance[hook]));
-    for (const hook of hooks) restorers.push(replaceOnce(instance, hook, watchHook));
-  }
-  return () => restorers.forEach((restore) => restore());
+export function addStartHooks(modules: Modules, hooks: StartHooks): void {
+  startHooksByApplication.set(modules, hooks);
+  if (areStartMethodsWrapped) return;
+  areStartMethodsWrapped = true;
+  const { NestApplication, NestApplicationContext } = nestCore();
+  wrapStartMethod(NestApplicationContext, 'callInitHook', reportFailedStart);
+  wrapStartMethod(NestApplicationContext, 'callBootstrapHook', reportFailedStart);
+  wrapStartMethod(NestApplication, 'connectMicroservice', delayListening);
 }
 
-/** Has `instead` take the next call of a method. Returns a function that puts the method back. */
-function replaceOnce(
-  owner: any,
+/** Passes the method's result through `change`, in the applications that have hooks. */
+function wrapStartMethod(
+  nestClass: Class,
   name: string,
-  instead: (callMethod: () => unknown, args: any[]) => unknown,
-): () => void {
-  const original = Object.getOwnPropertyDescriptor(owner, name);
-  const replacement = (...args: unknown[]): unknown => {
-    restore();
-    return instead(() => owner[name](...args), args);
+  change: (result: any, hooks: StartHooks) => unknown,
+): void {
+  const method: Callable = nestClass.prototype[name];
+  nestClass.prototype[name] = function (this: any, ...args: unknown[]): unknown {
+    const result = method.apply(this, args);
+    const hooks = startHooksByApplication.get(this.container.getModules());
+    return hooks === undefined ? result : change(result, hooks);
   };
-  function restore(): void {
-    if (Object.getOwnPropertyDescriptor(owner, name)?.value !== replacement) return;
-    if (original === undefined) Reflect.deleteProperty(owner, name);
-    else Reflect.defineProperty(owner, name, original);
-  }
-  Reflect.defineProperty(owner, name, { value: replacement, writable: true, configurable: true });
-  return restore;
 }
 
-/** Tells of each microservice as it is made, or connected to the application. */
-export function onMicroservice(modules: Modules, onNew: (found: Microservice) => void): void {
-  modules.getRpcTargetRegistry?.().subscribe((server) =>
-    onNew({
-      beforeListening(step) {
-        replaceOnce(server, 'listen', (listen, [callback]) => step().then(listen, callback));
-      },
-      aroundMessages: (around) => wrapHandlers(server, around),
-    }),
-  );
-}
-
-function wrapHandlers(server: Server, around: AroundRequest): void {
-  const handlers = server.getHandlers?.();
-  for (const [pattern, handler] of handlers ?? []) {
-    const wrapped = (...args: unknown[]): unknown =>
-      around(toRequestContext(pattern, args), async () => keepContextFor(await handler(...args)));
-    handlers!.set(pattern, Object.assign(wrapped, handler));
+async function reportFailedStart(starting: Promise<void>, hooks: StartHooks): Promise<void> {
+  try {
+    await starting;
+  } catch (error) {
+    await hooks.onFailedStart();
+    throw error;
   }
 }
 
-/** A message as `REQUEST`: the `RequestContext` of `@nestjs/microservices`. */
-function toRequestContext(pattern: string, [data, context]: unknown[]): object {
-  const getters = { getPattern: () => pattern, getData: () => data, getContext: () => context };
-  return { pattern, data, context, ...getters };
+function delayListening(microservice: { listen(): Promise<unknown> }, hooks: StartHooks): object {
+  const listen = microservice.listen.bind(microservice);
+  microservice.listen = () => hooks.beforeMicroserviceListens().then(listen);
+  return microservice;
+}
+
+/** Handles each message within `around`, on the servers that are made while `isWanted` is true. */
+export function aroundMessages(
+  modules: Modules,
+  isWanted: () => boolean,
+  around: AroundRequest,
+): void {
+  modules.getRpcTargetRegistry?.().subscribe((server) => {
+    const handlers = server.getHandlers?.();
+    if (handlers === undefined || !isWanted()) return;
+    // Nest adds the handlers later, at a moment that differs between kinds of application.
+    const add = handlers.set.bind(handlers);
+    handlers.set = (pattern, handler) => add(pattern, wrapHandler(pattern, handler, around));
+  });
+}
+
+// It gives a Proxy, because Nest links the handlers of one event through a property of the first.
+function wrapHandler(pattern: string, handler: Callable, around: AroundRequest): Callable {
+  const apply = (_handler: Callable, _this: unknown, args: unknown[]): unknown => {
+    const request = new MessageRequest(pattern, args[0], args[1]);
+    return around(request, async () => keepContextFor(await handler(...args)));
+  };
+  return new Proxy(handler, { apply });
+}
+
+/** A message as `REQUEST`, in the shape of the `RequestContext` of `@nestjs/microservices`. */
+class MessageRequest {
+  constructor(
+    readonly pattern: string,
+    readonly data: unknown,
+    readonly context: unknown,
+  ) {}
+
+  readonly getPattern = (): string => this.pattern;
+  readonly getData = (): unknown => this.data;
+  readonly getContext = (): unknown => this.context;
+}
+
+/** Whether `other` is Nest's own `REQUEST` for the message that `request` stands for. */
+export function isSameMessage(request: object, other: unknown): other is object {
+  if (!(request instanceof MessageRequest) || !isObject(other)) return false;
+  if (!isFunction(other.getData)) return false;
+  return other.data === request.data && other.context === request.context;
 }
 
 /** With interceptors, a handler gives an observable, and runs only when the server subscribes. */
@@ -230,9 +250,10 @@ function keepContextFor(result: any): unknown {
   return Object.create(result, { subscribe: { value: subscribe } });
 }
 
-/** Call it before Nest adds its routes. */
+/** Handles each HTTP request within `around`. Call it before Nest adds its routes. */
 export function aroundHttpRequests(modules: Modules, around: AroundRequest): void {
-  const { httpAdapter } = providerOf(modules, nestCore().HttpAdapterHost).instance as any;
+  const { HttpAdapterHost, ApplicationConfig } = nestCore();
+  const { httpAdapter } = providerOf(modules, HttpAdapterHost).instance as any;
   const middleware = (request: object, _response: unknown, next: () => void): void =>
     around(request, next);
   // On Fastify a middleware gets Node's own request, and not the one that providers get.
@@ -241,22 +262,47 @@ export function aroundHttpRequests(modules: Modules, around: AroundRequest): voi
   } else {
     httpAdapter.use(middleware);
   }
+
+  // A later middleware may call `next` from a pool's callback, in another request's async context.
+  const intercept = (context: any, next: { handle(): unknown }): unknown => {
+    if (context.getType() !== 'http') return next.handle();
+    return around(context.switchToHttp().getRequest(), () => next.handle());
+  };
+  const config = providerOf(modules, ApplicationConfig).instance as any;
+  config.addGlobalInterceptor({ intercept });
 }
 
-/** Tells of each context that is given a request, in the async context that does so. */
-export function watchContexts(modules: Modules, onContext: (contextId: ContextId) => void): void {
+/** Tells of each value that a context is given as `REQUEST`, in the async context that gives it. */
+export function watchRequests(modules: Modules, onRequest: (request: unknown) => void): void {
   const provider = providerOf(modules, nestCore().REQUEST);
   const setInstance = provider.setInstanceByContextId.bind(provider);
-  provider.setInstanceByContextId = (contextId, ...args) => {
-    onContext(contextId);
-    setInstance(contextId, ...args);
+  provider.setInstanceByContextId = (contextId, holder, ...args) => {
+    onRequest(holder.instance);
+    setInstance(contextId, holder, ...args);
+  };
+}
+
+/** Makes a function that finds the context which Nest has made for a request, if there is one. */
+export function nestContextFinder(modules: Modules): (request: object) => ContextId | undefined {
+  const { ContextIdFactory, REQUEST } = nestCore();
+  const requestProvider = providerOf(modules, REQUEST);
+  return (request) => {
+    const contextId = ContextIdFactory.getByRequest(request);
+    // The application may have registered another request in that context.
+    const registered = requestProvider.getInstanceByContextId(contextId).instance;
+    const expected = [request, Reflect.get(request, 'raw'), contextId.payload];
+    return registered !== undefined && expected.includes(registered) ? contextId : undefined;
   };
 }
 
 /** A context for a request, as Nest would make it for a controller with that provider's scope. */
 export function createContextFor(request: object, provider: Provider): ContextId {
-  const contextId = nestCore().ContextIdFactory.getByRequest(request);
-  const { payload } = contextId;
+  const { ContextIdFactory } = nestCore();
+  const found = ContextIdFactory.getByRequest(request);
+  // Only a context that Nest has attached to the request is found twice. It isn't ours to change.
+  const isAttached = found === ContextIdFactory.getByRequest(request);
+  const contextId = isAttached ? ContextIdFactory.create() : found;
+  const { payload } = found;
   const injected = provider.isDependencyTreeDurable() ? payload : Object.assign(request, payload);
   moduleRefOf(provider).registerRequestByContextId(injected, contextId);
   return contextId;

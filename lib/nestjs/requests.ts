@@ -2,89 +2,92 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { pendingWork } from '../core/broadcasters/pending-work';
 import {
   aroundHttpRequests,
+  aroundMessages,
   createContextFor,
   dependsOnRequest,
+  isSameMessage,
+  nestContextFinder,
   resolveAnew,
   resolveIn,
-  watchContexts,
+  watchRequests,
+  type AroundRequest,
   type ContextId,
-  type Microservice,
   type Modules,
   type Provider,
 } from './nest';
 import { loggedUnlessAwaited } from './unawaited';
 
 /** An HTTP request or a message that is being handled. */
-interface Visit {
+interface RequestState {
   /** What providers get as `REQUEST`. */
-  readonly request: object;
-  /** The context that Nest has made for it. Nest makes none for a controller that is a singleton. */
-  nestContext?: ContextId;
-  ownContext?: ContextId;
-  /** All calls of a listener wait for one promise, so that they keep their order. */
-  readonly instances: Map<Provider, Promise<object>>;
+  request: object;
+  /** The contexts made here while Nest has none: one for durable listeners, and one for others. */
+  readonly ownContexts: Map<boolean, ContextId>;
+  /** All calls of a listener in one context wait for one promise, so that they keep their order. */
+  readonly listeners: Map<Provider, { contextId: ContextId; instance: Promise<object> }>;
 }
 
 /** Knows which request the running code belongs to, for listeners that are request-scoped. */
 export class Requests {
-  /** It is made only for an application that has such a listener. */
-  private visits: AsyncLocalStorage<Visit> | undefined;
+  private readonly current = new AsyncLocalStorage<RequestState>();
+  private readonly states = new WeakMap<object, RequestState>();
+  /** It is made at the first request that is followed. */
+  private findNestContext: ((request: object) => ContextId | undefined) | undefined;
 
   constructor(private readonly modules: Modules) {}
 
   followHttp(): void {
-    aroundHttpRequests(this.modules, this.follow());
+    aroundHttpRequests(this.modules, this.runInRequest);
   }
 
-  followMessages(microservice: Microservice): void {
-    microservice.aroundMessages(this.follow());
+  /** Follows the messages of each microservice that is made while `isWanted` is true. */
+  followMessages(isWanted: () => boolean): void {
+    aroundMessages(this.modules, isWanted, this.runInRequest);
   }
 
   /** Calls `use` with the provider's instance in the current request, or with a new one. */
   withInstanceOf(provider: Provider, use: (instance: object) => unknown): Promise<unknown> {
-    const visit = this.visits?.getStore();
-    const instance = visit ? this.instanceIn(visit, provider) : resolveAnew(provider);
+    const state = this.current.getStore();
+    const instance = state ? this.instanceIn(state, provider) : resolveAnew(provider);
     const called = instance.then(use);
     // `broadcast` doesn't wait for the call, so `drain` must.
-    if (visit || !dependsOnRequest(provider)) return pendingWork.track(called);
+    if (state || !dependsOnRequest(provider)) return pendingWork.track(called);
     // A job or a timer may broadcast too, and has no request to give.
     const explained = called.catch((error: unknown) => explainMissingRequest(provider, error));
     return loggedUnlessAwaited(pendingWork.track(explained));
   }
 
-  private follow(): <T>(request: object, handle: () => T) => T {
-    const visits = this.visits ?? this.beginFollowing();
-    return (request, handle) => visits.run({ request, instances: new Map() }, handle);
-  }
-
-  private beginFollowing(): AsyncLocalStorage<Visit> {
-    const visits = new AsyncLocalStorage<Visit>();
-    this.visits = visits;
-    watchContexts(this.modules, (contextId) => {
-      const visit = visits.getStore();
-      if (visit === undefined || visit.nestContext !== undefined) return;
-      visit.nestContext = contextId;
-      // A middleware may have broadcast already. From now on listeners share the controller's providers.
-      visit.instances.clear();
-    });
-    return visits;
-  }
-
-  private async instanceIn(visit: Visit, provider: Provider): Promise<object> {
-    if (!visit.instances.has(provider)) {
-      visit.instances.set(provider, resolveIn(this.contextOf(visit, provider), provider));
+  private readonly runInRequest: AroundRequest = (request, handle) => {
+    if (this.findNestContext === undefined) this.watchNest();
+    if (!this.states.has(request)) {
+      this.states.set(request, { request, ownContexts: new Map(), listeners: new Map() });
     }
-    return visit.instances.get(provider)!;
+    return this.current.run(this.states.get(request)!, handle);
+  };
+
+  private watchNest(): void {
+    this.findNestContext = nestContextFinder(this.modules);
+    // For a message, Nest makes a `REQUEST` of its own, and only that leads to its context.
+    watchRequests(this.modules, (request) => {
+      const state = this.current.getStore();
+      if (state !== undefined && isSameMessage(state.request, request)) state.request = request;
+    });
   }
 
-  private contextOf(visit: Visit, provider: Provider): ContextId {
-    if (visit.nestContext !== undefined) return visit.nestContext;
-    // Outside the visit, so that it isn't taken for Nest's.
-    visit.ownContext ??= this.visits!.run(undefined!, () =>
-      createContextFor(visit.request, provider),
-    );
-    return visit.ownContext;
+  private async instanceIn(state: RequestState, provider: Provider): Promise<object> {
+    // A middleware may broadcast before Nest has a context. Later calls share the controller's.
+    const contextId = this.findNestContext!(state.request) ?? ownContextFor(state, provider);
+    if (state.listeners.get(provider)?.contextId !== contextId) {
+      state.listeners.set(provider, { contextId, instance: resolveIn(contextId, provider) });
+    }
+    return state.listeners.get(provider)!.instance;
   }
+}
+
+function ownContextFor({ request, ownContexts }: RequestState, provider: Provider): ContextId {
+  const isDurable = provider.isDependencyTreeDurable();
+  if (!ownContexts.has(isDurable)) ownContexts.set(isDurable, createContextFor(request, provider));
+  return ownContexts.get(isDurable)!;
 }
 
 function explainMissingRequest({ name }: Provider, cause: unknown): never {

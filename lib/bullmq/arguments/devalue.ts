@@ -37,9 +37,18 @@ export function loadDevalue(): Devalue {
 
 /** Jest runs code in a realm of its own, whose `require` can't load an ES module. Node's can. */
 function loadOutsideSandbox(): Devalue {
-  const { stringify, parse } = new Module('earshot').require(require.resolve('devalue'));
+  const { stringify, parse } = new Module('earshot').require(resolveDevalue());
   return {
     stringify,
     parse: (text, revivers) => parse(text, revivers, { operations: IN_THIS_REALM }),
   };
+}
+
+function resolveDevalue(): string {
+  // eslint-disable-next-line no-useless-catch -- Within `try`, a bundler skips a missing package.
+  try {
+    return require.resolve('devalue');
+  } catch (error) {
+    throw error;
+  }
 }

@@ -1,10 +1,11 @@
-import { cpSync, writeFileSync } from 'node:fs';
+import { cpSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { buildSync } from 'esbuild';
 import { ROOT } from '../../support/helpers';
 import { expectedOutput, fileOf, sampleExporting, samples } from '../../support/samples';
 import { consumer } from '../support/consumer';
+import { bundlePrismaClient, DATABASE_TOOLS } from '../support/libraries';
 import { run, toolsOf } from '../support/processes';
 import { compileIn, COMPILERS, linksTo, QUEUE_LINKS } from '../support/sample-project';
 import { useDatabases, useRedisQueue } from '../support/suites';
@@ -22,7 +23,15 @@ const NEST = [
   ...['nestjs-cls', 'typeorm', 'drizzle-orm', 'rxjs'],
 ];
 /** The fixtures that are specs, each of which runs in the consumer's project. */
-const SUITES = ['application', 'lifecycle', 'queue', 'requests', 'transactions', 'processes'];
+const SUITES = [
+  'application',
+  'lifecycle',
+  'providers',
+  'queue',
+  'requests',
+  'transactions',
+  'processes',
+];
 const TEST_TOOLS = ['chai', 'sinon', '@types/chai', '@types/sinon', '@types/mocha'];
 const AS_NEST_DOES = { experimentalDecorators: true, emitDecoratorMetadata: true };
 
@@ -35,8 +44,12 @@ for (const major of [11, 12]) {
     let folder;
     before(() => {
       const nest = linksTo(tools, ...NEST);
-      folder = consumer({ links: { ...QUEUE_LINKS, ...nest, ...linksTo(MODULES, ...TEST_TOOLS) } });
+      const prisma = linksTo(DATABASE_TOOLS, '@prisma/adapter-pg');
+      folder = consumer({
+        links: { ...QUEUE_LINKS, ...nest, ...prisma, ...linksTo(MODULES, ...TEST_TOOLS) },
+      });
       cpSync(join(__dirname, '../fixtures/nestjs'), folder, { recursive: true });
+      symlinkSync(bundlePrismaClient('postgres'), join(folder, 'prisma-client.cjs'));
       writeFileSync(join(folder, 'cls-key.ts'), sampleExporting('clsKey').code);
       build({ files: [...SUITES, 'shop-process', 'hand-written'].map((name) => `${name}.mts`) });
     });
@@ -92,7 +105,7 @@ for (const major of [11, 12]) {
       });
 
       it('is bundled', () => {
-        const { errors } = buildSync({
+        const { errors, warnings } = buildSync({
           entryPoints: [join(bare, fileOf(sample, 'mjs'))],
           bundle: true,
           platform: 'node',
@@ -101,7 +114,8 @@ for (const major of [11, 12]) {
           write: false,
           logLevel: 'error',
         });
-        expect(errors).to.eql([]);
+        // What esbuild only warns of, such as a package that it can't find, fails a webpack build.
+        expect([errors, warnings]).to.eql([[], []]);
       });
     });
 

@@ -38,14 +38,15 @@ export function generatePrisma(folder, dialect = 'postgres') {
 
 const prismaClients = {};
 
-function loadPrismaClient(dialect) {
+/** Generates a Prisma client, and gives the path of a CommonJS file that exports it. */
+export function bundlePrismaClient(dialect) {
   const folder = temporaryFolder();
   symlinkSync(DATABASE_TOOLS, join(folder, 'node_modules'));
   generatePrisma(folder, dialect);
   const outfile = join(folder, 'client.cjs');
   const entryPoints = [join(folder, 'generated/prisma/client.ts')];
   buildSync({ entryPoints, outfile, bundle: true, platform: 'node', packages: 'external' });
-  return require(outfile).PrismaClient;
+  return outfile;
 }
 
 function prismaDriver(dialect, url, size) {
@@ -217,7 +218,7 @@ export const LIBRARIES = {
     dialects: ALL_DIALECTS,
     serializable: { isolationLevel: 'Serializable' },
     open(dialect, url, { size = 10 } = {}) {
-      prismaClients[dialect] ??= loadPrismaClient(dialect);
+      prismaClients[dialect] ??= require(bundlePrismaClient(dialect)).PrismaClient;
       const prisma = new prismaClients[dialect]({ adapter: prismaDriver(dialect, url, size) });
       return {
         database: fromDocs('fromPrisma')(prisma, dialect),
