@@ -3,7 +3,8 @@ import { describe, nameOf } from '../../core/support/describe';
 import { isFunction, isObject, lineage } from '../../core/support/values';
 import { isFakeDate } from '../../core/toolkit/fake-date';
 import { privateMembersOf } from '../../core/toolkit/private-members';
-import { isNative } from '../../core/toolkit/reflection';
+import { isNative, sourceOf } from '../../core/toolkit/reflection';
+import { warnOnce } from '../../core/toolkit/warn';
 
 /** How to send instances of a class whose state isn't all in its fields. */
 export interface TypeCodec<T = any> {
@@ -26,6 +27,12 @@ export interface ArgumentType {
   readonly prototype: object;
   readonly codec?: TypeCodec;
 }
+
+/** A private member as it is written, or as a compiler rewrites a private field. */
+const PRIVATE_SYNTAX =
+  /\bthis\.#\w|__classPrivateField|__private(Get|Set|Add)|_class_?[pP]rivate_?[fF]ield/;
+const WEAK_MAP_READ = /\.get\(this\s*\)/;
+const WEAK_MAP_WRITE = /\.set\(this\s*,/g;
 
 const KNOWN_PROTOTYPES = new Map<object | null, string>([
   [null, 'Object'],
@@ -70,19 +77,48 @@ function readEntry(entry: Entry): { type: TypeCodec['type']; codec: TypeCodec | 
   if (!isClass || lacksMethod) {
     refuse('Each of "types"', 'a class or { type, encode, decode }', entry);
   }
-  if (codec || !hidesState(type.prototype)) return { type, codec };
-  throw new TypeError(
-    `${nameOf(type)} has private members, or keeps state outside its public fields, ` +
-      'which would be lost. List it as { type, encode, decode }.',
+  if (codec === undefined) checkFieldsAreEnough(type);
+  return { type, codec };
+}
+
+/** Refuses a class that is sure to have more than its public fields, and warns of one that may. */
+function checkFieldsAreEnough(type: TypeCodec['type']): void {
+  const classes = lineage(type.prototype).map(({ constructor }) => constructor);
+  const suspects = classes.filter(mayHavePrivateMembers);
+  // The runtime's own classes, such as DOMException, have a tag.
+  const isBuiltIn = Symbol.toStringTag in type.prototype || classes.some(hasInternalState);
+  if (isBuiltIn || suspects.some(surelyHasPrivateMembers)) {
+    throw new TypeError(
+      `${nameOf(type)} has private members, or keeps state outside its public fields, ` +
+        'which would be lost. List it as { type, encode, decode }.',
+    );
+  }
+  if (suspects.length === 0) return;
+  warnOnce(
+    `${nameOf(type)} may have private members, or keep state in a WeakMap. A job holds only its ` +
+      'public fields. If the listener needs more, list it as { type, encode, decode }.',
   );
 }
 
-function hidesState(prototype: object): boolean {
-  // The runtime's own classes, such as DOMException, have a tag.
-  if (Symbol.toStringTag in prototype) return true;
-  return lineage(prototype).some(({ constructor }) => {
-    if (isNative(constructor)) return !/^Object$|Error$/.test(constructor.name);
-    const { fields, hasMethods } = privateMembersOf(constructor);
-    return fields.length > 0 || hasMethods;
-  });
+function hasInternalState(type: { name: string }): boolean {
+  return isNative(type) && !/^Object$|Error$/.test(type.name);
+}
+
+function mayHavePrivateMembers(type: unknown): boolean {
+  const { fields, hasMethods } = privateMembersOf(type);
+  return fields.length > 0 || hasMethods;
+}
+
+function surelyHasPrivateMembers(type: { prototype?: object }): boolean {
+  const source = sourceOf(type);
+  if (PRIVATE_SYNTAX.test(source)) return true;
+  // A method that reads a WeakMap and fills it may only be caching its result.
+  const members = Object.values(Object.getOwnPropertyDescriptors(type.prototype ?? {}));
+  const methods = members.map(({ get, value }) => get ?? value).filter((each) => each !== type);
+  const caching = methods.map(sourceOf).filter((text) => WEAK_MAP_READ.test(text));
+  return countWeakMapWrites(source) > countWeakMapWrites(caching.join('\n'));
+}
+
+function countWeakMapWrites(source: string): number {
+  return source.match(WEAK_MAP_WRITE)?.length ?? 0;
 }

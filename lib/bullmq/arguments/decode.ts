@@ -3,6 +3,7 @@ import type { Class } from '../../core/support/values';
 import { BrokenJobError } from '../broken-job-error';
 import { devalue } from '../peers';
 import type { ArgumentType } from './argument-types';
+import { readWithLaterCodec } from './later-codec';
 import { ERROR_CLASSES } from './tagged';
 
 type Fields = Record<string, unknown>;
@@ -37,13 +38,16 @@ function reviversFor(
     define(instance, parts[2], false);
     return instance;
   };
-  // The class was listed without a codec when the job was stored.
   const upgraded = new Set<Parts>();
-  const upgrade = (parts: Parts, type: ArgumentType): unknown => {
+  const upgrade = (parts: Parts, { name, prototype, codec }: ArgumentType): unknown => {
     const isInCycle = upgraded.has(parts) || parts[1] === undefined;
-    if (isInCycle) refuseType(type.name, 'a class, since this one is part of a cycle');
+    if (isInCycle) refuseUpgrade(name, new Error('it is part of a cycle'));
     upgraded.add(parts);
-    return applyCodec(type, { ...parts[2], ...parts[1] });
+    try {
+      return readWithLaterCodec(codec!, revive(parts, prototype), { ...parts[2], ...parts[1] });
+    } catch (cause) {
+      refuseUpgrade(name, cause as Error);
+    }
   };
   return {
     Error: (parts: Parts) => revive(parts, errorPrototype(parts[0])),
@@ -62,6 +66,15 @@ function reviversFor(
 function refuseType(name: string, form: string): never {
   throw new TypesError(
     `"types" has no ${describe(name)} as the sender lists it. Add it to the worker's, as ${form}.`,
+  );
+}
+
+function refuseUpgrade(name: string, cause: Error): never {
+  throw new TypesError(
+    `${describe(name)} was stored as its fields, before it had "encode" and "decode", and ` +
+      `${cause.message}. In "types", keep that name for a class with the old fields, and list ` +
+      'the codec before it under a new name.',
+    { cause },
   );
 }
 

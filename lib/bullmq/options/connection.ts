@@ -2,7 +2,7 @@ import type { BackendFactory } from '../bullmq-types';
 import { isFunction, isObject, isString, isThenable } from '../../core/support/values';
 import { bullmq, requirePeers } from '../peers';
 import { defined } from './rules';
-import { warnOfOption } from './warn';
+import { warnOnce } from '../../core/toolkit/warn';
 
 type Settings = Record<string, any>;
 type Backend = BackendFactory<any, any>;
@@ -106,7 +106,7 @@ function checkRedisSettings(settings: Settings): void {
 
 function forPostgres(connection: string | Settings, { prefix, maxSilence }: Destination): unknown {
   if (prefix !== undefined) {
-    warnOfOption(
+    warnOnce(
       'PostgreSQL ignores the option "prefix". The connection\'s "schema" keeps queues apart.',
     );
   }

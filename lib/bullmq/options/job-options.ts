@@ -16,7 +16,7 @@ import { suggest } from '../../core/support/nearest';
 import { isFunction, isObject, isString, isThenable } from '../../core/support/values';
 import { reservedJobIds, validateJobOptions } from '../undocumented';
 import { checkPassedOptions, defined, FINITE, INFINITY, NOT_NEGATIVE, shape, WHOLE } from './rules';
-import { warnOfOption } from './warn';
+import { warnOnce } from '../../core/toolkit/warn';
 
 /** BullMQ's job options, and earshot's own. */
 type TimedJobOptions = JobsOptions & {
@@ -62,11 +62,6 @@ const RULES = {
   delay: FINITE,
   priority: FINITE,
   timestamp: FINITE,
-  timeout: either(
-    NOT_NEGATIVE,
-    INFINITY,
-    rule('null', (value) => value === null),
-  ),
   lifo: BOOLEAN,
   removeOnComplete: KEEPING,
   removeOnFail: KEEPING,
@@ -78,6 +73,15 @@ const RULES = {
   parent: shape({ id: NAME, queue: NAME }),
   repeat: outOfPlace('of a broadcast, since BullMQ repeats jobs only through a job scheduler'),
   debounce: outOfPlace('in favour of "deduplication"'),
+};
+
+/** Programs gave these before earshot read them, so a mistake in one gets only a warning. */
+const WARNING_RULES = {
+  timeout: either(
+    NOT_NEGATIVE,
+    INFINITY,
+    rule('null', (value) => value === null),
+  ),
 };
 
 const SETTLED = rule(
@@ -141,17 +145,22 @@ function readFixed(given: JobsOptions): JobsOptions {
   checkJobOptions(options);
   checkAccepted('', options, '');
   if (isObject(deduplication)) {
-    warnOfOption(`All jobs have the deduplication id ${describe(deduplication.id)}.${advice}`);
+    warnOnce(`All jobs have the deduplication id ${describe(deduplication.id)}.${advice}`);
   }
   return options;
 }
 
 function checkJobOptions(options: JobsOptions): void {
   checkPassedOptions('job option', options, RULES);
+  try {
+    checkPassedOptions('job option', options, WARNING_RULES);
+  } catch (mistake) {
+    warnOnce(`${(mistake as Error).message} It is ignored.`);
+  }
   const type = isObject(options.backoff) ? options.backoff.type : undefined;
   if (!isString(type) || BUILT_IN_BACKOFFS.includes(type)) return;
   const advice = suggest(type, BUILT_IN_BACKOFFS);
-  if (advice) warnOfOption(`The backoff ${describe(type)} needs a worker's own strategy.${advice}`);
+  if (advice) warnOnce(`The backoff ${describe(type)} needs a worker's own strategy.${advice}`);
 }
 
 function checkJobId(jobId: unknown, reserved: Set<string>): void {

@@ -8,7 +8,7 @@ import {
   STRING,
 } from '../../core/support/check';
 import { checkPassedOptions, INFINITY, NOT_NEGATIVE, POSITIVE, shape, WHOLE } from './rules';
-import { warnOfOption } from './warn';
+import { warnOnce } from '../../core/toolkit/warn';
 
 const FOR_JOBS = outOfPlace('here, and given in the broadcaster\'s "jobOptions"');
 
@@ -64,8 +64,6 @@ const OVERRIDDEN = ['removeOnComplete', 'removeOnFail'];
 export function checkBullmqOptions(options: object): void {
   checkPassedOptions('option', options, RULES);
   for (const name of OVERRIDDEN.filter((each) => each in options)) {
-    warnOfOption(
-      `The option "${name}" has no effect here. Give it in the broadcaster's "jobOptions".`,
-    );
+    warnOnce(`The option "${name}" has no effect here. Give it in the broadcaster's "jobOptions".`);
   }
 }

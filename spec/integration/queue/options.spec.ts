@@ -104,6 +104,8 @@ describe("earshot/bullmq's options", () => {
       { jobOptions: { deduplication: { id: 'rebuild', ttl: 5000 } } },
       'as a function',
     ],
+    'a timeout that is no number': [{ jobOptions: { timeout: '30s' } }, '"30s". It is ignored.'],
+    'a job option near "timeout"': [{ jobOptions: { timeoutMs: 5 } }, 'Did you mean "timeout"?'],
     'a backoff whose name is near a built-in one': [
       { jobOptions: { backoff: { type: 'mixed' } } },
       'Did you mean "fixed"?',
