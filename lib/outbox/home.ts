@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { atMost } from '../core/toolkit/timing';
+import { warnOnce } from '../core/toolkit/warn';
 import { hintsOf, type Database } from './database';
 import { detached } from './detached';
 import { isElsewhere } from './sql/errors';
@@ -17,6 +18,9 @@ const TIME_FOR_LOOK = 1000;
  * request. A transaction may find another of that name, as a tenant's, where no relay looks.
  */
 export class Home {
+  /** Without a relay here, others may relay any number of places, until `verify` names one. */
+  private isWanted: boolean;
+  private address: Address | undefined;
   private insertions: Record<'checked' | 'trusting', Insertion> | undefined;
   /** Connections that have passed the check, which takes a tenth of a small transaction's time. */
   private readonly trusted = new WeakSet<object>();
@@ -27,9 +31,10 @@ export class Home {
     private readonly database: Database,
     private readonly table: Table,
     private readonly own: OwnTransactions,
-    /** Without a relay here, others may relay any number of places, until `verify` names one. */
-    private isWanted: boolean,
-  ) {}
+    private readonly hasRelay: boolean,
+  ) {
+    this.isWanted = hasRelay;
+  }
 
   /** Looks for the table unless it is known. Called before a transaction takes its connection. */
   lookIfUnknown(): void {
@@ -53,11 +58,24 @@ export class Home {
     if (this.isWanted) return this.lookAgain();
     const [here, home] = [await this.findHere(), await detached(() => this.findHere())];
     this.isWanted = here !== undefined && isDeepStrictEqual(here, home);
-    if (this.isWanted) this.insertions = this.table.insertionsAt(here!);
+    if (this.isWanted) this.remember(here!);
+  }
+
+  /**
+   * Stores a row on a transaction of the user's. In another database, that throws if the relay is
+   * this outbox's own. Otherwise the row is left to a relay of that database, with a warning.
+   */
+  async insert(tx: any, payload: string): Promise<void> {
+    if (this.hasRelay || !(await this.isInOtherDatabase(tx))) return this.insertAtHome(tx, payload);
+    warnOnce(
+      `A transaction is in another database than the one in which the outbox verified its table ` +
+        `${this.table.description}. Its row stays there until a relay of that database moves it.`,
+    );
+    await this.table.insert(tx, payload);
   }
 
   /** Stores a row at home on a transaction of the user's, and throws if that can't reach it. */
-  async insert(tx: any, payload: string): Promise<void> {
+  async insertAtHome(tx: any, payload: string): Promise<void> {
     if (this.insertions === undefined && this.looking) await atMost(TIME_FOR_LOOK, this.looking);
     if (this.insertions === undefined) return this.table.insert(tx, payload);
     if (this.trusted.has(tx)) return this.table.insert(tx, payload, this.insertions.trusting);
@@ -68,7 +86,8 @@ export class Home {
       void this.lookAgain();
       throw new Error(
         `No relay would find this row: the transaction is in another database than the outbox's ` +
-          `table ${this.table.description}. Make an outbox for each database.`,
+          `table ${this.table.description}. Make an outbox for each database. If each has a ` +
+          'relay already, give this outbox the option relay: false.',
         { cause },
       );
     }
@@ -77,7 +96,17 @@ export class Home {
 
   private async look(): Promise<void> {
     const address = await detached(() => this.findHere());
-    if (address !== undefined) this.insertions = this.table.insertionsAt(address);
+    if (address !== undefined) this.remember(address);
+  }
+
+  private remember(address: Address): void {
+    this.address = address;
+    this.insertions = this.table.insertionsAt(address);
+  }
+
+  private async isInOtherDatabase(tx: any): Promise<boolean> {
+    if (this.address === undefined || this.trusted.has(tx)) return false;
+    return (await this.table.databaseOf(tx)) !== this.address.database;
   }
 
   // A failure only leaves rows unchecked. If it keeps a relay from them too, the relay reports it.

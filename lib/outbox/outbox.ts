@@ -18,7 +18,7 @@ import { DEFAULT_TABLE, Statements } from './sql/statements';
 import { Table, type Backlog } from './sql/table';
 import { OwnTransactions, serversLimit } from './transactions/own-transactions';
 import type { Open } from './transactions/transact';
-import { checkCanStore, checkHasPool, verify } from './verify';
+import { checkCanStore, verify } from './verify';
 import { Claims } from './writing/claims';
 import { Drafts } from './writing/drafts';
 import { LoneWriter } from './writing/lone-writer';
@@ -60,7 +60,6 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     const { table: name = DEFAULT_TABLE, relay: hasRelay = true, sweep = 1000 } = options;
     const { requireTransaction: requiresTransaction = false, onError } = options;
     const database = options.database as Database;
-    if (hasRelay) checkHasPool(database);
 
     const queue = queueParts.get(options.queue)!;
     const table = new Table(name, database);
@@ -182,7 +181,6 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
    */
   async flush(): Promise<number> {
     this.#transactions.checkIsFree('flush');
-    checkHasPool(this.#database);
     await this.#loneWriter.untilStored();
     const movedCount = await this.#mover.flush();
     await this.#inbox?.pruner.prune(queueParts.get(this.#queue)!.timeout);

@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import { reasonOf } from '../core/toolkit/reason';
 import { atMost } from '../core/toolkit/timing';
-import { hintsOf, type Database } from './database';
+import { warnOnce } from '../core/toolkit/warn';
+import type { Database } from './database';
 import { detached } from './detached';
 import type { Home } from './home';
 import type { Notes } from './inbox/notes';
@@ -9,6 +11,7 @@ import { isDenied, isSyntaxError } from './sql/errors';
 import type { Table } from './sql/table';
 import type { OwnTransactions } from './transactions/own-transactions';
 import { transact, type Open } from './transactions/transact';
+import { turnsForSingleClient } from './transactions/turns';
 
 interface Parts {
   readonly database: Database;
@@ -25,26 +28,18 @@ type Runner = Pick<OwnTransactions, 'run'>;
 /** A connection that is open already answers within this, and a few round trips, in milliseconds. */
 const AT_ONCE = 200;
 
-const SHARED_CONNECTION =
-  "The adapter's transactions share one connection, so the relay's COMMIT would keep writes " +
-  'that your transaction then rolls back. Give your library a pool, even one of a single ' +
-  'connection, in place of a client.';
-
 /** Throws what to mend, unless the table and the adapter do all that the outbox needs. */
 export async function verify(parts: Parts): Promise<void> {
   const { database, own, table, home } = parts;
-  checkHasPool(database);
   await own.run((tx) => table.checkShape(tx)).catch(explainSyntaxError);
   await home.settle();
   await checkRollback(parts).catch(explainSyntaxError);
-  if (own.turns === undefined) await checkConnections(parts);
-  await detached(() => checkRelaying(parts));
+  if (own.turns === undefined && (await sharesConnection(parts))) {
+    own.turns = turnsForSingleClient(database);
+  }
+  await detached(() => checkRelaying(parts)).catch(unlessOnlyStoring(parts.hasRelay));
+  if (parts.hasRelay) await detached(() => checkRewriting(parts)).catch(warnOfRewriting);
   if (parts.notes !== undefined) await checkNotes(parts, parts.notes);
-}
-
-/** Throws if a preset has seen that all transactions would share a connection. */
-export function checkHasPool(database: Database): void {
-  if (hintsOf(database).lacksPool) throw new TypeError(SHARED_CONNECTION);
 }
 
 /** Stores a row in a transaction that `open` begins, and has that fail. */
@@ -54,7 +49,7 @@ export async function checkCanStore(
 ): Promise<void> {
   const terms = { limit: own.patience, turns: own.turns };
   const opened: Runner = { run: (work) => transact(open, work, terms) };
-  await runAndRollBack(opened, (tx) => home.insert(tx, writeProbe('')));
+  await runAndRollBack(opened, (tx) => home.insertAtHome(tx, writeProbe('')));
 }
 
 /** The outbox's SQL is fixed, so only the adapter can have made it wrong. */
@@ -93,8 +88,8 @@ async function checkRollback({ own, table, home }: Parts): Promise<void> {
   );
 }
 
-/** Begins a transaction while another is open, and throws if it gets that one's connection. */
-async function checkConnections({ own, table }: Parts): Promise<void> {
+/** Begins a transaction while another is open, and tells whether it got that one's connection. */
+async function sharesConnection({ own, table }: Parts): Promise<boolean> {
   const startedAt = performance.now();
   let second: Promise<string> | undefined;
   const isShared = await own.run(async (tx, deadline) => {
@@ -105,25 +100,42 @@ async function checkConnections({ own, table }: Parts): Promise<void> {
     return first === (await deadline.without(() => atMost(wait, second!)));
   });
   await second;
-  if (isShared) throw new Error(SHARED_CONNECTION);
+  return isShared;
 }
 
 /** Runs a relay's statements on a row that no other transaction ever sees. */
-async function checkRelaying({ own, table, queueName, hasRelay }: Parts): Promise<void> {
+async function checkRelaying({ own, table, queueName }: Parts): Promise<void> {
   const payload = writeProbe(queueName);
   const relayOneRow = async (tx: unknown): Promise<void> => {
     await table.insert(tx, payload);
     const id = (await table.find(tx, payload)) ?? refuseRelaying('find');
     const { ids } = await table.listAfter(tx, id - 1, false);
     if (!ids.includes(id)) refuseRelaying('lock');
-    await table.rewrite(tx, { id, payload });
     const [row] = await table.read(tx, [id]);
     if (row?.payload !== payload) refuseRelaying('read');
     await table.delete(tx, [id]);
     const left = await table.read(tx, [id]);
     if (left.length > 0) refuseRelaying('delete');
   };
-  await own.runLocking(relayOneRow).catch(unlessOnlyStoring(hasRelay));
+  await own.runLocking(relayOneRow);
+}
+
+/** Runs the statement that a relay needs only when the queue takes some of a row's jobs. */
+async function checkRewriting({ own, table, queueName }: Parts): Promise<void> {
+  const payload = writeProbe(queueName);
+  const locking: Runner = { run: (work) => own.runLocking(work) };
+  await runAndRollBack(locking, async (tx) => {
+    await table.insert(tx, payload);
+    const id = (await table.find(tx, payload)) ?? refuseRelaying('find');
+    await table.rewrite(tx, { id, payload });
+  });
+}
+
+function warnOfRewriting(error: unknown): void {
+  warnOnce(
+    "The outbox's relay can't update a row. It needs that only when the queue refuses some of a " +
+      `row's jobs, and would then fail until the row is mended. ${reasonOf(error)}`,
+  );
 }
 
 /** Runs the inbox's statements, and leaves its table as it was. */
@@ -156,10 +168,13 @@ async function runAndRollBack<T>(runner: Runner, work: (tx: unknown) => Promise<
   });
 }
 
-/** A process without a relay may have a role that can only store. */
+/** A process without a relay only stores rows, so it needs nothing that a relay does. */
 function unlessOnlyStoring(hasRelay: boolean): (error: unknown) => void {
   return (error) => {
-    if (hasRelay || !isDenied(error)) throw error;
+    if (hasRelay) throw error;
+    // Such a process often has a role with fewer privileges, on purpose.
+    if (isDenied(error)) return;
+    warnOnce(`A relay, or outbox.flush, would fail with this database. ${reasonOf(error)}`);
   };
 }
 

@@ -31,9 +31,12 @@ export function rowsOf(result: any, dialect: Dialect): unknown {
   return isPair ? result[0] : (result?.rows ?? result);
 }
 
-/** Through the library's root object a row would be committed at once, whatever becomes of the work. */
-export function checkIsTx(tx: unknown, root: unknown): void {
-  if (tx !== undefined && tx !== root) return;
+/**
+ * Refuses a tx that is missing, or is the library's object for a whole pool. Through that a row would
+ * be committed at once, whatever becomes of the work.
+ */
+export function checkIsTx(tx: unknown, pool: unknown): void {
+  if (tx !== undefined && tx !== pool) return;
   const advice = ' Call run(tx) with the client or the transaction on which BEGIN was run.';
   refuseUnseen('The tx', 'that of an open transaction', tx, advice);
 }

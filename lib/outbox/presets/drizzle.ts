@@ -39,6 +39,7 @@ export function fromDrizzle<Tx, Config>(
   const kind = (db as any).dialect.constructor[ENTITY_KIND];
   const dialect = dialectNamed(kind, DIALECTS);
   const client = (db as any).$client ?? (db as any).session?.client;
+  const lacksPool = isOneConnection(client);
   if (dialect === 'postgres') outliveLostConnections(client);
   const database: Database<Tx, [config?: Config]> = {
     dialect,
@@ -49,11 +50,11 @@ export function fromDrizzle<Tx, Config>(
     async query(tx: any, statement) {
       const query = sql(statement.strings, ...statement.values);
       if (dialect === 'sqlite') return givesRows(statement) ? tx.all(query) : tx.run(query);
-      checkIsTx(tx, db);
+      if (!lacksPool) checkIsTx(tx, db);
       return rowsOf(await tx.execute(query), dialect);
     },
   };
-  return withHints({ connection: client ?? db, lacksPool: isOneConnection(client) }, database);
+  return withHints({ connection: client ?? db, lacksPool }, database);
 }
 
 /** Whether it is a `Client` of pg's, or a connection of mysql2's. */

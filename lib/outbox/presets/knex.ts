@@ -24,7 +24,7 @@ export function fromKnex<Tx, Config>(knex: Knex<Tx, Config>): Database<Tx, [conf
     transaction: (work, config) =>
       knex.transaction(work, { ...config, doNotRejectOnRollback: false } as Config),
     async query(tx: any, { sql, values }) {
-      if (dialect !== 'sqlite') checkIsTx(tx, knex);
+      if (dialect !== 'sqlite' && !tx?.isTransaction) checkIsTx(tx, knex);
       const result = await tx.raw(sql, values);
       return rowsOf(result, dialect);
     },

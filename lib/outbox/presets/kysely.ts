@@ -39,8 +39,8 @@ export function fromKysely<Tx, Level, Mode>(
       if (accessMode) builder = builder.setAccessMode!(accessMode);
       return builder.execute(work);
     },
-    async query(tx, { strings, values }) {
-      if (database.dialect !== 'sqlite') checkIsTx(tx, db);
+    async query(tx: any, { strings, values }) {
+      if (database.dialect !== 'sqlite' && !tx?.isTransaction) checkIsTx(tx, db);
       const { rows } = await sql(strings, ...values).execute(withoutPlugins(tx));
       return rows;
     },

@@ -25,8 +25,6 @@ export interface DialectSql {
   rewrite(table: string): string;
   /** Deletes rows by id, given a `?` for each. */
   deleteByIds(table: string, placeholders: string[]): string;
-  /** The default of `created_at`. */
-  readonly now: string;
   /** Gives a name for the table that no setting of a session can lead elsewhere, or `''`. */
   fullName(table: string): string;
   /** Gives text that tells this database from others, and is the same on its replicas. */
@@ -59,7 +57,6 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
     canLockRows: true,
     rewrite: update,
     deleteByIds: deleteWhereIn,
-    now: 'clock_timestamp()',
     fullName: (table) =>
       `(pg_identify_object('pg_class'::regclass, '${table}'::regclass, 0)).identity`,
     database: () => "current_database() || ' of ' || (pg_control_system()).system_identifier",
@@ -93,7 +90,6 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
     rewrite: (table) =>
       `replace into ${table} (id, payload, created_at) select id, ?, created_at from ${table} where id = ?`,
     deleteByIds: deleteByJoin,
-    now: 'utc_timestamp(3)',
     fullName: () => "''",
     // The servers of a cluster share their tables, and have no name in common.
     database: (table) => (table.includes('.') ? "''" : 'database()'),
@@ -117,7 +113,6 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
     canLockRows: false,
     rewrite: update,
     deleteByIds: deleteWhereIn,
-    now: "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')",
     fullName: () => "''",
     database: () => "(select file from pragma_database_list where name = 'main')",
     connectionId: undefined,

@@ -21,9 +21,9 @@ export function isSyntaxError(error: unknown): boolean {
 
 /** A checked INSERT was in another database. */
 export function isElsewhere(error: unknown): boolean {
-  const message = /NOT NULL constraint failed: \w+\.created_at$/;
+  const message = /NOT NULL constraint failed: \w+\.payload$/;
   const isNull = hasSign(error, ['23502', 'ER_BAD_NULL_ERROR', '1048'], message);
-  return isNull && messagesOf(error).some((each) => /["'.]created_at\b/.test(each));
+  return isNull && messagesOf(error).some((each) => /["'.]payload\b/.test(each));
 }
 
 /** The role lacks a privilege. */

@@ -52,16 +52,20 @@ export class Statements {
   /** The same, but it fails in another database. */
   checkedInsertion({ fullName, database }: Address): Insertion {
     // An adapter needn't give an INSERT's result. So in another database, a NULL fails it.
-    const time = `case when ${this.dialect.database(this.table)} = ? then ${this.dialect.now} end`;
+    const isThere = `${this.dialect.database(this.table)} = ?`;
     const insert = statement(
-      `insert into ${this.nameFor(fullName)} (payload, created_at) values (?, ${time})`,
+      `insert into ${this.nameFor(fullName)} (payload) values (case when ${isThere} then ? end)`,
     );
-    return (payload) => ({ ...insert, values: [payload, database] });
+    return (payload) => ({ ...insert, values: [database, payload] });
   }
 
   address(): Statement {
     const { fullName, database } = this.dialect;
     return statement(`select ${fullName(this.table)} as name, ${database(this.table)} as place`);
+  }
+
+  database(): Statement {
+    return statement(`select ${this.dialect.database(this.table)} as place`);
   }
 
   connectionId(): Statement {

@@ -80,6 +80,12 @@ export class Table {
     return { fullName: toText(name), database: toText(place) };
   }
 
+  /** The database that this transaction is in, as an address names it. */
+  async databaseOf(tx: unknown): Promise<string> {
+    const [{ place }] = await this.runner.select(tx, this.statements.database());
+    return toText(place);
+  }
+
   async connectionId(tx: unknown): Promise<string> {
     const [{ id }] = await this.runner.select(tx, this.statements.connectionId());
     return String(id);

@@ -21,7 +21,8 @@ export function serversLimit(limit: number): number {
 export class OwnTransactions {
   /** How long the database may take over one step, in milliseconds. */
   readonly patience: number;
-  readonly turns: Turns | undefined;
+  /** `verify` sets it if it finds that transactions share a connection. */
+  turns: Turns | undefined;
   private readonly open: Open;
   /** False once the adapter has proved to query first, which on PostgreSQL fixes the level. */
   private canChooseLevel = true;

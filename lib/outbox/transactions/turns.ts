@@ -1,18 +1,33 @@
 import type { Attempt } from '../../core/operations';
 import { shared } from '../../core/support/shared';
+import { warnOnce } from '../../core/toolkit/warn';
 import { hintsOf, type Database } from '../database';
 
 const turnsByConnection = shared('outboxTurns', new WeakMap<object, Turns>());
 
 /** The turns of a database's connection; `undefined` if its transactions needn't take any. */
 export function turnsOf(database: Database): Turns | undefined {
-  if (database.dialect !== 'sqlite') return undefined;
-  const connection = hintsOf(database).connection ?? database;
-  if (!turnsByConnection.has(connection)) turnsByConnection.set(connection, new Turns());
-  return turnsByConnection.get(connection);
+  if (hintsOf(database).lacksPool) return turnsForSingleClient(database);
+  return database.dialect === 'sqlite' ? turnsOfConnection(database) : undefined;
 }
 
-/** SQLite has one writer, and its drivers often have one connection for all transactions. */
+/** Warns that an adapter has one connection in place of a pool, and gives that one's turns. */
+export function turnsForSingleClient(database: Database): Turns {
+  warnOnce(
+    "The outbox's database has one connection in place of a pool, so its transactions run one at " +
+      'a time. Any other query on that connection joins the open transaction, and may be ' +
+      'committed or rolled back with it. Give your library a pool, even one of a single connection.',
+  );
+  return turnsOfConnection(database);
+}
+
+function turnsOfConnection(database: Database): Turns {
+  const connection = hintsOf(database).connection ?? database;
+  if (!turnsByConnection.has(connection)) turnsByConnection.set(connection, new Turns());
+  return turnsByConnection.get(connection)!;
+}
+
+/** Runs transactions one at a time: SQLite has one writer, and a single client one connection. */
 export class Turns {
   /** The attempt whose work is running on the connection, of whichever outbox. */
   atWork: Attempt | undefined;

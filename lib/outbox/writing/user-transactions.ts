@@ -69,7 +69,7 @@ export class UserTransactions {
 
 function waitsForItself(method: string): Error {
   return new Error(
-    `On SQLite, outbox.${method} can't be called within another transaction, for which it ` +
-      'would wait. Pass tx on, and wrap a savepoint in deferred.',
+    `On SQLite or a single client, outbox.${method} can't be called within another transaction, ` +
+      'for which it would wait. Pass tx on, and wrap a savepoint in deferred.',
   );
 }

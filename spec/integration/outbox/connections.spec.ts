@@ -1,9 +1,10 @@
 import { expect } from 'chai';
 import { Bus, deferred } from 'earshot';
-import { fromDrizzle, fromTypeOrm } from 'earshot/outbox';
+import { fromDrizzle, fromKnex, fromTypeOrm } from 'earshot/outbox';
+import sinon from 'sinon';
 import { boom, fail, rejection, sleep, thrown, until } from '../../support/helpers';
 import { gate, range, useShop } from '../../support/shop';
-import { fromDocs, library, LIBRARIES } from '../support/libraries';
+import { fromDocs, knexOptions, library, LIBRARIES } from '../support/libraries';
 import { useDatabases, useRedisQueue } from '../support/suites';
 
 describe("The outbox's connections", () => {
@@ -117,32 +118,76 @@ describe("The outbox's connections", () => {
     for (const [dialect, connect] of Object.entries(CLIENTS)) {
       describe(`on ${dialect}`, () => {
         const { shop, queues } = useLibrary('Knex', dialect);
-        let database;
+        let db, database;
         beforeEach(async () => {
+          sinon.stub(console, 'warn');
           await shop.start({ relay: false });
           const { client, entry } = await connect();
           queues.closing({ close: () => client.end() });
-          const db = library(`drizzle-orm/${entry}`).drizzle(client);
+          db = library(`drizzle-orm/${entry}`).drizzle(client);
           database = fromDrizzle(db, library('drizzle-orm').sql);
         });
 
-        it('are refused at once through a preset', () => {
-          const { message } = thrown(() => shop.newOutbox({ database: { ...database } }));
-          expect(message).to.contain('share one connection');
+        /** Runs six transactions at once, and fails each with an odd id. */
+        async function placeSome(outbox) {
+          const bus = new Bus().subscribe(shop.mailer, { async: outbox });
+          const place = async (tx, id) => {
+            await tx.execute(`insert into ${shop.orders} values (${id})`);
+            bus.broadcast('placed', id);
+            await sleep(20);
+            if (id % 2 === 1) throw boom;
+          };
+          await Promise.allSettled(range(6).map((id) => outbox.transaction((tx) => place(tx, id))));
+        }
+
+        it('are taken in turns through a preset', async () => {
+          await placeSome(shop.newOutbox({ database: { ...database } }));
+          await shop.expectCommittedAndHeard([0, 2, 4]);
         });
 
-        it('are refused by flush', async () => {
-          const error = await rejection(shop.newOutbox({ database, relay: false }).flush());
-          expect(error.message).to.contain('share one connection');
-        });
-
-        it('are refused by verify through any adapter', async () => {
+        it('are taken in turns through any adapter, after verify', async () => {
           const { transaction, query } = database;
           const outbox = shop.newOutbox({ database: { dialect, transaction, query } });
-          expect((await rejection(outbox.verify())).message).to.contain('share one connection');
+          await outbox.verify();
+          await placeSome(outbox);
+          await shop.expectCommittedAndHeard([0, 2, 4]);
+        });
+
+        it('serve flush', async () => {
+          await shop.bus.broadcastAsync('placed', 1);
+          expect(await shop.newOutbox({ database, relay: false }).flush()).to.equal(1);
+        });
+
+        it('may be given as the tx, after a BEGIN by hand', async () => {
+          async function transaction(work) {
+            await db.execute('begin');
+            const ending = await work(db).then(
+              () => 'commit',
+              () => 'rollback',
+            );
+            await db.execute(ending);
+          }
+          await placeSome(shop.newOutbox({ database: { ...database, transaction } }));
+          await shop.expectCommittedAndHeard([0, 2, 4]);
         });
       });
     }
+
+    describe("within a test's own transaction of Knex", () => {
+      const { shop, queues } = useLibrary('Knex', 'postgres');
+
+      it('may be given as the tx', async () => {
+        await shop.start({ relay: false });
+        const knex = library('knex')(knexOptions('postgres', servers.postgres.url));
+        const outer = await knex.transaction();
+        queues.closing({ close: () => outer.rollback().then(() => knex.destroy()) });
+        const database = { ...fromKnex(outer), transaction: (work) => work(outer) };
+        const outbox = shop.newOutbox({ database, relay: false });
+        const bus = new Bus().subscribe(shop.mailer, { async: outbox });
+        await outbox.transaction(() => void bus.broadcast('placed', 1));
+        expect(await outbox.backlog()).to.include({ rows: 1 });
+      });
+    });
   });
 
   describe('on SQLite', () => {

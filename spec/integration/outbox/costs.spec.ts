@@ -111,8 +111,15 @@ describe('The outbox', () => {
     after(() => server?.stop());
 
     it('says at verify what the relay needs', async () => {
-      await shop.start({ relay: false });
+      await shop.start();
       expect((await rejection(shop.outbox.verify())).message).to.contain('binlog_format');
+    });
+
+    it('only warns of that in a process without a relay', async () => {
+      const warn = sinon.stub(console, 'warn');
+      await shop.start({ relay: false });
+      await shop.outbox.verify();
+      expect(warn.args.join()).to.contain('binlog_format');
     });
   });
 });

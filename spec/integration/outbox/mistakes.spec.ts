@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { Bus } from 'earshot';
 import * as presets from 'earshot/outbox';
 import { Outbox } from 'earshot/outbox';
+import sinon from 'sinon';
 import { rejection, thrown } from '../../support/helpers';
 import { execute, useShop } from '../../support/shop';
 import { library, LIBRARIES } from '../support/libraries';
@@ -122,6 +123,33 @@ describe('The outbox', () => {
           expect(await shop.outbox.backlog()).to.include({ rows: 0 });
         });
       }
+    });
+
+    it("warns at verify of a role that can relay, but can't change a payload", async () => {
+      const warn = sinon.stub(console, 'warn');
+      await shop.start({ relay: false });
+      const privileges = 'select, insert, delete, update (created_at)';
+      await shop.execute(`create role relay login; grant ${privileges} on ${shop.table} to relay`);
+      const { database } = queues.closing(
+        LIBRARIES.pg.open('postgres', servers.postgres.url.replace('earshot@', 'relay@')),
+      );
+      await shop.newOutbox({ database }).verify();
+      expect(warn.args.join()).to.contain("can't update a row");
+    });
+
+    it('stores as a role that may insert only a payload', async () => {
+      await shop.start({ relay: false });
+      const privileges = 'select, insert (payload), update, delete';
+      await shop.execute(
+        `create role writer login; grant ${privileges} on ${shop.table} to writer`,
+      );
+      const { database } = queues.closing(
+        LIBRARIES.pg.open('postgres', servers.postgres.url.replace('earshot@', 'writer@')),
+      );
+      const outbox = shop.newOutbox({ database });
+      const bus = new Bus().subscribe(shop.mailer, { async: outbox });
+      await outbox.transaction(() => void bus.broadcast('placed', 1));
+      await shop.expectCommittedAndHeard([], [1]);
     });
 
     it('says at verify that the table is missing', async () => {

@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { expect } from 'chai';
 import { Bus } from 'earshot';
 import { Outbox } from 'earshot/outbox';
+import sinon from 'sinon';
 import { rejection, until } from '../../support/helpers';
 import { execute, useShop } from '../../support/shop';
 import { fromDocs, LIBRARIES } from '../support/libraries';
@@ -69,14 +70,17 @@ describe('The outbox, among tenants', () => {
         expect(error.message).to.contain(REFUSAL);
       });
 
-      it('refuses it without a relay too, after verify', async () => {
+      it('leaves it to a relay over there, with a warning, if it has none itself', async () => {
+        const warn = sinon.stub(console, 'warn');
         await shop.start({ database: picking, relay: false });
         await shop.outbox.verify();
-        const error = await rejection(tenant.run('acme', () => shop.outbox.transaction(broadcast)));
-        expect(error.message).to.contain(REFUSAL);
+        await tenant.run('acme', () => shop.outbox.transaction(broadcast));
+        await shop.newOutbox({ database: acme, relay: false }).flush();
+        expect(await shop.finallyHeard()).to.eql([1]);
+        expect(warn.args.join()).to.contain('in another database');
       });
 
-      it('otherwise leaves it to a relay over there', async () => {
+      it('leaves it to a relay over there, if it was verified there', async () => {
         await shop.start({ database: picking, relay: false });
         await tenant.run('acme', () => shop.outbox.verify());
         await tenant.run('acme', () => shop.outbox.transaction(broadcast));
