@@ -8,11 +8,11 @@ import type { RecordedBroadcast } from './recording';
 const KNOWN_BY_IDENTITY = ['Promise', 'WeakMap', 'WeakSet'];
 
 /**
- * Throws if a broadcast was missed only for an expected value that shows nothing. It may well be
+ * Warns if a broadcast was missed only for an expected value that shows nothing. It may well be
  * equal, so an assertion of its absence proves nothing.
  * `changesVerdict` judges the broadcasts again, by an equality that takes such values for equal.
  */
-export function checkAbsenceIsSure(
+export function warnIfAbsenceIsUnsure(
   broadcasts: readonly RecordedBroadcast[],
   runner: Runner | undefined,
   changesVerdict: (equality: Equality) => boolean,
@@ -25,8 +25,10 @@ export function checkAbsenceIsSure(
     return true;
   };
   if (!changesVerdict(new Equality(runner, mayBeEqual)) || doubted === undefined) return;
-  throw new TypeError(
-    `The expected ${nameOf(doubted)} shows nothing of its state, so it can't be told from the one ` +
-      'that was broadcast. Use a matcher that tests it, such as sinon.match((it) => ...).',
+  console.warn(
+    '%s',
+    `[earshot] This assertion can't fail. The expected ${nameOf(doubted)} shows nothing of its ` +
+      "state, so it can't be told from the one that was broadcast. Use a matcher that tests it, " +
+      'such as sinon.match((it) => ...).',
   );
 }

@@ -17,12 +17,13 @@ export interface Stub extends Disposable {
   restore(): void;
 }
 
+// Its methods are generic so that one variable can hold the stubs of methods with different results.
 /** A new stub, whose method gives `undefined` unless it is told its result `R`. */
 export interface MethodStub<R> extends Stub {
   /** Makes the method return this value. */
-  returns(value: R): Stub;
+  returns<Value extends [R]>(...value: Value): Stub;
   /** Makes it await the listeners, and then resolve with this value. */
-  resolves(value: Awaited<R>): Stub;
+  resolves<Value extends [Awaited<R>]>(...value: Value): Stub;
   /** Makes it return its publisher. */
   returnsThis(): Stub;
 }

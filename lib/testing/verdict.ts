@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { refuse } from '../core/support/check';
 import { isFunction, isObject } from '../core/support/values';
-import { checkAbsenceIsSure } from './doubt';
+import { warnIfAbsenceIsUnsure } from './doubt';
 import { Equality } from './equality/equality';
 import type { Runner } from './equality/runner';
 import { Expectation, toExpected } from './expectation';
@@ -56,7 +56,7 @@ export function judgeBroadcast(given: unknown, args: unknown[], asker: Asker): J
     if (holdsByAbsence) {
       const changesVerdict = (equality: Equality): boolean =>
         isEnough(new Expectation(expected, equality).countIn(broadcasts)) !== pass;
-      checkAbsenceIsSure(broadcasts, runner, changesVerdict);
+      warnIfAbsenceIsUnsure(broadcasts, runner, changesVerdict);
     }
     const message = (): string => {
       const finding = count === 0 ? 'not broadcast' : `broadcast ${showTimes(count)}`;
@@ -83,7 +83,7 @@ export function judgeOrder(given: unknown[], { runner, isNegated }: Asker): Judg
     if (isNegated && !pass) {
       const hasAllSteps = (equality: Equality): boolean =>
         countStepsFound(stepsBy(equality), broadcasts) === steps.length;
-      checkAbsenceIsSure(broadcasts, runner, hasAllSteps);
+      warnIfAbsenceIsUnsure(broadcasts, runner, hasAllSteps);
     }
     const message = (): string => {
       const shown = steps.map(({ expected }) => showExpected(expected));

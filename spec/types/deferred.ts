@@ -9,6 +9,7 @@ is<number>()(
   deferred(() => Number(), { releaseIf: (n) => n > 0, independent: true, late: 'drop' }),
 );
 is<Promise<{ ok: boolean }>[]>()([save].map(deferred));
+is<number[]>()([() => 1].map(deferred<number>));
 // @ts-expect-error it gets the value, not its promise
 void deferred(save, { releaseIf: (result) => result.then === undefined });
 // @ts-expect-error a forgotten return would drop everything

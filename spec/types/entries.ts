@@ -163,3 +163,8 @@ class Quote extends CancelOrder {
 stubPublisher(new Quote(), 'price', 'orderCancelled', 1).resolves(7);
 // @ts-expect-error the method gives a promise
 stubPublisher(Quote, 'price', 'orderCancelled', 1).returns(7);
+
+// The stubs of different methods have one type.
+const stubs = [stubPublisher(Quote, 'call', 'orderCancelled', 1)];
+stubs.push(stubPublisher(Quote, 'price', 'orderCancelled', 1));
+export const anyStub: ReturnType<typeof stubPublisher> = stubs[0];

@@ -23,7 +23,11 @@ const RULES = {
 type Second<T, Third> = [Third] extends [never] ? DeferredOptions<Awaited<T>> | number : unknown;
 
 /** Runs the work in a block that holds its broadcasts, and releases them if the work succeeds. */
-export function deferred<T, Third = never>(work: () => T, options?: Second<T, Third>, _?: Third): T;
+export function deferred<T, Third = never>(
+  work: () => T,
+  options?: Second<T, Third>,
+  _?: Third | readonly unknown[],
+): T;
 export function deferred<T>(work: () => T, ...further: unknown[]): T {
   return runDeferred(new DeferredBlock(readOptions(further[0])), work);
 }

@@ -124,6 +124,9 @@ describe('An argument', () => {
   describe('that shows nothing', () => {
     const make = OPAQUE['a secret that redacts itself'];
     const sending = (value) => () => void new Bus().broadcast('paid', value);
+    let warn;
+    beforeEach(() => (warn = sinon.stub(console, 'warn')));
+
     const REFUTATIONS = {
       not: (block, args) => expect(block).not.to.broadcast({ event: 'paid', args }),
       'times: 0': (block, args) => expect(block).to.broadcast({ event: 'paid', args, times: 0 }),
@@ -132,13 +135,14 @@ describe('An argument', () => {
       assertNoBroadcast: (block, args) => assertNoBroadcast(block, 'paid', ...args),
     };
     for (const [name, refute] of Object.entries(REFUTATIONS)) {
-      it(`is an error under ${name}, if it alone keeps a broadcast from matching`, () => {
-        const block = sending({ id: 1, card: make(1) });
-        expect(() => refute(block, [{ id: 1, card: make(1) }])).to.throw(
-          TypeError,
-          'Use a matcher',
-        );
-        refute(block, [{ id: 2, card: make(1) }]);
+      it(`is warned of under ${name}, if it alone keeps a broadcast from matching`, () => {
+        refute(sending({ id: 1, card: make(1) }), [{ id: 1, card: make(2) }]);
+        expect(warn.args.join()).to.contain('Use a matcher');
+      });
+
+      it(`is not warned of under ${name}, if something else differs`, () => {
+        refute(sending({ id: 1, card: make(1) }), [{ id: 2, card: make(1) }]);
+        expect(warn.args).to.eql([]);
       });
     }
 
@@ -146,10 +150,12 @@ describe('An argument', () => {
       const kept = make(1);
       const block = () => void new Bus().broadcast('kept', kept).broadcast('paid', make(2));
       expect(block).not.to.broadcast('paid', kept);
+      expect(warn.args).to.eql([]);
     });
 
     it('may be refuted by identity if it is a promise', () => {
       expect(sending(Promise.resolve())).not.to.broadcast('paid', Promise.resolve());
+      expect(warn.args).to.eql([]);
     });
   });
 
