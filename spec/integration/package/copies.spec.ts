@@ -5,7 +5,7 @@ import { version } from '../../../package.json';
 import { consumer } from '../support/consumer';
 import { run } from '../support/processes';
 
-const RELEASES = ['0.1', '0.2'];
+const RELEASES = ['0.1', '0.2', '0.3'];
 const [major, minor, patch] = version.split('.').map(Number);
 const LATER = { patch: `${major}.${minor}.${patch + 1}`, minor: `${major}.${minor + 1}.0` };
 
@@ -144,7 +144,7 @@ describe('In one process', () => {
     expect(loaded).to.eql({ result: true, warnings: [] });
   });
 
-  const OTHERS = { 'v0.1': '0.1', 'v0.2': '0.2', minor: LATER.minor };
+  const OTHERS = { 'v0.1': '0.1', 'v0.2': '0.2', 'v0.3': '0.3', minor: LATER.minor };
   for (const [other, itsVersion] of Object.entries(OTHERS)) {
     for (const names of [
       [other, 'earshot', 'copy'],

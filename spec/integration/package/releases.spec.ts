@@ -13,7 +13,7 @@ const DIFFERENCES = {
     'It was refused, and now works': [
       /^earshot\.drain, given .*: throws TypeError -> \[/,
       /^a publisher whose constructor never ran behind a Proxy with .*: (throws \w+|0) -> 1$/,
-      /^a frozen one whose constructor never ran behind a Proxy with .*: throws \w+ -> 0$/,
+      /^a frozen one whose constructor never ran behind a Proxy with .*: (throws \w+|0) -> 1$/,
       'a mock and itself: throws AssertionError -> "matches"',
     ],
     'A wrong result is corrected': [
@@ -21,6 +21,9 @@ const DIFFERENCES = {
       "an event named like a listening bus's own method: 0 -> 1",
       'unsubscribe with an array: 3 -> 1',
       'two secrets, as equal: "matches" -> throws AssertionError',
+      'two secrets, as different: throws AssertionError -> "differs"',
+      "a copy of all of a publisher's properties: 1 -> 0",
+      "a new publisher's symbols: 1 -> 0",
       'other Headers, as equal: "matches" -> throws AssertionError',
       'two classes of one name, as equal: "matches" -> throws AssertionError',
     ],
@@ -40,14 +43,13 @@ const DIFFERENCES = {
     'An assertion could not fail, or not pass': [
       'no misspelt event, from its class: "passes" -> throws UnknownEventError',
       'a generator as a block: "passes" -> throws TypeError',
-      'two secrets, as different: throws AssertionError -> throws TypeError',
     ],
   },
   '0.2.0': {
     'It was refused or missed, and now works': [
       /, given .*: throws TypeError -> \[/,
       /^a (frozen |mixed-in )?publisher .*behind a Proxy with .*: (throws \w+|0) -> 1$/,
-      /^a frozen one whose constructor never ran behind a Proxy with .*: throws \w+ -> 0$/,
+      /^a frozen one whose constructor never ran behind a Proxy with .*: (throws \w+|0) -> 1$/,
       'clear with another name: throws TypeError -> 0',
       /subclass's event, from its base: throws UnknownEventError -> "passes"$/,
       /^(equal entities|equal users of lodash's get|a mock and itself): throws \w+ -> "matches"$/,
@@ -56,12 +58,20 @@ const DIFFERENCES = {
       /^the length of earshot\.(deferred: 2 -> 1|drain: 1 -> 0)$/,
       /^the length of .*\.(dispatch|mixin|unsubscribe): 0 -> 1$/,
     ],
-    'An assertion could not fail': ['two secrets, as different: "differs" -> throws TypeError'],
     // 0.2 did otherwise on Node alone, by seeing through proxies with util.inspect.
-    'The language cannot tell a Proxy from its target or a copy, so it is as on 0.1': [
+    'The language cannot tell a Proxy from its target, so it is as on 0.1': [
       'a publisher whose constructor never ran behind a Proxy with no writes: 1 -> 0',
       /^a frozen one whose constructor never ran behind a Proxy with .*: 1 -> 0$/,
-      "a copy of all of a publisher's properties: 0 -> 1",
+    ],
+  },
+  '0.3.0': {
+    'It was refused or missed, and now works': [
+      /whose constructor never ran behind a Proxy with .*: (throws \w+|0) -> 1$/,
+    ],
+    'It worked on 0.2, and works again': [
+      "a copy of all of a publisher's properties: 1 -> 0",
+      "a new publisher's symbols: 1 -> 0",
+      'two secrets, as different: throws TypeError -> "differs"',
     ],
   },
 };
