@@ -29,9 +29,8 @@ const NO_PACKAGES = {
   allowTypeImports: true,
   message: 'Load an optional peer when it is first needed.',
 };
-const NO_TOOLKIT = { regex: '/toolkit/', message: 'The toolkit is for the other entries.' };
 const NO_STATE = {
-  regex: `${UPWARDS}(core/)?(blocks|configuration|dispatch|subscription)(/|$)`,
+  regex: `${UPWARDS}(core/)?(configuration|dispatch|scopes|subscriptions)(/|$)`,
   message: 'Use core/operations.ts: another copy of the package may be serving them.',
 };
 
@@ -50,7 +49,7 @@ function restrictImports(folder, patterns) {
   };
 }
 
-const CORE_PATTERNS = [NO_MODULES, NO_TOOLKIT, noEntriesBut()];
+const CORE_PATTERNS = [NO_MODULES, noEntriesBut()];
 
 export default typescript.config(
   { ignores: ['dist', '**/node_modules'] },
@@ -83,7 +82,7 @@ export default typescript.config(
   },
   restrictImports('core', CORE_PATTERNS),
   restrictImports('core/publisher', [...CORE_PATTERNS, NO_STATE]),
-  restrictImports('core/toolkit', [...CORE_PATTERNS, NO_STATE]),
+  restrictImports('core/util', [...CORE_PATTERNS, NO_STATE]),
   ENTRIES.map((entry) => {
     const outside = PORTABLE_ENTRIES.includes(entry) ? NO_MODULES : NO_PACKAGES;
     return restrictImports(entry, [outside, NO_STATE, noEntriesBut(DOORS[entry])]);

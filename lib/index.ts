@@ -1,12 +1,12 @@
 import { core } from './core/operations';
 
-export { ReleaseError } from './core/blocks/release-error';
+export { ReleaseError } from './core/scopes/release-error';
 export { BackgroundBroadcaster } from './core/broadcasters/background';
 export type { Broadcaster, Delivery } from './core/broadcasters/broadcaster';
 export { inline } from './core/broadcasters/inline';
 export { LoggerBroadcaster } from './core/broadcasters/logger';
 export type { Configuration } from './core/configuration';
-export { UnknownEventError } from './core/conventions/declared-events';
+export { UnknownEventError } from './core/conventions/events';
 export { STOP } from './core/conventions/results';
 export { Bus } from './core/publisher/bus';
 export { globalListeners, type GlobalListeners } from './core/publisher/global-listeners';

@@ -1,7 +1,6 @@
 import type { Delivery } from '../core/broadcasters/broadcaster';
-import { isPublisher } from '../core/conventions/is-publisher';
-import { isRevoked } from '../core/support/revoked';
-import { isObject } from '../core/support/values';
+import { isPublisher } from '../core/conventions/brands';
+import { isObject, isRevoked } from '../core/util/values';
 
 interface Envelope {
   readonly args: unknown;

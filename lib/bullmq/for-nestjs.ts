@@ -1,6 +1,6 @@
 // All that `nestjs/` may use of this entry.
 export type { Worker } from './bullmq-types';
-export { HOST, type Host } from './host';
+export type { Host } from './host';
 export { Roster } from './roster';
 export { QueueBroadcaster, type QueueBroadcasterOptions } from './sending/queue-broadcaster';
-export { startWorker, type StartWorkerOptions } from './working/worker';
+export { createWorker, type StartWorkerOptions } from './working/worker';

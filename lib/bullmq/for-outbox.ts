@@ -3,7 +3,6 @@ export { checkAccepted } from './options/job-options';
 export { asEnqueue } from './sending/enqueue';
 export { REMEMBERED, type BuiltJob, type JobBuilder } from './sending/job-builder';
 export { NoAnswerError } from './sending/producer';
-export type { QueueBroadcaster } from './sending/queue-broadcaster';
-export { queueParts, type QueueParts } from './sending/queue-parts';
+export { QueueBroadcaster, type QueueInternals } from './sending/queue-broadcaster';
 export { RefusedJobsError } from './sending/refused-jobs-error';
 export { currentJobScope } from './working/current-job';

@@ -1,4 +1,4 @@
-import { isObject } from '../core/support/values';
+import { isObject } from '../core/util/values';
 
 /**
  * Keeps the command out of a logged error of ioredis's, and returns the error. The command's

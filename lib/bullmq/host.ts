@@ -1,8 +1,5 @@
-import type { Storages } from '../core/toolkit/carried';
+import type { Storages } from '../core/util/async-context';
 import type { Roster } from './roster';
-
-/** The key of an option that only earshot's own entries give. */
-export const HOST = Symbol('host');
 
 /**
  * What a framework's application gives its queue and its worker. Such a queue is made before its
@@ -13,8 +10,4 @@ export interface Host {
   readonly roster: Roster;
   /** What jobs carry besides the storages of `carryContext`. */
   readonly storages: Storages;
-}
-
-export function hostOf(options: object): Host | undefined {
-  return Reflect.get(options, HOST);
 }

@@ -1,6 +1,6 @@
-import { describe } from '../core/support/describe';
-import { isObject, isString } from '../core/support/values';
-import type { ContextStorage, Storages } from '../core/toolkit/carried';
+import { ContextSnapshot, type Storages } from '../core/util/async-context';
+import { describe } from '../core/util/describe';
+import { isObject, isString } from '../core/util/values';
 import type { ArgumentFormat, StoredArguments } from './arguments/argument-format';
 import { BrokenJobError } from './broken-job-error';
 
@@ -10,12 +10,12 @@ export type StoredContext = Record<string, StoredArguments>;
 /** A job's context, as far as this worker can read it. */
 export interface JobContext {
   /** Each storage that is carried here, and its value for the job. */
-  readonly values: [ContextStorage, unknown][];
+  readonly snapshot: ContextSnapshot;
   /** Why a value is lacking, if one is. */
   readonly failure: unknown;
 }
 
-const NO_CONTEXT: JobContext = { values: [], failure: undefined };
+const NO_CONTEXT: JobContext = { snapshot: new ContextSnapshot([]), failure: undefined };
 
 /** What the storages hold now; `undefined` if that is nothing. Throws if it can't be queued. */
 export function writeContext(
@@ -48,9 +48,8 @@ export function readContext(
       failure ??= error;
     }
   }
-  const values: JobContext['values'] = [];
-  for (const [name, storage] of storages) values.push([storage, byName.get(name)]);
-  return { values, failure };
+  const values = [...storages.keys()].map((name) => byName.get(name));
+  return { snapshot: new ContextSnapshot([...storages.values()], values), failure };
 }
 
 function readValue(

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { Delivery } from '../core/broadcasters/broadcaster';
-import { probeCall, probes, type Carrier } from '../core/broadcasters/probes';
-import { hasLibraryMethods, isLibraryMethod } from '../core/conventions/library-methods';
+import { interceptCall, interceptors, type Carrier } from '../core/broadcasters/interceptors';
+import { hasLibraryMethods, isLibraryMethod } from '../core/conventions/brands';
+import { findMethod } from '../core/conventions/listeners';
 import { camelCase, exactNames } from '../core/conventions/method-names';
-import { findMethod } from '../core/conventions/methods';
-import { describe } from '../core/support/describe';
-import { isObject, isString, type Callable } from '../core/support/values';
-import { carriedStorages, type Storages } from '../core/toolkit/carried';
+import { carriedStorages, type Storages } from '../core/util/async-context';
+import { describe } from '../core/util/describe';
+import { isObject, isString, type Callable } from '../core/util/values';
 import { ArgumentFormat, type StoredArguments } from './arguments/argument-format';
 import type { ArgumentTypes } from './arguments/argument-types';
 import { BrokenJobError } from './broken-job-error';
@@ -93,12 +93,12 @@ export class JobFormat {
     }
     const args = this.#arguments.read(data.args);
     const invoke = (): unknown => listener[method](...args);
-    if (probes.installed === undefined) return invoke;
+    if (interceptors.installed === undefined) return invoke;
 
     const { event, id, trace } = data;
     const call = { event, args: [...args], listener, method, publisher: undefined };
     const job = { id, listener: name, carrier: trace };
-    return () => probeCall({ ...call, mode: 'worker' }, { job }, invoke);
+    return () => interceptCall({ ...call, mode: 'worker' }, { job }, invoke);
   }
 
   /** The context that a job carries. It never throws, whatever the data is. */

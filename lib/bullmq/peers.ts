@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type * as BullMQ from 'bullmq';
-import { isNotInstalled } from '../core/toolkit/peer';
+import { isNotInstalled } from '../core/util/runtime';
 import { loadDevalue } from './arguments/devalue';
 
 // package.json accepts any version of these, so that the core installs beside any. Each is loaded

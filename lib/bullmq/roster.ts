@@ -1,7 +1,7 @@
-import { checkListener } from '../core/conventions/check-listener';
-import { check, OBJECT, rule } from '../core/support/check';
-import { describe, nameOf } from '../core/support/describe';
-import { isClass, isFunction } from '../core/support/values';
+import { checkListener } from '../core/conventions/listeners';
+import { check, OBJECT, rule } from '../core/util/checks';
+import { describe, nameOf } from '../core/util/describe';
+import { isClass, isFunction } from '../core/util/values';
 
 const LISTENERS = rule(
   'an object with listeners by name',

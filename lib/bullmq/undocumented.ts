@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
+import { describe } from '../core/util/describe';
+import { isFunction } from '../core/util/values';
 import type { Job, JobsOptions, Queue, Worker } from './bullmq-types';
-import { describe } from '../core/support/describe';
-import { isFunction } from '../core/support/values';
 import { bullmq } from './peers';
 
 // All that earshot relies on and BullMQ doesn't document. Each has a spec in

@@ -1,5 +1,5 @@
-import { after } from '../core/toolkit/after';
 import type { KnownEvents } from '../core/types/global-events';
+import { andThen } from '../core/util/async';
 import {
   broadcastsOf,
   judgeBroadcast,
@@ -63,7 +63,7 @@ export function earshotChai(chai: Chai, { flag }: Utils): void {
     const earlier: Findings | undefined = flag(assertion, FINDINGS);
     const hasRun = earlier !== undefined && earlier.subject === subject;
     const broadcasts = hasRun ? earlier.broadcasts : broadcastsOf(subject);
-    const verdict = after(earlier?.verdict, () => after(broadcasts, verify));
+    const verdict = andThen(earlier?.verdict, () => andThen(broadcasts, verify));
     flag(assertion, FINDINGS, { subject, broadcasts, verdict });
   }
 

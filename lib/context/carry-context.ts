@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { describe } from '../core/support/describe';
-import { carriedStorages, type ContextStorage } from '../core/toolkit/carried';
-import { undoOnce } from '../core/toolkit/disposable';
+import { carriedStorages, type ContextStorage } from '../core/util/async-context';
+import { describe } from '../core/util/describe';
+import { undoOnce } from '../core/util/runtime';
 import { captureStorages, readStorages } from './storages';
 
 /**

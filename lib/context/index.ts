@@ -1,2 +1,2 @@
-export type { ContextStorage } from '../core/toolkit/carried';
+export type { ContextStorage } from '../core/util/async-context';
 export { carryContext } from './carry-context';

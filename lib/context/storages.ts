@@ -1,9 +1,13 @@
 import { core } from '../core/operations';
-import { check, rule } from '../core/support/check';
-import { describe } from '../core/support/describe';
-import { isFunction, isPlainObject } from '../core/support/values';
-import { capturedStorages, type ContextStorage, type Storages } from '../core/toolkit/carried';
-import { Snapshot } from './snapshot';
+import {
+  capturedStorages,
+  ContextSnapshot,
+  type ContextStorage,
+  type Storages,
+} from '../core/util/async-context';
+import { check, rule } from '../core/util/checks';
+import { describe } from '../core/util/describe';
+import { isFunction, isPlainObject } from '../core/util/values';
 
 const STORAGES = rule('a plain object with storages by name', isPlainObject);
 const STORAGE = rule(
@@ -30,7 +34,7 @@ export function captureStorages(storages: Storages): () => void {
   capturedStorages.add(captured);
   const closeBlock = core.observeProcess({
     // A hook is never held, and its middleware may switch the context on purpose.
-    capture: ({ isQuestion }) => new Snapshot(isQuestion ? [] : captured),
+    captureContext: ({ isHook }) => new ContextSnapshot(isHook ? [] : captured),
   });
   return () => {
     closeBlock();

@@ -1,11 +1,10 @@
 import { BackgroundBroadcaster } from './broadcasters/background';
 import { BROADCASTER, type Broadcaster, type ErrorHandler } from './broadcasters/broadcaster';
 import { inline } from './broadcasters/inline';
-import { check, checkOptions, COUNT, FUNCTION, NAME, PLAIN_OBJECT } from './support/check';
-import { describe } from './support/describe';
-import { suggest } from './support/nearest';
-import { isString } from './support/values';
 import type { Broadcast } from './types/events';
+import { check, checkOptions, COUNT, FUNCTION, NAME, PLAIN_OBJECT } from './util/checks';
+import { describe, suggest } from './util/describe';
+import { isString } from './util/values';
 
 /** What `configure` takes. `undefined` restores a setting's default. */
 export interface Configuration {

@@ -1,37 +1,37 @@
-import { currentAttempts, deferredInAttempts } from './blocks/attempts';
-import { deferred } from './blocks/deferred';
-import { muted } from './blocks/muted';
-import { withListeners } from './blocks/with-listeners';
 import { configure, saveConfiguration } from './configuration';
 import { broadcast, broadcastAsync } from './dispatch/broadcast';
 import { drain } from './dispatch/on-error';
 import { openAroundProcess, runInBlock, type RunOptions } from './dispatch/open-blocks';
-import { openQuestion } from './dispatch/question';
-import { listenersOf, listGlobalListeners, hasListenerFor } from './dispatch/routing';
-import { survey } from './dispatch/survey';
+import { startHook } from './dispatch/question';
+import { hasListenerFor, listenersOf, listGlobalListeners } from './dispatch/routing';
+import { inspectSubscriptions } from './dispatch/survey';
 import type { Block, Observer } from './dispatch/types';
-import { saveGlobalSubscriptions } from './subscription/global-subscriptions';
-import { initStorage, recognize } from './subscription/storage';
+import { currentAttempts, deferredInAttempts } from './scopes/attempts';
+import { deferred } from './scopes/deferred';
+import { muted } from './scopes/muted';
+import { withListeners } from './scopes/with-listeners';
+import { saveGlobalSubscriptions } from './subscriptions/global-subscriptions';
+import { createPublisherTest, initStorage } from './subscriptions/storage';
 import {
   subscribe,
-  subscribeForTool,
   subscribeHandler,
-  subscribeToPicked,
-} from './subscription/subscribe';
+  subscribeToInstances,
+  subscribeWithoutWarning,
+} from './subscriptions/subscribe';
 import {
   listNamedEvents,
   unsubscribe,
   unsubscribeAll,
   unsubscribeHandlers,
   wouldStaySubscribed,
-} from './subscription/unsubscribe';
-import { shared } from './support/shared';
+} from './subscriptions/unsubscribe';
+import { shared } from './util/shared';
 
-export type { Attempt, Retried } from './blocks/attempts';
-export type { Block, Captured, Observer, SeenBroadcast } from './dispatch/types';
-export type { Question, TakeTurn, Turn } from './dispatch/question';
-export type { Finding, Origin } from './dispatch/survey';
-export type { Target } from './subscription/target';
+export type { Attempt, Retried } from './scopes/attempts';
+export type { Block, CapturedContext, Observer, SeenBroadcast } from './dispatch/types';
+export type { HookCall, VisitListener, HookListener } from './dispatch/question';
+export type { SubscriptionReport, Origin } from './dispatch/survey';
+export type { Target } from './subscriptions/target';
 
 /**
  * The core's operations: all that publishers, hooks, listener tools and the test kit use of it.
@@ -41,12 +41,12 @@ export type { Target } from './subscription/target';
  */
 export const core = shared('core', {
   initStorage,
-  recognize,
+  createPublisherTest,
 
   subscribe,
   subscribeHandler,
-  subscribeForTool,
-  subscribeToPicked,
+  subscribeWithoutWarning,
+  subscribeToInstances,
   unsubscribe,
   unsubscribeHandlers,
   unsubscribeAll,
@@ -55,12 +55,12 @@ export const core = shared('core', {
   listNamedEvents,
   hasListenerFor,
   wouldStaySubscribed,
-  survey,
+  inspectSubscriptions,
   saveGlobalSubscriptions,
 
   broadcast,
   broadcastAsync,
-  openQuestion,
+  startHook,
 
   withListeners,
   deferred,

@@ -1,6 +1,6 @@
-import { addProbe } from '../core/broadcasters/probes';
+import { addInterceptor } from '../core/broadcasters/interceptors';
 import { core } from '../core/operations';
-import { after, type After } from '../core/toolkit/after';
+import { andThen, type After } from '../core/util/async';
 import { draw } from './draw';
 import { Sequence } from './sequence';
 
@@ -11,7 +11,7 @@ import { Sequence } from './sequence';
  */
 export function diagram<T>(block: () => T): After<T, string> {
   const sequence = new Sequence();
-  const removeProbe = addProbe(sequence);
+  const removeProbe = addInterceptor(sequence);
   const result = core.observe(sequence, block, { onClose: removeProbe });
-  return after(result, () => draw(sequence));
+  return andThen(result, () => draw(sequence));
 }

@@ -66,7 +66,7 @@ class Drawing {
     if (isDelivered) return;
     // Such a broadcast is heard through `outcome`, or as an entry in another's batch.
     const fateIfPassed = broadcast.isHeard ? 'heard without a call' : 'unheard';
-    const fate = broadcast.isKept ? 'held or dropped' : fateIfPassed;
+    const fate = broadcast.isHeldOrDropped ? 'held or dropped' : fateIfPassed;
     this.note(at, `${toText(broadcast.event)} (${fate})`);
   }
 

@@ -1,13 +1,11 @@
-import { isPublisher } from '../core/conventions/is-publisher';
-import { isLibraryMethod } from '../core/conventions/library-methods';
+import { isLibraryMethod, isPublisher } from '../core/conventions/brands';
+import { listMethods } from '../core/conventions/listeners';
 import { camelCase, methodNames } from '../core/conventions/method-names';
-import { listMethods } from '../core/conventions/methods';
-import { core, type Finding, type Origin } from '../core/operations';
-import { check, rule } from '../core/support/check';
-import { describe, describeName, nameOf } from '../core/support/describe';
-import { suggest } from '../core/support/nearest';
-import { isString } from '../core/support/values';
+import { core, type Origin, type SubscriptionReport } from '../core/operations';
 import type { EventName, Publishes } from '../core/types/events';
+import { check, rule } from '../core/util/checks';
+import { describe, describeName, nameOf, suggest } from '../core/util/describe';
+import { isString } from '../core/util/values';
 
 /** One subscription, and whether a broadcast would call it. */
 export interface Explanation {
@@ -29,7 +27,7 @@ const INSTANCE = rule('a publisher, and not its class', isPublisher);
  */
 export function explain<E>(publisher: Publishes<E>, event: EventName<E>): Explanation[] {
   check('The first argument of explain', publisher, INSTANCE);
-  const rows = core.survey(publisher, event).map((finding) => {
+  const rows = core.inspectSubscriptions(publisher, event).map((finding) => {
     const { listener, method, origin } = finding;
     return { listener, method, origin, skipped: reasonFor(finding, event) };
   });
@@ -38,8 +36,8 @@ export function explain<E>(publisher: Publishes<E>, event: EventName<E>): Explan
   return [...called, ...others];
 }
 
-function reasonFor(finding: Finding, event: string): string | undefined {
-  switch (finding.obstacle) {
+function reasonFor(finding: SubscriptionReport, event: string): string | undefined {
+  switch (finding.skipReason) {
     case 'class':
       return `It hears only instances of ${listScope(finding)}.`;
     case 'instance':
@@ -59,12 +57,12 @@ function reasonFor(finding: Finding, event: string): string | undefined {
   }
 }
 
-function listScope({ scope }: Finding): string {
+function listScope({ scope }: SubscriptionReport): string {
   const names = scope!.map((entry) => (isString(entry) ? describeName(entry) : nameOf(entry)));
   return names.join(' or ');
 }
 
-function explainSelection({ events, eventClass }: Finding, event: string): string {
+function explainSelection({ events, eventClass }: SubscriptionReport, event: string): string {
   if (eventClass) {
     return `It is called only when an instance of ${nameOf(eventClass)} is dispatched.`;
   }
@@ -75,7 +73,7 @@ function explainSelection({ events, eventClass }: Finding, event: string): strin
   return `It hears only ${describe(events)}.`;
 }
 
-function explainMissingMethod({ listener, naming }: Finding, event: string): string {
+function explainMissingMethod({ listener, naming }: SubscriptionReport, event: string): string {
   const { prefix } = naming;
   const { preferred, fallback } = methodNames(naming.with ?? event, prefix);
   const names = fallback === undefined ? [preferred] : [preferred, fallback];

@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { addProbe, type ListenerCall } from '../core/broadcasters/probes';
-import { check, FUNCTION } from '../core/support/check';
-import { disposable } from '../core/toolkit/disposable';
+import { addInterceptor, type ListenerCall } from '../core/broadcasters/interceptors';
+import { check, FUNCTION } from '../core/util/checks';
+import { disposable } from '../core/util/runtime';
 
 /** Wraps one call. `next` makes it, and gives the listener's result or throws its error. */
 export type Instrument = (call: ListenerCall, next: () => unknown) => unknown;
@@ -21,6 +21,6 @@ export type Undo = (() => void) & Disposable;
  */
 export function instrument(wrap: Instrument): Undo {
   check('The instrument', wrap, FUNCTION);
-  const remove = addProbe({ aroundCall: (call, next) => wrap(call, next) });
+  const remove = addInterceptor({ aroundCall: (call, next) => wrap(call, next) });
   return disposable(remove, remove);
 }

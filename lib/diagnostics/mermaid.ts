@@ -1,4 +1,4 @@
-import { clip, printable } from '../core/support/describe';
+import { printable, truncate } from '../core/util/describe';
 
 /** One line of a sequence diagram. `from`, `to` and `at` are the numbers of its participants. */
 export type Step =
@@ -14,7 +14,7 @@ const MAX_NAME = 60;
 
 /** A name of the user's, as text that Mermaid shows as it is. */
 export function toText(name: string): string {
-  const shown = printable(clip(name, MAX_NAME)) || '""';
+  const shown = printable(truncate(name, MAX_NAME)) || '""';
   return shown.replace(SPECIAL, (character) => `#${character.codePointAt(0)};`);
 }
 

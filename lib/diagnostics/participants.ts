@@ -1,7 +1,6 @@
-import { isBus, isPublisher } from '../core/conventions/is-publisher';
-import { nameOf } from '../core/support/describe';
-import { isRevoked } from '../core/support/revoked';
-import { isClass, isFunction, isPlainObject } from '../core/support/values';
+import { isBus, isPublisher } from '../core/conventions/brands';
+import { nameOf } from '../core/util/describe';
+import { isClass, isFunction, isPlainObject, isRevoked } from '../core/util/values';
 import { toText } from './mermaid';
 
 /** The columns of a diagram, numbered as they first appear. */

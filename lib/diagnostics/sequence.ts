@@ -1,7 +1,7 @@
 import type { Delivery } from '../core/broadcasters/broadcaster';
-import type { ListenerCall, Probe, Source } from '../core/broadcasters/probes';
+import type { CallSource, Interceptor, ListenerCall } from '../core/broadcasters/interceptors';
 import type { Observer, SeenBroadcast } from '../core/operations';
-import { watchEnd } from '../core/toolkit/watch-end';
+import { whenSettled } from '../core/util/async';
 
 /** A broadcast in the block. */
 export interface Made {
@@ -30,7 +30,7 @@ export type Happening = Made | Delivered | Called;
 const MAX_HAPPENINGS = 5000;
 
 /** Notes in order what the broadcasts of one block cause. */
-export class Sequence implements Observer, Probe {
+export class Sequence implements Observer, Interceptor {
   readonly happenings: Happening[] = [];
   broadcastCount = 0;
   isCutShort = false;
@@ -39,7 +39,7 @@ export class Sequence implements Observer, Probe {
   /** The delivery that is being made, until its listener is called. */
   private underWay: Delivered | undefined;
 
-  notice(broadcast: SeenBroadcast): void {
+  onBroadcast(broadcast: SeenBroadcast): void {
     const made: Made = { kind: 'made', broadcast, isDelivered: false };
     this.broadcastCount++;
     this.made.set(broadcast, made);
@@ -66,11 +66,11 @@ export class Sequence implements Observer, Probe {
     }
   }
 
-  aroundCall(_call: ListenerCall, next: () => unknown, { delivery }: Source): unknown {
+  aroundCall(_call: ListenerCall, next: () => unknown, { delivery }: CallSource): unknown {
     const delivered = this.takeUnderWay() ?? (delivery && this.byDelivery.get(delivery));
     if (delivered === undefined) return next();
     this.add({ kind: 'began', delivered });
-    return watchEnd(next, ({ hasFailed }) =>
+    return whenSettled(next, ({ hasFailed }) =>
       this.add({ kind: hasFailed ? 'failed' : 'returned', delivered }),
     );
   }

@@ -1,10 +1,10 @@
-import { kindOf } from '../core/broadcasters/promise-kind';
+import { kindOf } from '../core/broadcasters/broadcaster';
 import { SKIPPED, STOP } from '../core/conventions/results';
-import type { TakeTurn, Turn } from '../core/operations';
-import { ARRAY, check, FUNCTION } from '../core/support/check';
-import { isThenable, type Callable } from '../core/support/values';
-import { after } from '../core/toolkit/after';
+import type { HookListener, VisitListener } from '../core/operations';
 import type { ArgsOf, EventName, Publishes, ResultOf } from '../core/types/events';
+import { andThen } from '../core/util/async';
+import { ARRAY, check, FUNCTION } from '../core/util/checks';
+import { isThenable, type Callable } from '../core/util/values';
 import { isAnswer, openQuestion } from './ask';
 import { Next } from './next';
 
@@ -38,7 +38,7 @@ export function around<
   check('The core', core, FUNCTION);
   const firstArgs = [...(args as unknown as unknown[])];
   const question = openQuestion(publisher, [event], firstArgs);
-  const result = runLayers((takeTurn) => question.ask(takeTurn), firstArgs, core as Callable);
+  const result = runLayers((takeTurn) => question.forEach(takeTurn), firstArgs, core as Callable);
   question.finish();
   return result as never;
 }
@@ -47,13 +47,17 @@ export function around<
  * Goes through the listeners that `ask` offers until one wraps the rest, and returns its result.
  * With none left, it runs the core.
  */
-function runLayers(ask: (takeTurn: TakeTurn) => boolean, args: unknown[], core: Callable): unknown {
+function runLayers(
+  ask: (takeTurn: VisitListener) => boolean,
+  args: unknown[],
+  core: Callable,
+): unknown {
   let outcome: unknown;
   const isStopped = ask((turn) => {
-    const canWrap = !turn.wrapsArguments && !turn.givesNoAnswer;
+    const canWrap = !turn.wrapsArguments && !turn.ignoresResult;
     if (!canWrap) return tell(turn, args);
 
-    const next = new Next(args, (nextArgs) => runLayers(turn.askRest, nextArgs, core));
+    const next = new Next(args, (nextArgs) => runLayers(turn.visitRest, nextArgs, core));
     const callNext = (...newArgs: unknown[]): unknown => next.call(newArgs);
     const result = turn.callAround([callNext, ...args], (error) => next.hasThrown(error));
     if (result === SKIPPED) return SKIPPED;
@@ -63,7 +67,7 @@ function runLayers(ask: (takeTurn: TakeTurn) => boolean, args: unknown[], core: 
   return isStopped ? outcome : core(...args);
 }
 
-function tell(turn: Turn, args: unknown[]): unknown {
+function tell(turn: HookListener, args: unknown[]): unknown {
   const idleNext = (): void => {};
   return turn.call(turn.wrapsArguments ? args : [idleNext, ...args]);
 }
@@ -74,7 +78,7 @@ function outcomeOf(result: unknown, next: Next): unknown {
     const outcome = next.finish();
     return isThenable(outcome) ? Promise.all([outcome, result]).then(([value]) => value) : outcome;
   }
-  return after(result, (answer) => {
+  return andThen(result, (answer) => {
     if (answer === STOP) return undefined;
     // Without an answer, as when its error went to `onError`, the others must still run.
     return isAnswer(answer) ? answer : next.finish();

@@ -1,11 +1,10 @@
-import { PUBLISHER } from '../core/conventions/is-publisher';
-import { NO_ANSWER, SKIPPED, STOP } from '../core/conventions/results';
-import { core, type Question } from '../core/operations';
-import { check } from '../core/support/check';
-import { describe } from '../core/support/describe';
-import { isThenable } from '../core/support/values';
-import { after } from '../core/toolkit/after';
-import { madeUpResults } from '../core/toolkit/made-up-results';
+import { PUBLISHER } from '../core/conventions/brands';
+import { NO_RESULT, placeholderResults, SKIPPED, STOP } from '../core/conventions/results';
+import { core, type HookCall } from '../core/operations';
+import { andThen } from '../core/util/async';
+import { check } from '../core/util/checks';
+import { describe } from '../core/util/describe';
+import { isThenable } from '../core/util/values';
 
 /** One run of a hook whose listeners answer in turn. */
 export interface Hook<Result> {
@@ -25,7 +24,7 @@ export interface Hook<Result> {
 /** Gives each listener's answer to the hook, and returns the hook's result. */
 export function ask<Result>(publisher: object, hook: Hook<Result>): Result {
   const question = openQuestion(publisher, hook.events, hook.args);
-  const isHalted = question.ask((turn) => {
+  const isHalted = question.forEach((turn) => {
     const result = turn.call(hook.args);
     if (isThenable(result) && !hook.acceptsPromises) refusePromise(hook, turn.event);
     return offer(hook, result);
@@ -37,8 +36,8 @@ export function ask<Result>(publisher: object, hook: Hook<Result>): Result {
 /** `ask`, awaiting each listener. */
 export async function askAsync<Result>(publisher: object, hook: Hook<Result>): Promise<Result> {
   const question = openQuestion(publisher, hook.events, hook.args);
-  const isHalted = await question.askAsync((turn) =>
-    after(turn.call(hook.args), (result) => offer(hook, result)),
+  const isHalted = await question.forEachAsync((turn) =>
+    andThen(turn.call(hook.args), (result) => offer(hook, result)),
   );
   await question.finish();
   return hook.result(isHalted);
@@ -49,21 +48,21 @@ export function openQuestion(
   publisher: object,
   events: readonly string[],
   args: readonly unknown[],
-): Question {
+): HookCall {
   check("A hook's publisher", publisher, PUBLISHER);
-  return core.openQuestion(publisher, events, args);
+  return core.startHook(publisher, events, args);
 }
 
 /** Whether what a call gave is the listener's answer. */
 export function isAnswer(result: unknown): boolean {
-  if (result === SKIPPED || result === NO_ANSWER || result === STOP) return false;
-  return !madeUpResults.has(result as object);
+  if (result === SKIPPED || result === NO_RESULT || result === STOP) return false;
+  return !placeholderResults.has(result as object);
 }
 
 function offer(hook: Hook<unknown>, result: unknown): unknown {
   if (!isAnswer(result)) return result;
   const halts = hook.take(result);
-  return halts ? STOP : NO_ANSWER;
+  return halts ? STOP : NO_RESULT;
 }
 
 function refusePromise({ name }: Hook<unknown>, event: string): never {

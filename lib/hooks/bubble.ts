@@ -1,5 +1,5 @@
-import { isString } from '../core/support/values';
 import type { ArgsOf, EventName, Publishes } from '../core/types/events';
+import { isString } from '../core/util/values';
 import { ask, askAsync, type Hook } from './ask';
 
 /**

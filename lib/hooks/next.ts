@@ -1,4 +1,4 @@
-import { isThenable } from '../core/support/values';
+import { isThenable } from '../core/util/values';
 
 /** The `next` of one listener of `around`. It remembers what came of its calls. */
 export class Next {

@@ -1,13 +1,13 @@
 // eslint-disable-next-line @typescript-eslint/triple-slash-reference -- types only, with nothing to load
 /// <reference path="./vitest.mts" preserve="true" />
-import { isFunction, isObject } from '../core/support/values';
-import { after } from '../core/toolkit/after';
+import { andThen } from '../core/util/async';
+import { isFunction, isObject } from '../core/util/values';
 import {
   broadcastsOf,
   judgeBroadcast,
   judgeOrder,
-  type ExpectedBroadcast,
   type Asker,
+  type ExpectedBroadcast,
   type Runner,
   type Verdict,
 } from '../testing/for-runners';
@@ -40,14 +40,14 @@ export const matchers = {
     ...args: unknown[]
   ): Verdict | Promise<Verdict> {
     const judge = judgeBroadcast(expected, args, asAsker(this));
-    return after(broadcastsOf(subject), judge);
+    return andThen(broadcastsOf(subject), judge);
   },
   toBroadcastInOrder(
     subject: unknown,
     ...expected: (string | ExpectedBroadcast)[]
   ): Verdict | Promise<Verdict> {
     const judge = judgeOrder(expected, asAsker(this));
-    return after(broadcastsOf(subject), judge);
+    return andThen(broadcastsOf(subject), judge);
   },
 };
 

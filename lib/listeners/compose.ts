@@ -1,7 +1,7 @@
-import { markLibraryMethods } from '../core/conventions/library-methods';
+import { markLibraryMethods } from '../core/conventions/brands';
+import { findMethod, listMethods } from '../core/conventions/listeners';
 import { methodNames } from '../core/conventions/method-names';
-import { findMethod, listMethods } from '../core/conventions/methods';
-import { isThenable, type Callable } from '../core/support/values';
+import { isThenable, type Callable } from '../core/util/values';
 import { strict } from './lax';
 
 type MethodKey<L> = L extends unknown

@@ -1,4 +1,4 @@
-export { OutcomeError } from '../core/toolkit/outcome-error';
+export { OutcomeError } from '../core/conventions/results';
 export { compose, type Composed } from './compose';
 export { lax, strict, type Lax } from './lax';
 export { listen } from './listen';

@@ -1,10 +1,9 @@
-import { checkListener } from '../core/conventions/check-listener';
-import { isLibraryMethod } from '../core/conventions/library-methods';
+import { isLibraryMethod } from '../core/conventions/brands';
+import { checkListener, listMethods } from '../core/conventions/listeners';
 import { camelCase } from '../core/conventions/method-names';
-import { listMethods } from '../core/conventions/methods';
-import { shared } from '../core/support/shared';
-import { isFunction, type Callable } from '../core/support/values';
-import { madeUpResults } from '../core/toolkit/made-up-results';
+import { placeholderResults } from '../core/conventions/results';
+import { shared } from '../core/util/shared';
+import { isFunction, type Callable } from '../core/util/values';
 
 /** A listener `L` that also answers any other method. */
 export type Lax<L> = L & { readonly [method: string]: (...args: any[]) => any };
@@ -13,7 +12,7 @@ const originals = shared('laxOriginals', new WeakMap<object, object>());
 
 function nothing(): [] {
   const results: [] = [];
-  madeUpResults.add(results);
+  placeholderResults.add(results);
   return results;
 }
 

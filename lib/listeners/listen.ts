@@ -1,9 +1,9 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { core } from '../core/operations';
-import { disposable } from '../core/toolkit/disposable';
 import type { KnownEvents } from '../core/types/global-events';
 import type { Fitting } from '../core/types/listener';
 import type { Given, SubscribeOptions } from '../core/types/options';
+import { disposable } from '../core/util/runtime';
 import { readTarget, type Target } from './target';
 
 /**

@@ -1,15 +1,14 @@
-import { checkListener } from '../core/conventions/check-listener';
-import { checkEvent } from '../core/conventions/declared-events';
-import { PUBLISHER } from '../core/conventions/is-publisher';
+import { PUBLISHER } from '../core/conventions/brands';
+import { checkEvent } from '../core/conventions/events';
+import { checkListener, findMethod, listMethods } from '../core/conventions/listeners';
 import { methodNames } from '../core/conventions/method-names';
-import { findMethod, listMethods } from '../core/conventions/methods';
+import { OutcomeError } from '../core/conventions/results';
 import { core, type Observer, type SeenBroadcast } from '../core/operations';
-import { check, FUNCTION, OBJECT, refuse } from '../core/support/check';
-import { describe, nameOf } from '../core/support/describe';
-import { isPlainObject, type Callable } from '../core/support/values';
-import { after, type After } from '../core/toolkit/after';
-import { OutcomeError } from '../core/toolkit/outcome-error';
 import type { ArgsOf, EventName, Publishes, ResultOf } from '../core/types/events';
+import { andThen, type After } from '../core/util/async';
+import { check, FUNCTION, OBJECT, refuse } from '../core/util/checks';
+import { describe, nameOf } from '../core/util/describe';
+import { isPlainObject, type Callable } from '../core/util/values';
 
 type Handlers<E> = { [K in EventName<E>]?: (...args: ArgsOf<E, K>) => unknown } & {
   otherwise?: () => unknown;
@@ -56,7 +55,7 @@ export function outcome(
   // A block and not a subscription: it hears this call alone, and after any `deferred` within it.
   const watcher = new OutcomeWatcher(publisher, handlers);
   const result = core.observe(watcher, action, { args: [publisher] });
-  return after(result, () => watcher.answer());
+  return andThen(result, () => watcher.answer());
 }
 
 /** Looks out for the first of a publisher's broadcasts that has a handler. */
@@ -70,14 +69,14 @@ class OutcomeWatcher implements Observer {
     private readonly publisher: object,
     private readonly handlers: Record<string, Callable>,
   ) {
-    this.isFromPublisher = core.recognize(publisher);
+    this.isFromPublisher = core.createPublisherTest(publisher);
   }
 
-  notice({ publisher, event, isQuestion }: SeenBroadcast): void {
-    if (!isQuestion && this.isFromPublisher(publisher)) this.eventsMade.add(event);
+  onBroadcast({ publisher, event, isHook }: SeenBroadcast): void {
+    if (!isHook && this.isFromPublisher(publisher)) this.eventsMade.add(event);
   }
 
-  receive({ publisher, event, args }: SeenBroadcast): boolean {
+  onArrival({ publisher, event, args }: SeenBroadcast): boolean {
     if (!this.isFromPublisher(publisher)) return false;
     this.eventsReceived.add(event);
     const handler = event !== 'otherwise' && findMethod(this.handlers, methodNames(event), true);

@@ -1,9 +1,9 @@
-import { NO_ANSWER } from '../core/conventions/results';
+import { NO_RESULT } from '../core/conventions/results';
 import { core } from '../core/operations';
-import { checkOptions, COUNT, SIGNAL } from '../core/support/check';
-import { Fifo } from '../core/support/fifo';
 import type { EnvelopeOf, EventClass, Selector } from '../core/types/events';
 import type { KnownEvents } from '../core/types/global-events';
+import { Fifo } from '../core/util/async';
+import { checkOptions, COUNT, SIGNAL } from '../core/util/checks';
 import { abortReason } from './abort';
 import { readTarget, type Target } from './target';
 
@@ -57,10 +57,10 @@ export function stream(
         ),
       );
     }
-    return NO_ANSWER;
+    return NO_RESULT;
   };
 
-  core.subscribeForTool(coreTarget, events, take, { envelope: true, signal });
+  core.subscribeWithoutWarning(coreTarget, events, take, { envelope: true, signal });
   if (signal?.aborted) abort();
   else signal?.addEventListener('abort', abort);
 

@@ -1,9 +1,9 @@
-import { isPublisher } from '../core/conventions/is-publisher';
+import { isPublisher } from '../core/conventions/brands';
 import type { Target as CoreTarget } from '../core/operations';
 import { isGlobalListeners, type GlobalListeners } from '../core/publisher/global-listeners';
-import { refuse } from '../core/support/check';
-import { isFunction } from '../core/support/values';
 import type { Publishes } from '../core/types/events';
+import { refuse } from '../core/util/checks';
+import { isFunction } from '../core/util/values';
 
 /** What can be subscribed to: a publisher, a publisher class or `globalListeners`. */
 export type Target<E> = Publishes<E> | { prototype: Publishes<E> } | GlobalListeners;

@@ -1,8 +1,8 @@
-import { NO_ANSWER, SKIPPED } from '../core/conventions/results';
+import { NO_RESULT, SKIPPED } from '../core/conventions/results';
 import { core } from '../core/operations';
-import { checkOptions, PREDICATE, SIGNAL, toVerdict } from '../core/support/check';
 import type { Broadcast, EnvelopeOf, EventClass, Selector } from '../core/types/events';
 import type { KnownEvents } from '../core/types/global-events';
+import { checkOptions, PREDICATE, SIGNAL, toBoolean } from '../core/util/checks';
 import { abortReason } from './abort';
 import { readTarget, type Target } from './target';
 
@@ -40,7 +40,7 @@ export function waitFor(
 
   function take(envelope: Broadcast): unknown {
     try {
-      const isWanted = where === undefined || toVerdict('"where"', where(envelope));
+      const isWanted = where === undefined || toBoolean('"where"', where(envelope));
       if (!isWanted) return SKIPPED;
       resolve(envelope);
     } catch (error) {
@@ -48,14 +48,14 @@ export function waitFor(
     }
     core.unsubscribe(coreTarget, take);
     signal?.removeEventListener('abort', abort);
-    return NO_ANSWER;
+    return NO_RESULT;
   }
 
   function abort(): void {
     reject(abortReason(signal!));
   }
 
-  core.subscribeForTool(coreTarget, events, take, { envelope: true, signal });
+  core.subscribeWithoutWarning(coreTarget, events, take, { envelope: true, signal });
   if (signal?.aborted) abort();
   else signal?.addEventListener('abort', abort, { once: true });
   return waiting;

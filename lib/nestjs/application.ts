@@ -1,5 +1,5 @@
 import { captureStorages, readStorages } from '../context/for-nestjs';
-import type { Storages } from '../core/toolkit/carried';
+import type { Storages } from '../core/util/async-context';
 import type { Outbox } from '../outbox/for-nestjs';
 import { Draining } from './draining';
 import { checkOutboxIsUninjected, forwardingOutbox } from './injected-outbox';

@@ -1,5 +1,5 @@
-import { lineage, type Class } from '../core/support/values';
 import type { SubscribeOptions } from '../core/types/options';
+import { prototypeChain, type Class } from '../core/util/values';
 
 /** One use of `@ListensTo`. */
 export interface Declaration {
@@ -22,7 +22,7 @@ export function declare(declaration: Declaration): void {
 /** The declarations of a class and its ancestors; none for what isn't a class. */
 export function declarationsOf(candidate: unknown): Declaration[] {
   if (typeof candidate !== 'function') return [];
-  const eldestFirst = lineage(candidate).reverse();
+  const eldestFirst = prototypeChain(candidate).reverse();
   return eldestFirst.flatMap((each) => byClass.get(each) ?? []);
 }
 

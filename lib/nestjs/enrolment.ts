@@ -1,6 +1,6 @@
 import type { Roster } from '../bullmq/for-nestjs';
-import { describe, nameOf } from '../core/support/describe';
-import type { Class } from '../core/support/values';
+import { describe, nameOf } from '../core/util/describe';
+import type { Class } from '../core/util/values';
 import type { Declaration } from './declarations';
 import { declarationsFor, declaringClassOf } from './listeners';
 import { dependsOnRequest, type Provider } from './nest';

@@ -1,4 +1,4 @@
-import type { Callable } from '../core/support/values';
+import type { Callable } from '../core/util/values';
 import { Outbox } from '../outbox/for-nestjs';
 import { dependenciesOf, providersOf, type Modules } from './nest';
 

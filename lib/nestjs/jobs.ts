@@ -1,15 +1,16 @@
 import {
-  HOST,
+  createWorker,
   QueueBroadcaster,
   Roster,
-  startWorker,
   type Host,
+  type QueueBroadcasterOptions,
+  type StartWorkerOptions,
   type Worker,
 } from '../bullmq/for-nestjs';
 import type { Broadcaster, Delivery } from '../core/broadcasters/broadcaster';
-import type { Storages } from '../core/toolkit/carried';
-import { reasonOf } from '../core/toolkit/reason';
-import { atMost } from '../core/toolkit/timing';
+import { withTimeout } from '../core/util/async';
+import type { Storages } from '../core/util/async-context';
+import { messageOf } from '../core/util/describe';
 import { isMissingTable, Outbox, verifyOpener, type Open } from '../outbox/for-nestjs';
 import type { EarshotModuleOptions } from './options';
 
@@ -18,7 +19,7 @@ export class Jobs implements Broadcaster {
   readonly roster = new Roster();
   readonly outbox: Outbox | undefined;
   isClosed = false;
-  private readonly queueOptions: any;
+  private readonly host: Host;
   private readonly queue: QueueBroadcaster;
   private worker: Worker | undefined;
   /** Closing may be begun twice, as by Nest's handler of a signal and by the application's. */
@@ -33,9 +34,8 @@ export class Jobs implements Broadcaster {
     private readonly options: EarshotModuleOptions,
     storages: Storages,
   ) {
-    const host: Host = { roster: this.roster, storages };
-    this.queueOptions = { ...options.queue, [HOST]: host };
-    this.queue = new QueueBroadcaster(this.queueOptions);
+    this.host = { roster: this.roster, storages };
+    this.queue = new QueueBroadcaster(options.queue as QueueBroadcasterOptions, this.host);
     if (options.outbox === undefined) return;
     const { migrate = false, ...outboxOptions } = options.outbox;
     this.outbox = new Outbox({ ...outboxOptions, queue: this.queue });
@@ -76,7 +76,8 @@ export class Jobs implements Broadcaster {
       console.warn('%s', `[earshot] ${problem}`);
       return;
     }
-    this.worker = startWorker({ ...this.queueOptions, ...(own === true ? {} : own) });
+    const options = { ...this.options.queue, ...(own === true ? {} : own) };
+    this.worker = createWorker(options as StartWorkerOptions, this.host);
   }
 
   /** Waits for the running jobs, but no longer than so many milliseconds. */
@@ -93,7 +94,9 @@ export class Jobs implements Broadcaster {
 
   /** Relays what was stored after `endRelay`, for no longer than so many milliseconds. */
   async relayLateRows(timeout: number): Promise<void> {
-    if (this.hasLateRows) this.flushing = atMost(timeout, this.outbox!.flush().catch(logUnrelayed));
+    if (this.hasLateRows) {
+      this.flushing = withTimeout(timeout, this.outbox!.flush().catch(logUnrelayed));
+    }
     this.hasLateRows = false;
     await this.flushing;
   }
@@ -114,7 +117,7 @@ export class Jobs implements Broadcaster {
 
 async function closeWithin(timeout: number, worker: Worker): Promise<void> {
   const closing = worker.close().then(() => true);
-  if (await atMost(timeout, closing)) return;
+  if (await withTimeout(timeout, closing)) return;
   const problem = `Jobs are still running after the drainTimeout of ${timeout} ms.`;
   console.error('%s', `[earshot] ${problem} Their signals abort, and they will be run again.`);
   await worker.close(true);
@@ -122,14 +125,14 @@ async function closeWithin(timeout: number, worker: Worker): Promise<void> {
 
 function explainFailedStart(cause: unknown): never {
   const advice = isMissingTable(cause) ? ' Or give "outbox" the option migrate: true.' : '';
-  throw new Error(`EarshotModule can't use its outbox. ${reasonOf(cause)}${advice}`, { cause });
+  throw new Error(`EarshotModule can't use its outbox. ${messageOf(cause)}${advice}`, { cause });
 }
 
 function explainForeignAdapter(cause: unknown): never {
   throw new Error(
     "The outbox can't store a job in a transaction of an adapter that withEarshot has wrapped. " +
       'Give "outbox.database" the preset for that adapter\'s library and connection, and leave the ' +
-      `adapters of other databases unwrapped. The cause: ${reasonOf(cause)}`,
+      `adapters of other databases unwrapped. The cause: ${messageOf(cause)}`,
     { cause },
   );
 }

@@ -1,6 +1,6 @@
-import { isLibraryMethod } from '../core/conventions/library-methods';
-import { listMethods } from '../core/conventions/methods';
-import { isClass, type Class } from '../core/support/values';
+import { isLibraryMethod } from '../core/conventions/brands';
+import { listMethods } from '../core/conventions/listeners';
+import { isClass, type Class } from '../core/util/values';
 import { declarationsOf, type Declaration } from './declarations';
 import { listedClassOf, resolveAnew, type Provider } from './nest';
 import type { Requests } from './requests';

@@ -1,9 +1,9 @@
-import { isPublisher } from '../core/conventions/is-publisher';
-import { check, PLAIN_OBJECT, refuse } from '../core/support/check';
-import { isClass, isFunction, toArray, type Class } from '../core/support/values';
+import { isPublisher } from '../core/conventions/brands';
 import type { EventsOf, Publishes } from '../core/types/events';
 import type { Fitting, Intersection, Listener } from '../core/types/listener';
 import type { Given, SubscribeOptions } from '../core/types/options';
+import { check, PLAIN_OBJECT, refuse } from '../core/util/checks';
+import { isClass, isFunction, toArray, type Class } from '../core/util/values';
 import { declare } from './declarations';
 import { warnIfNeverSubscribed } from './never-subscribed';
 

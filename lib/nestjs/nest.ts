@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
-import { isFunction, isObject, type Callable, type Class } from '../core/support/values';
-import { loadPeer } from '../core/toolkit/peer';
+import { loadPeer } from '../core/util/runtime';
+import { isFunction, isObject, type Callable, type Class } from '../core/util/values';
 
 // All that earshot uses of Nest. Its container is exported but little documented, so the specs in
 // spec/integration/nestjs run on each major version that is supported.

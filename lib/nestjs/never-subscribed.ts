@@ -1,5 +1,5 @@
-import { nameOf } from '../core/support/describe';
-import type { Callable, Class } from '../core/support/values';
+import { nameOf } from '../core/util/describe';
+import type { Callable, Class } from '../core/util/values';
 import { hasOwner } from './owners';
 
 // Without EarshotModule, only the listener's own class is ever called by Nest. So it is given a

@@ -1,4 +1,5 @@
 import type { QueueBroadcasterOptions, StartWorkerOptions } from '../bullmq/for-nestjs';
+import type { ContextStorage } from '../core/util/async-context';
 import {
   ANYTHING,
   ARRAY,
@@ -9,8 +10,7 @@ import {
   FUNCTION,
   MILLISECONDS,
   PLAIN_OBJECT,
-} from '../core/support/check';
-import type { ContextStorage } from '../core/toolkit/carried';
+} from '../core/util/checks';
 import type { OutboxOptions } from '../outbox/for-nestjs';
 
 /** What a worker must have as its queue does. */

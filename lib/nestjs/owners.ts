@@ -1,4 +1,4 @@
-import { isObject } from '../core/support/values';
+import { isObject } from '../core/util/values';
 
 /** For each instance that Nest provides, its applications. A `useValue` may have several. */
 const owners = new WeakMap<object, WeakSet<object>>();

@@ -1,5 +1,5 @@
-import { check, NAME, refuse } from '../core/support/check';
-import { isClass, lineage, type Class } from '../core/support/values';
+import { check, NAME, refuse } from '../core/util/checks';
+import { isClass, prototypeChain, type Class } from '../core/util/values';
 
 const namesByClass = new WeakMap<object, string[]>();
 
@@ -26,7 +26,7 @@ export function Queued(
 /** The names that `@Queued` gave a class or its nearest ancestor; none for what isn't a class. */
 export function givenNamesOf(candidate: unknown): string[] | undefined {
   if (typeof candidate !== 'function') return undefined;
-  const named = lineage(candidate).find((each) => namesByClass.has(each));
+  const named = prototypeChain(candidate).find((each) => namesByClass.has(each));
   return named && namesByClass.get(named);
 }
 

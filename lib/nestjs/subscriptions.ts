@@ -1,8 +1,8 @@
-import { isPublisher } from '../core/conventions/is-publisher';
+import { isPublisher } from '../core/conventions/brands';
 import { core } from '../core/operations';
-import { nameOf } from '../core/support/describe';
-import { isClass } from '../core/support/values';
 import type { SubscribeOptions } from '../core/types/options';
+import { nameOf } from '../core/util/describe';
+import { isClass } from '../core/util/values';
 import { takeUnprovided, type Declaration } from './declarations';
 import { asksForQueue, checkQueuedIsAsync, Enrolment } from './enrolment';
 import type { Jobs } from './jobs';
@@ -77,7 +77,7 @@ export class Subscriptions {
     try {
       let options = this.withOwnId(declaration.options);
       if (jobs && asksForQueue(declaration)) options = throughJobs(options!, jobs);
-      this.subscriptions.push(core.subscribeToPicked(publishers, isHeard, listener, options));
+      this.subscriptions.push(core.subscribeToInstances(publishers, isHeard, listener, options));
     } catch (cause) {
       const reason = (cause as Error).message;
       throw new TypeError(`@ListensTo on ${nameOf(listenerClass)}: ${reason}`, { cause });

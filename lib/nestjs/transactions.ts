@@ -1,7 +1,6 @@
 import { core, type Block } from '../core/operations';
-import { isFunction } from '../core/support/values';
-import { Activity } from '../core/toolkit/activity';
-import { atMost } from '../core/toolkit/timing';
+import { withTimeout, WorkCounter } from '../core/util/async';
+import { isFunction } from '../core/util/values';
 import type { Open, Outbox } from '../outbox/for-nestjs';
 import { providersOf, type Modules, type Provider } from './nest';
 import type { EarshotModuleOptions } from './options';
@@ -39,7 +38,7 @@ const OUTSIDE: Block = { isIndependent: true, isIndependentRelease: true };
 export class Transactions {
   /** By the `wrapWithTransaction` that each one's host was given. */
   private readonly connections = new Map<unknown, Connection>();
-  private readonly underWay = new Activity();
+  private readonly underWay = new WorkCounter();
 
   constructor(
     private readonly modules: Modules,
@@ -81,7 +80,7 @@ export class Transactions {
 
   /** A server doesn't wait for a message's handler, nor for a request whose client has left. */
   async untilEnded(timeout: number): Promise<void> {
-    await atMost(timeout, this.underWay.untilIdle());
+    await withTimeout(timeout, this.underWay.untilIdle());
   }
 
   private async run({ host }: Connection, open: Open, work: Work): Promise<unknown> {

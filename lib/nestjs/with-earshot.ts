@@ -1,5 +1,5 @@
-import { check, rule } from '../core/support/check';
-import { isFunction } from '../core/support/values';
+import { check, rule } from '../core/util/checks';
+import { isFunction } from '../core/util/values';
 import { Application } from './application';
 import type { AdapterOptions } from './transactions';
 

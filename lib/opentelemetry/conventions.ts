@@ -1,7 +1,7 @@
 import type { Attributes } from '@opentelemetry/api';
-import type { ListenerCall, Source } from '../core/broadcasters/probes';
-import { nameOf } from '../core/support/describe';
-import { isObject, isString } from '../core/support/values';
+import type { CallSource, ListenerCall } from '../core/broadcasters/interceptors';
+import { nameOf } from '../core/util/describe';
+import { isObject, isString } from '../core/util/values';
 
 // The names follow OpenTelemetry's semantic conventions for messaging. An event is a destination,
 // and a listener is a subscription to it.
@@ -24,7 +24,7 @@ export function spanNameOf({ event }: ListenerCall): string {
 }
 
 /** What both a span and a measurement have. Nothing in it differs between like calls. */
-export function sharedAttributes(call: ListenerCall, { job }: Source): Attributes {
+export function sharedAttributes(call: ListenerCall, { job }: CallSource): Attributes {
   return {
     'messaging.system': 'earshot',
     'messaging.operation.name': 'process',
@@ -36,7 +36,7 @@ export function sharedAttributes(call: ListenerCall, { job }: Source): Attribute
 }
 
 /** What only a span has. */
-export function spanAttributes(call: ListenerCall, { job }: Source): Attributes {
+export function spanAttributes(call: ListenerCall, { job }: CallSource): Attributes {
   const { listener, method, publisher } = call;
   const owner = nameOf(listener);
   const attributes: Attributes = { 'code.function.name': method ? `${owner}.${method}` : owner };

@@ -1,7 +1,7 @@
 import type * as OpenTelemetry from '@opentelemetry/api';
-import type { ListenerCall } from '../core/broadcasters/probes';
-import { PREDICATE, rule } from '../core/support/check';
-import { isFunction } from '../core/support/values';
+import type { ListenerCall } from '../core/broadcasters/interceptors';
+import { PREDICATE, rule } from '../core/util/checks';
+import { isFunction } from '../core/util/values';
 
 /** What `traceListeners` takes. */
 export interface TraceOptions {

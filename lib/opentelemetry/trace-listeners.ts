@@ -1,10 +1,9 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type * as OpenTelemetry from '@opentelemetry/api';
-import { addProbe } from '../core/broadcasters/probes';
+import { addInterceptor } from '../core/broadcasters/interceptors';
 import { core } from '../core/operations';
-import { checkOptions } from '../core/support/check';
-import { undoOnce } from '../core/toolkit/disposable';
-import { loadPeer } from '../core/toolkit/peer';
+import { checkOptions } from '../core/util/checks';
+import { loadPeer, undoOnce } from '../core/util/runtime';
 import { RULES, type TraceOptions } from './options';
 import { Tracing } from './tracing';
 
@@ -17,7 +16,7 @@ export function traceListeners(options: TraceOptions = {}): (() => void) & Dispo
   checkOptions(options, RULES);
   const tracing = new Tracing(loadApi(), options);
   const closeBlock = core.observeProcess(tracing);
-  const removeProbe = addProbe(tracing);
+  const removeProbe = addInterceptor(tracing);
 
   return undoOnce(() => {
     removeProbe();

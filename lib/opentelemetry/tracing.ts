@@ -1,12 +1,17 @@
-import type * as OpenTelemetry from '@opentelemetry/api';
 import type { Context, Histogram, Link, MeterProvider, Span, Tracer } from '@opentelemetry/api';
-import type { Carrier, ListenerCall, Probe, Source } from '../core/broadcasters/probes';
-import type { Captured, Observer } from '../core/operations';
-import { toVerdict } from '../core/support/check';
-import { describe } from '../core/support/describe';
-import { util } from '../core/support/runtime';
-import { isObject, isString, isThenable } from '../core/support/values';
-import { watchEnd } from '../core/toolkit/watch-end';
+import type * as OpenTelemetry from '@opentelemetry/api';
+import type {
+  CallSource,
+  Carrier,
+  Interceptor,
+  ListenerCall,
+} from '../core/broadcasters/interceptors';
+import type { CapturedContext, Observer } from '../core/operations';
+import { whenSettled } from '../core/util/async';
+import { toBoolean } from '../core/util/checks';
+import { describe } from '../core/util/describe';
+import { util } from '../core/util/runtime';
+import { isObject, isString, isThenable } from '../core/util/values';
 import {
   DURATION,
   errorAttributes,
@@ -17,7 +22,7 @@ import {
 import type { TraceOptions } from './options';
 
 /** Carries each broadcast's trace to the calls that it causes, and gives each call a span. */
-export class Tracing implements Observer, Probe {
+export class Tracing implements Observer, Interceptor {
   private readonly tracer: Tracer;
   private meter: { provider: MeterProvider; durations: Histogram } | undefined;
 
@@ -28,7 +33,7 @@ export class Tracing implements Observer, Probe {
     this.tracer = (options.tracerProvider ?? api.trace).getTracer('earshot');
   }
 
-  capture(): Captured {
+  captureContext(): CapturedContext {
     const { context } = this.api;
     const captured = context.active();
     return {
@@ -36,14 +41,14 @@ export class Tracing implements Observer, Probe {
     };
   }
 
-  carry(carrier: Carrier): void {
+  inject(carrier: Carrier): void {
     this.api.propagation.inject(this.api.context.active(), carrier);
   }
 
-  aroundCall(call: ListenerCall, next: () => unknown, source: Source): unknown {
+  aroundCall(call: ListenerCall, next: () => unknown, source: CallSource): unknown {
     const { context, trace, SpanKind } = this.api;
     const { parent, links } = this.originOf(source);
-    const isIgnored = toVerdict('"ignore"', this.options.ignore?.(call));
+    const isIgnored = toBoolean('"ignore"', this.options.ignore?.(call));
     if (isIgnored) return context.with(parent, next);
 
     const shared = sharedAttributes(call, source);
@@ -56,7 +61,7 @@ export class Tracing implements Observer, Probe {
     // Elsewhere than inline, any thenable is awaited anyway. So it may start within the span.
     const makeCall = isInline ? next : () => adopt(next());
     const work = (): unknown => context.with(trace.setSpan(parent, span), makeCall);
-    return watchEnd(work, (ending) => {
+    return whenSettled(work, (ending) => {
       const seconds = (performance.now() - startedAt) / 1000;
       const ofError = ending.hasFailed ? errorAttributes(ending.error) : undefined;
       if (ending.hasFailed) this.recordError(span, ending.error);
@@ -65,7 +70,7 @@ export class Tracing implements Observer, Probe {
     });
   }
 
-  private originOf({ job }: Source): { parent: Context; links: Link[] } {
+  private originOf({ job }: CallSource): { parent: Context; links: Link[] } {
     const { context, propagation, trace } = this.api;
     const isLinked = job !== undefined && this.options.jobs === 'link';
     const active = isLinked ? trace.deleteSpan(context.active()) : context.active();

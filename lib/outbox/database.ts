@@ -1,7 +1,7 @@
-import { check, FUNCTION, rule } from '../core/support/check';
-import { nameOf } from '../core/support/describe';
-import { sharedSymbol } from '../core/support/shared';
-import { isObject, isPlainObject, isString } from '../core/support/values';
+import { check, FUNCTION, rule } from '../core/util/checks';
+import { nameOf } from '../core/util/describe';
+import { sharedSymbol } from '../core/util/shared';
+import { isObject, isPlainObject, isString } from '../core/util/values';
 
 /** The kinds of SQL that the outbox writes. `'mysql'` also serves MariaDB. */
 export type Dialect = 'postgres' | 'mysql' | 'sqlite';

@@ -1,4 +1,4 @@
-import { inStartUpContext } from '../core/toolkit/start-up-context';
+import { inStartUpContext } from '../core/util/async-context';
 
 /** What is used of OpenTelemetry's context manager. */
 interface Tracer {

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { atMost } from '../core/toolkit/timing';
-import { warnOnce } from '../core/toolkit/warn';
+import { withTimeout } from '../core/util/async';
+import { warnOnce } from '../core/util/log';
 import { hintsOf, type Database } from './database';
 import { detached } from './detached';
 import { isElsewhere } from './sql/errors';
@@ -76,7 +76,9 @@ export class Home {
 
   /** Stores a row at home on a transaction of the user's, and throws if that can't reach it. */
   async insertAtHome(tx: any, payload: string): Promise<void> {
-    if (this.insertions === undefined && this.looking) await atMost(TIME_FOR_LOOK, this.looking);
+    if (this.insertions === undefined && this.looking) {
+      await withTimeout(TIME_FOR_LOOK, this.looking);
+    }
     if (this.insertions === undefined) return this.table.insert(tx, payload);
     if (this.trusted.has(tx)) return this.table.insert(tx, payload, this.insertions.trusting);
     try {

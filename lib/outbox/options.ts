@@ -1,4 +1,4 @@
-import { queueParts, type QueueBroadcaster } from '../bullmq/for-outbox';
+import { QueueBroadcaster } from '../bullmq/for-outbox';
 import {
   ANYTHING,
   BOOLEAN,
@@ -8,7 +8,7 @@ import {
   MILLISECONDS,
   PLAIN_OBJECT,
   rule,
-} from '../core/support/check';
+} from '../core/util/checks';
 import { checkDatabase, refuseUnseen, type Database } from './database';
 import type { InboxOptions } from './inbox/notes';
 import { TABLE_NAME } from './sql/statement';
@@ -56,7 +56,7 @@ export function checkOutboxOptions(options: OutboxOptions<any, any>): void {
   checkOptions(options, RULES);
   if (typeof options.inbox === 'object') checkOptions(options.inbox, INBOX_RULES);
   checkDatabase(options.database);
-  if (!queueParts.has(options.queue)) {
+  if (QueueBroadcaster.internalsOf(options.queue) === undefined) {
     refuseUnseen('The option "queue"', 'a QueueBroadcaster from earshot/bullmq', options.queue);
   }
 }

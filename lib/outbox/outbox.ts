@@ -1,7 +1,7 @@
-import { queueParts, type QueueBroadcaster } from '../bullmq/for-outbox';
+import { QueueBroadcaster } from '../bullmq/for-outbox';
 import type { Broadcaster, Delivery } from '../core/broadcasters/broadcaster';
-import { check, FUNCTION } from '../core/support/check';
-import { atMost } from '../core/toolkit/timing';
+import { withTimeout } from '../core/util/async';
+import { check, FUNCTION } from '../core/util/checks';
 import { DIALECT, type Database, type Dialect } from './database';
 import { Home } from './home';
 import { Inbox } from './inbox/inbox';
@@ -61,7 +61,7 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     const { requireTransaction: requiresTransaction = false, onError } = options;
     const database = options.database as Database;
 
-    const queue = queueParts.get(options.queue)!;
+    const queue = QueueBroadcaster.internalsOf(options.queue)!;
     const table = new Table(name, database);
     const own = new OwnTransactions(database, table, queue.timeout);
     const home = new Home(database, table, own, hasRelay);
@@ -162,7 +162,7 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
       table: this.#table,
       home: this.#home,
       notes: this.#inbox?.notes,
-      queueName: queueParts.get(this.#queue)!.name,
+      queueName: QueueBroadcaster.internalsOf(this.#queue)!.name,
       hasRelay: this.#relay !== undefined,
     });
     this.#relay?.waitFor(verifying);
@@ -183,7 +183,7 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     this.#transactions.checkIsFree('flush');
     await this.#loneWriter.untilStored();
     const movedCount = await this.#mover.flush();
-    await this.#inbox?.pruner.prune(queueParts.get(this.#queue)!.timeout);
+    await this.#inbox?.pruner.prune(QueueBroadcaster.internalsOf(this.#queue)!.timeout);
     return movedCount;
   }
 
@@ -225,10 +225,10 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
   }
 
   async #endRelay(): Promise<void> {
-    const { timeout } = queueParts.get(this.#queue)!;
+    const { timeout } = QueueBroadcaster.internalsOf(this.#queue)!;
     const deadline = performance.now() + timeout;
-    await atMost(timeout, this.#loneWriter.untilStored());
+    await withTimeout(timeout, this.#loneWriter.untilStored());
     const ended = Promise.all([this.#relay?.close(), this.#inbox?.pruner.close()]);
-    await atMost(Math.max(deadline - performance.now(), 0), ended);
+    await withTimeout(Math.max(deadline - performance.now(), 0), ended);
   }
 }

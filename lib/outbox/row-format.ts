@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { BuiltJob } from '../bullmq/for-outbox';
-import { describe } from '../core/support/describe';
-import { isObject, isString } from '../core/support/values';
+import { describe } from '../core/util/describe';
+import { isObject, isString } from '../core/util/values';
 
 /** A row's payload: the jobs of one transaction. Every later release must read this version. */
 interface Payload {

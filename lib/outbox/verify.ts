@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { reasonOf } from '../core/toolkit/reason';
-import { atMost } from '../core/toolkit/timing';
-import { warnOnce } from '../core/toolkit/warn';
+import { withTimeout } from '../core/util/async';
+import { messageOf } from '../core/util/describe';
+import { warnOnce } from '../core/util/log';
 import type { Database } from './database';
 import { detached } from './detached';
 import type { Home } from './home';
@@ -97,7 +97,7 @@ async function sharesConnection({ own, table }: Parts): Promise<boolean> {
     const wait = AT_ONCE + 2 * (performance.now() - startedAt);
     second = detached(() => own.run((other) => table.connectionId(other)));
     // With a pool of one connection it has to wait for the first, which is sound.
-    return first === (await deadline.without(() => atMost(wait, second!)));
+    return first === (await deadline.without(() => withTimeout(wait, second!)));
   });
   await second;
   return isShared;
@@ -134,7 +134,7 @@ async function checkRewriting({ own, table, queueName }: Parts): Promise<void> {
 function warnOfRewriting(error: unknown): void {
   warnOnce(
     "The outbox's relay can't update a row. It needs that only when the queue refuses some of a " +
-      `row's jobs, and would then fail until the row is mended. ${reasonOf(error)}`,
+      `row's jobs, and would then fail until the row is mended. ${messageOf(error)}`,
   );
 }
 
@@ -174,7 +174,7 @@ function unlessOnlyStoring(hasRelay: boolean): (error: unknown) => void {
     if (hasRelay) throw error;
     // Such a process often has a role with fewer privileges, on purpose.
     if (isDenied(error)) return;
-    warnOnce(`A relay, or outbox.flush, would fail with this database. ${reasonOf(error)}`);
+    warnOnce(`A relay, or outbox.flush, would fail with this database. ${messageOf(error)}`);
   };
 }
 

@@ -1,13 +1,13 @@
 import { AssertionError } from 'node:assert';
-import { after, type After } from '../core/toolkit/after';
 import type { KnownEvents } from '../core/types/global-events';
+import { andThen, type After } from '../core/util/async';
 import type { Expected } from './expected-types';
 import type { Recording } from './recording';
 import { broadcastsOf, judgeBroadcast } from './verdict';
 
 function assertThat(wanted: boolean, subject: unknown, expected: unknown, args: unknown[]): any {
   const judge = judgeBroadcast(expected, args, { isNegated: !wanted });
-  return after(broadcastsOf(subject), (broadcasts) => {
+  return andThen(broadcastsOf(subject), (broadcasts) => {
     const { pass, message } = judge(broadcasts);
     if (pass !== wanted) {
       throw new AssertionError({

@@ -1,8 +1,8 @@
 import type { Delivery } from '../core/broadcasters/broadcaster';
 import { inline } from '../core/broadcasters/inline';
-import { NO_ANSWER } from '../core/conventions/results';
+import { NO_RESULT } from '../core/conventions/results';
 import { core } from '../core/operations';
-import { after, type After } from '../core/toolkit/after';
+import { andThen, type After } from '../core/util/async';
 
 /**
  * Runs the block and returns, unsent, its deliveries to subscriptions with `async` or
@@ -12,9 +12,9 @@ export function fakeAsync<T>(block: () => T): After<T, Delivery[]> {
   const deliveries: Delivery[] = [];
   const broadcast = (delivery: Delivery): unknown => {
     deliveries.push(delivery);
-    return NO_ANSWER;
+    return NO_RESULT;
   };
-  return after(core.observe({ standIn: { broadcast } }, block), () => deliveries);
+  return andThen(core.observe({ broadcasterOverride: { broadcast } }, block), () => deliveries);
 }
 
 /**
@@ -22,5 +22,5 @@ export function fakeAsync<T>(block: () => T): After<T, Delivery[]> {
  * block returns.
  */
 export function inlineAsync<T>(block: () => T): T {
-  return core.observe({ standIn: inline }, block);
+  return core.observe({ broadcasterOverride: inline }, block);
 }

@@ -1,4 +1,4 @@
-import { shared } from '../core/support/shared';
+import { shared } from '../core/util/shared';
 
 /** What `reset` must undo: the stubs and recordings still in force. */
 export const cleanUps = shared('cleanUps', new Set<() => void>());

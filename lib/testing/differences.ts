@@ -1,5 +1,5 @@
-import { describe, describeName } from '../core/support/describe';
-import { isObject } from '../core/support/values';
+import { describe, describeName } from '../core/util/describe';
+import { isObject } from '../core/util/values';
 import { fitsClass } from './equality/classes';
 import type { Equality } from './equality/equality';
 import { hidesState, isOpaque } from './equality/hidden-state';

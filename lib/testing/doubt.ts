@@ -1,4 +1,4 @@
-import { nameOf } from '../core/support/describe';
+import { nameOf } from '../core/util/describe';
 import { tagOf } from './equality/classes';
 import { Equality } from './equality/equality';
 import type { Runner } from './equality/runner';

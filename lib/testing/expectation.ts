@@ -1,8 +1,8 @@
-import { checkEvent, declaredEventsOf, type Declaring } from '../core/conventions/declared-events';
-import { isPublisher } from '../core/conventions/is-publisher';
-import { ARRAY, check, checkOptions, refuse, rule, STRING, type Rule } from '../core/support/check';
-import { findNearest } from '../core/support/nearest';
-import { isFunction, isObject, isString } from '../core/support/values';
+import { isPublisher } from '../core/conventions/brands';
+import { checkEvent, declaredEventsOf, type Declaring } from '../core/conventions/events';
+import { ARRAY, check, checkOptions, refuse, rule, STRING, type Rule } from '../core/util/checks';
+import { findNearest } from '../core/util/describe';
+import { isFunction, isObject, isString } from '../core/util/values';
 import type { Equality } from './equality/equality';
 import type { ExpectedBroadcast } from './expected-types';
 import { readable, testForPublisher } from './publishers';

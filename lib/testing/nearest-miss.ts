@@ -1,5 +1,4 @@
-import { nameOf } from '../core/support/describe';
-import { suggest } from '../core/support/nearest';
+import { nameOf, suggest } from '../core/util/describe';
 import { Differences } from './differences';
 import type { Expectation } from './expectation';
 import type { RecordedBroadcast } from './recording';

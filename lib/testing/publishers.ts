@@ -1,7 +1,6 @@
 import { core } from '../core/operations';
-import { isRevoked } from '../core/support/revoked';
-import { shared } from '../core/support/shared';
-import { isFunction } from '../core/support/values';
+import { shared } from '../core/util/shared';
+import { isFunction, isRevoked } from '../core/util/values';
 
 // A publisher may be a Proxy that is revoked before the test looks at it, as a draft of Immer's is.
 
@@ -20,6 +19,6 @@ export function readable(publisher: object): object {
 /** Makes a test for the instances of a class, or for one publisher and its proxies. */
 export function testForPublisher(from: object): (publisher: object) => boolean {
   if (isFunction(from)) return (publisher) => readable(publisher) instanceof from;
-  const isThatOne = core.recognize(from);
+  const isThatOne = core.createPublisherTest(from);
   return (publisher) => publisher === from || isThatOne(readable(publisher));
 }

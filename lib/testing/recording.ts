@@ -1,8 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { core, type Observer, type SeenBroadcast } from '../core/operations';
-import { after, type After } from '../core/toolkit/after';
-import { disposable } from '../core/toolkit/disposable';
 import type { Broadcast } from '../core/types/events';
+import { andThen, type After } from '../core/util/async';
+import { disposable } from '../core/util/runtime';
 import { untilReset } from './clean-up';
 import { notePublisher } from './publishers';
 import { findSource } from './source';
@@ -22,12 +22,12 @@ class Recorder implements Observer {
   private readonly sources = new WeakMap<SeenBroadcast, string>();
   private isStopped = false;
 
-  notice(broadcast: SeenBroadcast): void {
+  onBroadcast(broadcast: SeenBroadcast): void {
     this.sources.set(broadcast, findSource());
     notePublisher(broadcast.publisher);
   }
 
-  receive(broadcast: SeenBroadcast): void {
+  onArrival(broadcast: SeenBroadcast): void {
     // A block further in may release a broadcast after this one has closed.
     if (this.isStopped) return;
     const { event, args, publisher } = broadcast;
@@ -47,7 +47,7 @@ class Recorder implements Observer {
 export function record<T>(block: () => T): After<T, RecordedBroadcast[]> {
   const recorder = new Recorder();
   const result = core.observe(recorder, block, { onClose: () => recorder.stop() });
-  return after(result, () => recorder.broadcasts);
+  return andThen(result, () => recorder.broadcasts);
 }
 
 /** Records every broadcast in the process, such as those of a server under test, until stopped. */

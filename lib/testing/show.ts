@@ -1,7 +1,6 @@
 import { inspect } from 'node:util';
-import { clip, describeName, nameOf } from '../core/support/describe';
-import { isRevoked } from '../core/support/revoked';
-import { isFunction, isPlainObject, isString } from '../core/support/values';
+import { describeName, nameOf, truncate } from '../core/util/describe';
+import { isFunction, isPlainObject, isRevoked, isString } from '../core/util/values';
 import { isMatcher, nameOfMatcher } from './equality/runner';
 import type { ExpectedBroadcast } from './expected-types';
 import { readable } from './publishers';
@@ -20,7 +19,7 @@ const IN_FULL = { depth: 30, maxStringLength: Infinity, maxArrayLength: Infinity
 
 /** An argument or a matcher, on one line. */
 export function show(value: unknown): string {
-  return clip(render(value, BRIEFLY), MAX_VALUE_LENGTH);
+  return truncate(render(value, BRIEFLY), MAX_VALUE_LENGTH);
 }
 
 /** Two values as `show` gives them; if that hides their difference, the parts around it. */
@@ -33,7 +32,7 @@ export function showApart(one: unknown, other: unknown): [string, string] {
   let alike = 0;
   while (full[0][alike] === full[1][alike]) alike++;
   const start = Math.max(alike - LEAD, 0);
-  const [first, second] = full.map((text) => `...${clip(text.slice(start), 2 * LEAD)}`);
+  const [first, second] = full.map((text) => `...${truncate(text.slice(start), 2 * LEAD)}`);
   return [first, second];
 }
 

@@ -1,6 +1,6 @@
 import { dirname, join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { shared } from '../core/support/shared';
+import { shared } from '../core/util/shared';
 
 // This file is one folder below dist/ or lib/. A stack names lib/ when source maps are applied.
 const root = join(__dirname, '../..');

@@ -1,15 +1,14 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { checkEvent } from '../core/conventions/declared-events';
-import { isPublisher } from '../core/conventions/is-publisher';
-import { listMethods } from '../core/conventions/methods';
+import { isPublisher } from '../core/conventions/brands';
+import { checkEvent } from '../core/conventions/events';
+import { listMethods } from '../core/conventions/listeners';
 import { core } from '../core/operations';
-import { refuse } from '../core/support/check';
-import { describe, nameOf } from '../core/support/describe';
-import { suggest } from '../core/support/nearest';
-import { shared } from '../core/support/shared';
-import { isAsyncFunction, isFunction, type Callable } from '../core/support/values';
-import { disposable } from '../core/toolkit/disposable';
 import type { ArgsOf, EventName, EventsOf, Publishes } from '../core/types/events';
+import { refuse } from '../core/util/checks';
+import { describe, nameOf, suggest } from '../core/util/describe';
+import { disposable } from '../core/util/runtime';
+import { shared } from '../core/util/shared';
+import { isAsyncFunction, isFunction, type Callable } from '../core/util/values';
 import { untilReset } from './clean-up';
 
 /** A stubbed method, until `restore()`. */

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
-import { refuse } from '../core/support/check';
-import { isFunction, isObject } from '../core/support/values';
+import { refuse } from '../core/util/checks';
+import { isFunction, isObject } from '../core/util/values';
 import { warnIfAbsenceIsUnsure } from './doubt';
 import { Equality } from './equality/equality';
 import type { Runner } from './equality/runner';

@@ -1,5 +1,5 @@
-import { check, rule } from '../core/support/check';
-import { isFunction } from '../core/support/values';
+import { check, rule } from '../core/util/checks';
+import { isFunction } from '../core/util/values';
 import type { Report } from './report';
 
 /** A message broker's client, or a function's worth of glue around one. */

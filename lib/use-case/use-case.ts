@@ -1,8 +1,8 @@
-import { markLibraryClass } from '../core/conventions/library-methods';
+import { markLibraryClass } from '../core/conventions/brands';
+import { OutcomeError } from '../core/conventions/results';
 import { Publisher } from '../core/publisher/publisher';
-import { checkOptions, STRING } from '../core/support/check';
-import { describe, nameOf } from '../core/support/describe';
-import { OutcomeError } from '../core/toolkit/outcome-error';
+import { checkOptions, STRING } from '../core/util/checks';
+import { describe, nameOf } from '../core/util/describe';
 import type { Report, UseCaseEvents } from './report';
 
 interface Details {

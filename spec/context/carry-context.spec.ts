@@ -149,8 +149,8 @@ describe('carryContext', () => {
 
     for (const value of ['acme', null, 0, { since: new Date(0) }]) {
       it(`carries ${JSON.stringify(value)}`, () => {
-        const { values } = format.contextOf(JSON.parse(JSON.stringify(dataAs(value))));
-        expect(values).to.eql([[tenant, value]]);
+        const { snapshot } = format.contextOf(JSON.parse(JSON.stringify(dataAs(value))));
+        expect(snapshot.run(() => tenant.getStore())).to.eql(value);
       });
     }
 

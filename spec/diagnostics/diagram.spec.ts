@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { Bus, deferred, drain, LoggerBroadcaster, muted } from '../../lib';
-import { probes } from '../../lib/core/broadcasters/probes';
+import { interceptors } from '../../lib/core/broadcasters/interceptors';
 import { diagram } from '../../lib/diagnostics';
 import { outcome } from '../../lib/listeners';
 import { boom, fail, failLater, tick, unhandledRejections } from '../support/helpers';
@@ -130,7 +130,7 @@ describe('diagram', () => {
 
   it("throws the block's error, and leaves no probe", () => {
     expect(() => diagram(fail)).to.throw(boom);
-    expect(probes.installed).to.equal(undefined);
+    expect(interceptors.installed).to.equal(undefined);
   });
 
   it('leaves an unhandled rejection as one', async () => {

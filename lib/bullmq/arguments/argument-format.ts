@@ -1,4 +1,4 @@
-import { isString } from '../../core/support/values';
+import { isString } from '../../core/util/values';
 import { devalue } from '../peers';
 import { escapeLoneSurrogates } from '../surrogates';
 import { readTypes, type ArgumentType, type ArgumentTypes } from './argument-types';

@@ -1,10 +1,15 @@
-import { check, refuse, rule } from '../../core/support/check';
-import { describe, nameOf } from '../../core/support/describe';
-import { isFunction, isObject, lineage } from '../../core/support/values';
-import { isFakeDate } from '../../core/toolkit/fake-date';
-import { privateMembersOf } from '../../core/toolkit/private-members';
-import { isNative, sourceOf } from '../../core/toolkit/reflection';
-import { warnOnce } from '../../core/toolkit/warn';
+import { check, refuse, rule } from '../../core/util/checks';
+import { describe, nameOf } from '../../core/util/describe';
+import { warnOnce } from '../../core/util/log';
+import { privateMembersOf } from '../../core/util/private-members';
+import {
+  isFakeDate,
+  isFunction,
+  isNative,
+  isObject,
+  prototypeChain,
+  sourceOf,
+} from '../../core/util/values';
 
 /** How to send instances of a class whose state isn't all in its fields. */
 export interface TypeCodec<T = any> {
@@ -83,7 +88,7 @@ function readEntry(entry: Entry): { type: TypeCodec['type']; codec: TypeCodec | 
 
 /** Refuses a class that is sure to have more than its public fields, and warns of one that may. */
 function checkFieldsAreEnough(type: TypeCodec['type']): void {
-  const classes = lineage(type.prototype).map(({ constructor }) => constructor);
+  const classes = prototypeChain(type.prototype).map(({ constructor }) => constructor);
   const suspects = classes.filter(mayHavePrivateMembers);
   // The runtime's own classes, such as DOMException, have a tag.
   const isBuiltIn = Symbol.toStringTag in type.prototype || classes.some(hasInternalState);

@@ -1,5 +1,5 @@
-import { describe, nameOf } from '../../core/support/describe';
-import { isFunction, isObject, isString } from '../../core/support/values';
+import { describe, nameOf } from '../../core/util/describe';
+import { isFunction, isObject, isString } from '../../core/util/values';
 import { builtInClassOf, type ArgumentType } from './argument-types';
 import { checkItemCount, emptyArray, isIndex } from './arrays';
 import { leafCopierFor } from './leaves';

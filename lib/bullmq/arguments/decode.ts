@@ -1,5 +1,5 @@
-import { describe } from '../../core/support/describe';
-import type { Class } from '../../core/support/values';
+import { describe } from '../../core/util/describe';
+import type { Class } from '../../core/util/values';
 import { BrokenJobError } from '../broken-job-error';
 import { devalue } from '../peers';
 import type { ArgumentType } from './argument-types';

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { describe } from '../../core/support/describe';
-import { isString } from '../../core/support/values';
+import { describe } from '../../core/util/describe';
+import { isString } from '../../core/util/values';
 import type { TypeCodec } from './argument-types';
 
 // A job may hold an instance as its fields, from a deploy at which its class had no codec. Those

@@ -1,5 +1,5 @@
-import { clip, describe, describeName } from '../../core/support/describe';
-import { isFunction, isString } from '../../core/support/values';
+import { describe, describeName, truncate } from '../../core/util/describe';
+import { isFunction, isString } from '../../core/util/values';
 
 /** A step into a value: an index, a key, or a function that words it. */
 export type Step = number | string | (() => string);
@@ -11,7 +11,7 @@ const MAX_LENGTH = 400;
 export function describePath(root: string, steps: readonly Step[]): string {
   const shown = steps.slice(0, MAX_STEPS_SHOWN).map(describeStep);
   if (steps.length > MAX_STEPS_SHOWN) shown.push('...');
-  return clip(`${root}${shown.join('')}`, MAX_LENGTH);
+  return truncate(`${root}${shown.join('')}`, MAX_LENGTH);
 }
 
 function describeStep(step: Step): string {

@@ -1,7 +1,6 @@
 import { types } from 'node:util';
-import { describe, nameOf } from '../../core/support/describe';
-import { isFunction, isString } from '../../core/support/values';
-import { isEnumerable } from '../../core/toolkit/reflection';
+import { describe, nameOf } from '../../core/util/describe';
+import { isEnumerable, isFunction, isString } from '../../core/util/values';
 import { hasProperties } from './leaves';
 import type { Walk } from './walk';
 

@@ -1,4 +1,4 @@
-import { describe } from '../../core/support/describe';
+import { describe } from '../../core/util/describe';
 import { describePath, type Step } from './path';
 import { SizeBudget } from './size-budget';
 

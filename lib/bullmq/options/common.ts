@@ -1,16 +1,16 @@
-import type { BackendFactory, ConnectionOptions, PostgresConnectionOptions } from '../bullmq-types';
 import {
   check,
   checkOptions,
   FUNCTION,
-  MAX_TIMEOUT,
+  MAX_TIMEOUT_MS,
   MILLISECONDS,
   OBJECT,
   rule,
-} from '../../core/support/check';
-import { isFunction, isString } from '../../core/support/values';
+} from '../../core/util/checks';
+import { isFunction, isString } from '../../core/util/values';
 import type { ArgumentTypes } from '../arguments/argument-types';
-import { hostOf } from '../host';
+import type { BackendFactory, ConnectionOptions, PostgresConnectionOptions } from '../bullmq-types';
+import type { Host } from '../host';
 import { JobFormat } from '../job-format';
 import { bullmq, requirePeers, type Peer } from '../peers';
 import { backendFor, checkConnection, readConnection } from './connection';
@@ -62,7 +62,7 @@ const MIN_SILENCE = 3000;
  * Checks the common options, and the packages that they need. `longestWait` is how long this side
  * may ask the server to hold an answer back, in milliseconds.
  */
-export function readOptions(options: CommonOptions, longestWait = 0): Settings {
+export function readOptions(options: CommonOptions, host?: Host, longestWait = 0): Settings {
   check('The options', options, OBJECT);
   const { connection, listeners, types, ...others } = options;
   const { queue = 'earshot', backend: chosenBackend, timeout = 5000, ...rest } = others;
@@ -75,11 +75,11 @@ export function readOptions(options: CommonOptions, longestWait = 0): Settings {
   const backend = chosenBackend ?? bullmq().getDefaultBackendFactory();
   const isOnRedis = backend === bullmq().createRedisBackend;
   const patience = Math.max(timeout, MIN_SILENCE);
-  const maxSilence = Math.min(longestWait + patience, MAX_TIMEOUT);
+  const maxSilence = Math.min(longestWait + patience, MAX_TIMEOUT_MS);
   const destination = { backend, prefix: passed.prefix, queue, maxSilence };
   return {
     name: queue,
-    format: new JobFormat(listeners, types, isOnRedis, hostOf(options)),
+    format: new JobFormat(listeners, types, isOnRedis, host),
     backend: backendFor(connection as object, backend),
     isOnRedis,
     timeout,

@@ -1,8 +1,8 @@
+import { warnOnce } from '../../core/util/log';
+import { isFunction, isObject, isString, isThenable } from '../../core/util/values';
 import type { BackendFactory } from '../bullmq-types';
-import { isFunction, isObject, isString, isThenable } from '../../core/support/values';
 import { bullmq, requirePeers } from '../peers';
 import { defined } from './rules';
-import { warnOnce } from '../../core/toolkit/warn';
 
 type Settings = Record<string, any>;
 type Backend = BackendFactory<any, any>;

@@ -1,4 +1,3 @@
-import type { JobsOptions } from '../bullmq-types';
 import type { Delivery } from '../../core/broadcasters/broadcaster';
 import {
   ANYTHING,
@@ -6,17 +5,17 @@ import {
   check,
   either,
   NAME,
+  notAllowed,
   OBJECT,
-  outOfPlace,
   refuse,
   rule,
-} from '../../core/support/check';
-import { describe } from '../../core/support/describe';
-import { suggest } from '../../core/support/nearest';
-import { isFunction, isObject, isString, isThenable } from '../../core/support/values';
+} from '../../core/util/checks';
+import { describe, suggest } from '../../core/util/describe';
+import { warnOnce } from '../../core/util/log';
+import { isFunction, isObject, isString, isThenable } from '../../core/util/values';
+import type { JobsOptions } from '../bullmq-types';
 import { reservedJobIds, validateJobOptions } from '../undocumented';
 import { checkPassedOptions, defined, FINITE, INFINITY, NOT_NEGATIVE, shape, WHOLE } from './rules';
-import { warnOnce } from '../../core/toolkit/warn';
 
 /** BullMQ's job options, and earshot's own. */
 type TimedJobOptions = JobsOptions & {
@@ -71,8 +70,8 @@ const RULES = {
   jobId: ANYTHING,
   deduplication: shape({ id: either(NAME, FINITE), 'ttl?': WHOLE }),
   parent: shape({ id: NAME, queue: NAME }),
-  repeat: outOfPlace('of a broadcast, since BullMQ repeats jobs only through a job scheduler'),
-  debounce: outOfPlace('in favour of "deduplication"'),
+  repeat: notAllowed('of a broadcast, since BullMQ repeats jobs only through a job scheduler'),
+  debounce: notAllowed('in favour of "deduplication"'),
 };
 
 /** Programs gave these before earshot read them, so a mistake in one gets only a warning. */

@@ -3,14 +3,14 @@ import {
   BOOLEAN,
   either,
   FUNCTION,
+  notAllowed,
   OBJECT,
-  outOfPlace,
   STRING,
-} from '../../core/support/check';
+} from '../../core/util/checks';
+import { warnOnce } from '../../core/util/log';
 import { checkPassedOptions, INFINITY, NOT_NEGATIVE, POSITIVE, shape, WHOLE } from './rules';
-import { warnOnce } from '../../core/toolkit/warn';
 
-const FOR_JOBS = outOfPlace('here, and given in the broadcaster\'s "jobOptions"');
+const FOR_JOBS = notAllowed('here, and given in the broadcaster\'s "jobOptions"');
 
 // One table for both sides, since a program may give them one object.
 const RULES = {

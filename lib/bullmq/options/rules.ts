@@ -1,7 +1,6 @@
-import { check, rule, type Rule } from '../../core/support/check';
-import { describe } from '../../core/support/describe';
-import { suggest } from '../../core/support/nearest';
-import { isObject } from '../../core/support/values';
+import { check, rule, type Rule } from '../../core/util/checks';
+import { describe, suggest } from '../../core/util/describe';
+import { isObject } from '../../core/util/values';
 
 export const FINITE = rule('a number', Number.isFinite);
 export const NOT_NEGATIVE = rule(
@@ -40,7 +39,7 @@ export function checkPassedOptions(
       check(`The ${noun} "${name}"`, value, rules[name]);
       continue;
     }
-    const allowed = Object.keys(rules).filter((known) => !rules[known].isOutOfPlace);
+    const allowed = Object.keys(rules).filter((known) => !rules[known].isNotAllowed);
     const advice = suggest(name, allowed);
     if (advice) throw new TypeError(`Unknown ${noun} ${describe(name)}.${advice}`);
   }

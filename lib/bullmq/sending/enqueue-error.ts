@@ -1,5 +1,5 @@
 import { describeDelivery, type Delivery } from '../../core/broadcasters/broadcaster';
-import { reasonOf } from '../../core/toolkit/reason';
+import { messageOf } from '../../core/util/describe';
 
 /** A delivery's job could not be stored, or not in time. */
 export class EnqueueError extends Error {
@@ -8,7 +8,7 @@ export class EnqueueError extends Error {
   declare readonly delivery: Delivery;
 
   constructor(delivery: Delivery, cause: unknown) {
-    const reason = reasonOf(cause).replace(/\.$/, '');
+    const reason = messageOf(cause).replace(/\.$/, '');
     super(`Couldn't enqueue ${describeDelivery(delivery)}: ${reason}.`, { cause });
     Object.defineProperty(this, 'delivery', { value: delivery });
   }

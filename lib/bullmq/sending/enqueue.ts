@@ -1,6 +1,5 @@
-import type { Delivery } from '../../core/broadcasters/broadcaster';
+import { withKind, type Delivery } from '../../core/broadcasters/broadcaster';
 import { pendingWork } from '../../core/broadcasters/pending-work';
-import { withKind } from '../../core/broadcasters/promise-kind';
 import type { JobData } from '../job-format';
 import { EnqueueError } from './enqueue-error';
 

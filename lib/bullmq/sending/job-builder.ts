@@ -1,7 +1,7 @@
-import type { JobsOptions } from '../bullmq-types';
 import type { Delivery } from '../../core/broadcasters/broadcaster';
-import { probes, type Carrier } from '../../core/broadcasters/probes';
-import { describe } from '../../core/support/describe';
+import { interceptors, type Carrier } from '../../core/broadcasters/interceptors';
+import { describe } from '../../core/util/describe';
+import type { JobsOptions } from '../bullmq-types';
 import type { JobData, JobFormat } from '../job-format';
 import { checkAccepted, withDefaults } from '../options/job-options';
 import { identityOfFailedEnqueue } from './enqueue';
@@ -89,8 +89,8 @@ export class JobBuilder {
 }
 
 function gatherCarrier(): Carrier | undefined {
-  if (probes.installed === undefined) return undefined;
+  if (interceptors.installed === undefined) return undefined;
   const carrier = {};
-  for (const probe of probes.installed) probe.carry?.(carrier);
+  for (const probe of interceptors.installed) probe.inject?.(carrier);
   return Object.keys(carrier).length > 0 ? carrier : undefined;
 }

@@ -1,5 +1,5 @@
+import { RETRY_DELAY_MS, withTimeout } from '../../core/util/async';
 import type { Queue } from '../bullmq-types';
-import { atMost, RETRY_DELAY } from '../../core/toolkit/timing';
 import { hideCommand } from '../hide-command';
 import type { Settings } from '../options/common';
 import { bullmq } from '../peers';
@@ -66,7 +66,7 @@ export class Link {
     this.reopening = setTimeout(() => {
       this.disconnect().catch((closingError: unknown) => this.noteError(closingError));
       this.open();
-    }, RETRY_DELAY);
+    }, RETRY_DELAY_MS);
   }
 
   private noteError(error: unknown): void {
@@ -77,6 +77,6 @@ export class Link {
     const { queue, leaveClient } = this;
     leaveClient();
     const closed = dropConnections(queue).then(() => queue.close());
-    await atMost(this.settings.timeout, closed);
+    await withTimeout(this.settings.timeout, closed);
   }
 }

@@ -1,9 +1,7 @@
+import { Fifo, sleep, WorkCounter } from '../../core/util/async';
+import { messageOf } from '../../core/util/describe';
+import { nextLoopIteration } from '../../core/util/runtime';
 import type { Job } from '../bullmq-types';
-import { Fifo } from '../../core/support/fifo';
-import { nextTurn } from '../../core/support/runtime';
-import { Activity } from '../../core/toolkit/activity';
-import { reasonOf } from '../../core/toolkit/reason';
-import { pause } from '../../core/toolkit/timing';
 import { hideCommand } from '../hide-command';
 import type { Settings } from '../options/common';
 import { forgetsCommands } from '../options/connection';
@@ -30,7 +28,7 @@ export class Producer {
   /** Oldest first. All have one timeout, so one that times out here is always the first. */
   private readonly waiting = new Fifo<Send>();
   private readonly unanswered = new Unanswered();
-  private readonly activity = new Activity();
+  private readonly activity = new WorkCounter();
   /** How many sends the server has stored. */
   private storedCount = 0;
   /** Resolves once the server has had a chance to answer what came before those that wait. */
@@ -85,7 +83,9 @@ export class Producer {
 
   private postpone(send: Send): void {
     // A long synchronous burst may use up the whole timeout before any answer can be read.
-    if (this.waiting.size === 0) this.chanceToAnswer = nextTurn().then(() => pause(FIRST_ANSWER));
+    if (this.waiting.size === 0) {
+      this.chanceToAnswer = nextLoopIteration().then(() => sleep(FIRST_ANSWER));
+    }
     send.postpone(this.storedCount);
     this.waiting.push(send);
   }
@@ -139,7 +139,7 @@ export class Producer {
     const missing = isUnsent && !this.link.isUp ? 'no connection' : 'no answer';
     const fate = isUnsent ? 'the job was not stored' : 'the job may still arrive';
     const { lastError } = this.link;
-    const detail = lastError === undefined ? '' : ` (${reasonOf(lastError)})`;
+    const detail = lastError === undefined ? '' : ` (${messageOf(lastError)})`;
     const message = `${missing} within ${timeout} ms${detail}; ${fate}`;
     send.settle({ cause: new NoAnswerError(message, { cause: lastError }) });
   }

@@ -1,14 +1,14 @@
-import type { QueueOptions } from '../bullmq-types';
 import type { Broadcaster, Delivery } from '../../core/broadcasters/broadcaster';
-import { check, COUNT, OBJECT } from '../../core/support/check';
-import { hostOf } from '../host';
+import { check, COUNT, OBJECT } from '../../core/util/checks';
+import { isObject } from '../../core/util/values';
+import type { QueueOptions } from '../bullmq-types';
+import type { Host } from '../host';
 import type { JobFormat } from '../job-format';
 import { readOptions, type CommonOptions } from '../options/common';
 import { readJobOptions, type JobOptions } from '../options/job-options';
 import { asEnqueue } from './enqueue';
 import { JobBuilder } from './job-builder';
 import { Producer } from './producer';
-import { queueParts } from './queue-parts';
 
 /** The options of `QueueBroadcaster`. Those not named here are BullMQ's, and pass through. */
 export interface QueueBroadcasterOptions extends CommonOptions, Omit<QueueOptions, 'connection'> {
@@ -16,6 +16,16 @@ export interface QueueBroadcasterOptions extends CommonOptions, Omit<QueueOption
   jobOptions?: JobOptions | undefined;
   /** The most that a job's data may take up; 1 MiB by default. */
   maxBytes?: number | undefined;
+}
+
+/** What the outbox uses of a `QueueBroadcaster`. It builds jobs now, and sends them later. */
+export interface QueueInternals {
+  readonly name: string;
+  /** How long to wait for a server, in milliseconds. */
+  readonly timeout: number;
+  readonly isOnRedis: boolean;
+  readonly builder: JobBuilder;
+  readonly producer: Producer;
 }
 
 /**
@@ -26,22 +36,31 @@ export interface QueueBroadcasterOptions extends CommonOptions, Omit<QueueOption
  */
 export class QueueBroadcaster implements Broadcaster {
   readonly #format: JobFormat;
-  readonly #builder: JobBuilder;
-  readonly #producer: Producer;
+  readonly #internals: QueueInternals;
 
-  constructor(options: QueueBroadcasterOptions) {
+  constructor(options: QueueBroadcasterOptions);
+  /** @internal */
+  constructor(options: QueueBroadcasterOptions, host: Host);
+  constructor(options: QueueBroadcasterOptions, host?: Host) {
     check('The options', options, OBJECT);
     const { jobOptions, defaultJobOptions, maxBytes = 2 ** 20, ...common } = options;
     check('The option "maxBytes"', maxBytes, COUNT);
-    const settings = readOptions(common);
+    const settings = readOptions(common, host);
     const optionsFor = readJobOptions(jobOptions, defaultJobOptions);
     this.#format = settings.format;
-    this.#builder = new JobBuilder(settings.format, optionsFor, maxBytes);
-    this.#producer = new Producer(settings);
-    if (hostOf(options) === undefined) this.#producer.connect();
+    const builder = new JobBuilder(settings.format, optionsFor, maxBytes);
+    const producer = new Producer(settings);
     const { name, timeout, isOnRedis } = settings;
-    const parts = { name, timeout, isOnRedis, builder: this.#builder, producer: this.#producer };
-    queueParts.set(this, parts);
+    this.#internals = { name, timeout, isOnRedis, builder, producer };
+    if (host === undefined) producer.connect();
+  }
+
+  /**
+   * Returns what the outbox uses of a queue, or `undefined` if the value is no `QueueBroadcaster`.
+   * @internal
+   */
+  static internalsOf(value: unknown): QueueInternals | undefined {
+    return isObject(value) && #internals in value ? value.#internals : undefined;
   }
 
   /** Refuses a listener that isn't in `listeners`. */
@@ -51,17 +70,17 @@ export class QueueBroadcaster implements Broadcaster {
 
   /** Refuses a delivery whose arguments or job options can't be queued. */
   validateDelivery(delivery: Delivery): void {
-    this.#builder.validate(delivery);
+    this.#internals.builder.validate(delivery);
   }
 
   /** Builds the job now, throwing if it can't. The promise resolves when the job is stored. */
   broadcast(delivery: Delivery): Promise<void> {
-    const job = this.#builder.build(delivery);
-    return asEnqueue(delivery, job.data, this.#producer.send([job]));
+    const job = this.#internals.builder.build(delivery);
+    return asEnqueue(delivery, job.data, this.#internals.producer.send([job]));
   }
 
   /** Waits for the enqueues under way, then disconnects. It returns even with the server down. */
   close(): Promise<void> {
-    return this.#producer.close();
+    return this.#internals.producer.close();
   }
 }

@@ -1,5 +1,5 @@
+import { describe } from '../../core/util/describe';
 import type { BackoffStrategy } from '../bullmq-types';
-import { describe } from '../../core/support/describe';
 import { FIRST_BACKOFF } from '../options/job-options';
 
 /**

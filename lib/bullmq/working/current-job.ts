@@ -1,7 +1,7 @@
 import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { pendingWork } from '../../core/broadcasters/pending-work';
-import { shared } from '../../core/support/shared';
-import type { Activity } from '../../core/toolkit/activity';
+import type { WorkCounter } from '../../core/util/async';
+import { shared } from '../../core/util/shared';
 
 /** The job that a listener on a worker was called for. */
 export interface CurrentJob {
@@ -26,7 +26,7 @@ export interface JobScope {
   /** Whether no other delivery ever has the job's id, which isn't so for a job of 0.1. */
   readonly hasOwnId: boolean;
   /** What closing the worker waits for. */
-  readonly activity: Activity;
+  readonly activity: WorkCounter;
 }
 
 const scopes = shared('jobScopes', new AsyncLocalStorage<JobScope>());

@@ -1,7 +1,6 @@
+import type { WorkCounter } from '../../core/util/async';
+import { isString } from '../../core/util/values';
 import type { Job } from '../bullmq-types';
-import { isString } from '../../core/support/values';
-import type { Activity } from '../../core/toolkit/activity';
-import { runWithValues } from '../../core/toolkit/carried';
 import type { JobFormat } from '../job-format';
 import { runInScope } from './current-job';
 import { idOf } from './job-run';
@@ -25,16 +24,16 @@ export type OnFinalFailure = (error: Error, job: FailedJob) => unknown;
 export function toFailureHandler(
   onFinalFailure: OnFinalFailure,
   format: JobFormat,
-  activity: Activity,
+  activity: WorkCounter,
 ): (error: Error, job: Job) => Promise<void> {
   return async (error, job) => {
     const tell = async (): Promise<unknown> =>
       await onFinalFailure(error, toFailedJob(job, format));
-    const { values } = format.contextOf(job.data);
+    const { snapshot } = format.contextOf(job.data);
     const scope = { job: undefined, hasOwnId: false, activity };
     activity.begin();
     try {
-      await runInScope(scope, () => runWithValues(values, tell));
+      await runInScope(scope, () => snapshot.run(tell));
     } catch (failure) {
       const heading = `[earshot] ${describeJob(job)} has failed for good, and so has onFinalFailure:`;
       console.error('%s', heading, failure, error);

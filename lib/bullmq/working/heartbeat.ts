@@ -1,5 +1,5 @@
+import { withTimeout } from '../../core/util/async';
 import type { Worker } from '../bullmq-types';
-import { atMost } from '../../core/toolkit/timing';
 import { listeningClientOf, listensForJobs, type ListeningClient } from '../undocumented';
 
 // On PostgreSQL a worker waits for jobs on a connection that carries nothing meanwhile. If that
@@ -28,6 +28,6 @@ async function beat(worker: Worker, patience: number): Promise<void> {
 }
 
 async function checkAnswers(client: ListeningClient, patience: number): Promise<void> {
-  const answer = await atMost(patience, client.query('select 1'));
+  const answer = await withTimeout(patience, client.query('select 1'));
   if (answer === undefined) throw new Error(`It gave no answer within ${patience} ms.`);
 }

@@ -1,10 +1,8 @@
+import { withTimeout, type WorkCounter } from '../../core/util/async';
+import { MAX_TIMEOUT_MS } from '../../core/util/checks';
+import { describe } from '../../core/util/describe';
+import { isString } from '../../core/util/values';
 import type { Job } from '../bullmq-types';
-import { MAX_TIMEOUT } from '../../core/support/check';
-import { describe } from '../../core/support/describe';
-import { isString } from '../../core/support/values';
-import type { Activity } from '../../core/toolkit/activity';
-import { runWithValues } from '../../core/toolkit/carried';
-import { atMost } from '../../core/toolkit/timing';
 import type { JobContext } from '../job-context';
 import { runInScope, type JobScope, type RunningJob } from './current-job';
 import { describeJob } from './logging';
@@ -20,7 +18,7 @@ export function idOf({ id, data }: Job): string {
 /** The job option `timeout`, or 0. Earlier releases stored whatever they were given for it. */
 function timeoutOf({ opts }: Job): number {
   const { timeout } = opts as { timeout?: unknown };
-  return typeof timeout === 'number' && timeout > 0 && timeout <= MAX_TIMEOUT ? timeout : 0;
+  return typeof timeout === 'number' && timeout > 0 && timeout <= MAX_TIMEOUT_MS ? timeout : 0;
 }
 
 /** One attempt at a job on this worker. */
@@ -29,7 +27,7 @@ export class JobRun {
 
   constructor(
     readonly job: Job,
-    private readonly activity: Activity,
+    private readonly activity: WorkCounter,
     /** Takes the error of a listener that fails after its timeout. */
     private readonly reportLate: (error: Error) => void,
   ) {}
@@ -41,7 +39,7 @@ export class JobRun {
   }
 
   /** Calls the listener, and settles as it does, or rejects at the job's timeout. */
-  async call(listen: () => unknown, { values }: JobContext): Promise<void> {
+  async call(listen: () => unknown, { snapshot }: JobContext): Promise<void> {
     const { job, activity } = this;
     const scope: JobScope = { job: this.toRunningJob(), hasOwnId: isString(job.data.id), activity };
     const listenToEnd = async (): Promise<void> => {
@@ -57,7 +55,7 @@ export class JobRun {
     slowTimer?.unref();
     activity.begin();
     try {
-      const listening = runInScope(scope, () => runWithValues(values, listenToEnd));
+      const listening = runInScope(scope, () => snapshot.run(listenToEnd));
       await (timeout ? this.within(timeout, listening) : listening);
     } finally {
       clearTimeout(slowTimer);
@@ -66,7 +64,7 @@ export class JobRun {
   }
 
   private async within(timeout: number, listening: Promise<void>): Promise<void> {
-    const hasEnded = await atMost(
+    const hasEnded = await withTimeout(
       timeout,
       listening.then(() => true),
     );

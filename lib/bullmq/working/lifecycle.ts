@@ -1,7 +1,6 @@
+import { RETRY_DELAY_MS, sleep, withTimeout, type WorkCounter } from '../../core/util/async';
+import { nextLoopIteration } from '../../core/util/runtime';
 import type { Job, Worker } from '../bullmq-types';
-import { nextTurn } from '../../core/support/runtime';
-import type { Activity } from '../../core/toolkit/activity';
-import { atMost, pause, RETRY_DELAY } from '../../core/toolkit/timing';
 import type { Settings } from '../options/common';
 import {
   aroundFetching,
@@ -28,7 +27,7 @@ export class Lifecycle {
   constructor(
     createWorker: () => Worker,
     private readonly settings: Settings,
-    private readonly activity: Activity,
+    private readonly activity: WorkCounter,
   ) {
     this.leaveClient = trackListeners(settings.passed.connection, () => {
       this.worker = createWorker();
@@ -39,7 +38,7 @@ export class Lifecycle {
     const stopHeartbeat = startHeartbeat(worker, settings.patience);
     this.closeByForce = () => {
       stopHeartbeat();
-      return atMost(settings.timeout, close(true)).finally(this.leaveClient);
+      return withTimeout(settings.timeout, close(true)).finally(this.leaveClient);
     };
     worker.close = (force) => this.close(force);
     this.starting = this.start();
@@ -51,7 +50,7 @@ export class Lifecycle {
     const { worker } = this;
     let isRestart = false;
     while (!(await this.tryToStart())) {
-      await pause(RETRY_DELAY);
+      await sleep(RETRY_DELAY_MS);
       if (this.isClosing) return;
       this.leaveClient = trackListeners(this.settings.passed.connection, () =>
         replaceBackend(worker),
@@ -82,7 +81,7 @@ export class Lifecycle {
     try {
       return await fetch();
     } catch (error) {
-      if (!this.isClosing) await pause(RETRY_DELAY);
+      if (!this.isClosing) await sleep(RETRY_DELAY_MS);
       throw error;
     }
   }
@@ -105,8 +104,8 @@ export class Lifecycle {
     // A job that was being fetched may start meanwhile, and work that has ended may start more.
     do {
       await this.activity.untilIdle();
-      await atMost(this.settings.timeout, noted);
-      await nextTurn();
+      await withTimeout(this.settings.timeout, noted);
+      await nextLoopIteration();
     } while (!this.activity.isIdle);
   }
 

@@ -1,6 +1,6 @@
+import { describe } from '../../core/util/describe';
+import { throttledLog } from '../../core/util/log';
 import type { Job, Worker } from '../bullmq-types';
-import { describe } from '../../core/support/describe';
-import { throttledLog } from '../../core/toolkit/throttled-log';
 import { hideCommand } from '../hide-command';
 
 /** Logs the worker's own errors, unless the user listens for them. Each comes once a minute. */

@@ -1,6 +1,6 @@
-import type { Job } from '../bullmq-types';
-import type { Activity } from '../../core/toolkit/activity';
+import type { WorkCounter } from '../../core/util/async';
 import { BrokenJobError } from '../broken-job-error';
+import type { Job } from '../bullmq-types';
 import type { JobContext } from '../job-context';
 import type { Settings } from '../options/common';
 import { bullmq } from '../peers';
@@ -16,7 +16,7 @@ export class Processor {
 
   constructor(
     private readonly settings: Settings,
-    private readonly activity: Activity,
+    private readonly activity: WorkCounter,
     private readonly report: (error: Error) => void,
   ) {
     this.logStranded = strandedJobLog(settings.name);

@@ -1,5 +1,5 @@
-import { clip, describe } from '../../core/support/describe';
-import { isObject, isString } from '../../core/support/values';
+import { describe, truncate } from '../../core/util/describe';
+import { isObject, isString } from '../../core/util/values';
 import { bullmq } from '../peers';
 import { escapeLoneSurrogates } from '../surrogates';
 import { isSignal, isUnrecoverable } from '../undocumented';
@@ -33,5 +33,5 @@ function fromError(error: Error): Error {
 
 // PostgreSQL refuses NUL too.
 function toStorableText(text: string): string {
-  return escapeLoneSurrogates(clip(text, MAX_TEXT)).replaceAll('\0', '\\0');
+  return escapeLoneSurrogates(truncate(text, MAX_TEXT)).replaceAll('\0', '\\0');
 }

@@ -1,7 +1,7 @@
+import { RETRY_DELAY_MS, WorkCounter } from '../../core/util/async';
+import { inStartUpContext } from '../../core/util/async-context';
 import type { Job, Worker, WorkerOptions } from '../bullmq-types';
-import { Activity } from '../../core/toolkit/activity';
-import { inStartUpContext } from '../../core/toolkit/start-up-context';
-import { RETRY_DELAY } from '../../core/toolkit/timing';
+import type { Host } from '../host';
 import { readOptions, type CommonOptions } from '../options/common';
 import { bullmq } from '../peers';
 import { longestWaitForJob } from '../undocumented';
@@ -22,7 +22,7 @@ const DEFAULTS = {
   // kills workers.
   maxStalledCount: 20,
   // BullMQ's 15 s would keep a worker idle long after an outage, and a process alive after closing.
-  runRetryDelay: RETRY_DELAY,
+  runRetryDelay: RETRY_DELAY_MS,
 };
 
 /**
@@ -31,9 +31,14 @@ const DEFAULTS = {
  * @example const worker = startWorker({ connection, listeners: { mailer }, concurrency: 20 });
  */
 export function startWorker(options: StartWorkerOptions): Worker {
-  const settings = readOptions(options, longestWaitForJob(options?.drainDelay));
+  return createWorker(options);
+}
+
+/** Starts a worker as `startWorker` does. With a host, it calls that host's listeners. */
+export function createWorker(options: StartWorkerOptions, host?: Host): Worker {
+  const settings = readOptions(options, host, longestWaitForJob(options?.drainDelay));
   const { name, backend, passed } = settings;
-  const activity = new Activity();
+  const activity = new WorkCounter();
   const report = (error: Error): boolean => worker.emit('error', error);
   const backoffStrategy = withFallback(passed.settings?.backoffStrategy, report);
   const workerOptions = {

@@ -1,10 +1,9 @@
-import { checkOptions, COUNT } from '../support/check';
-import { Fifo } from '../support/fifo';
-import { nextTurn } from '../support/runtime';
-import { describeDelivery, type Broadcaster, type Delivery } from './broadcaster';
+import { Fifo } from '../util/async';
+import { checkOptions, COUNT } from '../util/checks';
+import { nextLoopIteration } from '../util/runtime';
+import { describeDelivery, withKind, type Broadcaster, type Delivery } from './broadcaster';
 import { callListener } from './inline';
 import { pendingWork } from './pending-work';
-import { withKind } from './promise-kind';
 
 /** Calls listeners in this process, on a later turn of the event loop, starting them in order. */
 export class BackgroundBroadcaster implements Broadcaster {
@@ -52,7 +51,7 @@ export class BackgroundBroadcaster implements Broadcaster {
   }
 
   #startOldestSoon(): void {
-    void nextTurn().then(() => {
+    void nextLoopIteration().then(() => {
       const start = this.#waiting.shift();
       start();
     });

@@ -1,6 +1,7 @@
-import { refuse, rule } from '../support/check';
-import { describe, describeName, nameOf } from '../support/describe';
-import { isFunction, isThenable } from '../support/values';
+import { refuse, rule } from '../util/checks';
+import { describe, describeName, nameOf } from '../util/describe';
+import { shared, sharedSymbol } from '../util/shared';
+import { isFunction, isThenable } from '../util/values';
 
 /** One call of one listener. */
 export interface Delivery {
@@ -45,3 +46,34 @@ export function describeDelivery({ publisher, event, listener, method }: Deliver
   const receiver = method ? `${nameOf(listener)}#${describeName(method)}` : nameOf(listener);
   return `${describe(event)} from ${nameOf(publisher)} to ${receiver}`;
 }
+
+/**
+ * What one of the library's promises stands for: the listener's own result, a background delivery,
+ * an enqueue, or the work of an `onError`. That decides who waits for it, and where its error goes.
+ */
+export type PromiseKind = 'result' | 'background' | 'enqueue' | 'onError';
+
+// The kind is kept on the promise, so that it survives broadcasters that wrap others.
+const KIND = Symbol.for('earshot.kind');
+
+/** Notes what the promise stands for, and returns it. */
+export function withKind<T>(kind: PromiseKind, promise: Promise<T>): Promise<T> {
+  return Object.assign(promise, { [KIND]: kind });
+}
+
+/** What the promise stands for; `undefined` if it isn't the library's. */
+export function kindOf(promise: PromiseLike<unknown>): PromiseKind | undefined {
+  return (promise as { [KIND]?: PromiseKind })[KIND];
+}
+
+// A broadcaster may refuse a delivery for where its broadcast is made, as an outbox does with
+// `requireTransaction`.
+
+/**
+ * Each such refusal, and the listener that it is for. The mistake is that of the code that
+ * broadcast, so that listener's `onError` doesn't take it.
+ */
+export const misplacements = shared('misplacements', new WeakMap<object, object>());
+
+/** Set on a delivery that is validated again at its release, away from where it was broadcast. */
+export const IS_RELEASED = sharedSymbol('isReleased');

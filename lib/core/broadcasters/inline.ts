@@ -1,19 +1,18 @@
-import { isThenable, type Callable } from '../support/values';
-import type { Broadcaster, Delivery } from './broadcaster';
-import { probeCall, probes, type Mode } from './probes';
-import { withKind } from './promise-kind';
+import { isThenable, type Callable } from '../util/values';
+import { withKind, type Broadcaster, type Delivery } from './broadcaster';
+import { interceptCall, interceptors, type Mode } from './interceptors';
 
 /** Makes the call that a delivery describes. */
 export function callListener(delivery: Delivery, mode: Mode): unknown {
-  if (probes.installed === undefined) return invoke(delivery);
-  return callProbed(delivery, mode, () => invoke(delivery));
+  if (interceptors.installed === undefined) return invoke(delivery);
+  return callIntercepted(delivery, mode, () => invoke(delivery));
 }
 
 /** Runs `work`, which makes that call, within the probes. */
-export function callProbed(delivery: Delivery, mode: Mode, work: () => unknown): unknown {
+export function callIntercepted(delivery: Delivery, mode: Mode, work: () => unknown): unknown {
   const { event, args, listener, method, publisher } = delivery;
   const call = { event, args: [...args], listener, method, publisher, mode };
-  return probeCall(call, { delivery }, work);
+  return interceptCall(call, { delivery }, work);
 }
 
 function invoke({ publisher, listener, method, args }: Delivery): unknown {

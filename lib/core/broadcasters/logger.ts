@@ -1,6 +1,6 @@
-import { check, rule } from '../support/check';
-import { clip, describe } from '../support/describe';
-import { isFunction } from '../support/values';
+import { check, rule } from '../util/checks';
+import { describe, truncate } from '../util/describe';
+import { isFunction } from '../util/values';
 import {
   BROADCASTER,
   describeDelivery,
@@ -30,7 +30,7 @@ export class LoggerBroadcaster implements Broadcaster {
   broadcast(delivery: Delivery): unknown {
     const args = describe(delivery.args, ARGUMENT_DEPTH);
     const line = `[earshot] ${describeDelivery(delivery)} with ${args}`;
-    this.#logger.info(clip(line, MAX_LINE - '...'.length));
+    this.#logger.info(truncate(line, MAX_LINE - '...'.length));
     return this.#inner.broadcast(delivery);
   }
 

@@ -1,6 +1,6 @@
-import { checkOptions, MILLISECONDS } from '../support/check';
-import { nextTurn } from '../support/runtime';
-import { shared } from '../support/shared';
+import { checkOptions, MILLISECONDS } from '../util/checks';
+import { nextLoopIteration } from '../util/runtime';
+import { shared } from '../util/shared';
 
 // A count, and not a set of promises: a long-lived set with such turnover slows the collector.
 let pendingCount = 0;
@@ -40,10 +40,10 @@ async function drain(options: { timeout?: number | undefined } = {}): Promise<vo
 
 // It counts a turn late, because a promise that has just settled may be about to start more work.
 async function untilIdle(): Promise<void> {
-  await nextTurn();
+  await nextLoopIteration();
   while (pendingCount > 0) {
     await new Promise<void>((resolve) => idleWaiters.push(resolve));
-    await nextTurn();
+    await nextLoopIteration();
   }
 }
 

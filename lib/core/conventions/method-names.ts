@@ -1,4 +1,4 @@
-import { LIBRARY_METHOD_NAMES } from './library-methods';
+import { LIBRARY_METHOD_NAMES } from './brands';
 
 /** The names under which a listener may answer an event. */
 export interface MethodNames {

@@ -1,8 +1,8 @@
 import { settings } from '../configuration';
-import { checkEvent } from '../conventions/declared-events';
+import { checkEvent } from '../conventions/events';
 import { SKIPPED, STOP } from '../conventions/results';
-import type { Route } from '../subscription/route';
-import { isThenable } from '../support/values';
+import type { SubscriptionList } from '../subscriptions/route';
+import { isThenable } from '../util/values';
 import { turnsInContextOf } from './captured';
 import { deliver } from './delivery';
 import { ascend, descend, descendAsync } from './nesting';
@@ -10,7 +10,7 @@ import { currentBlocks } from './open-blocks';
 import { BlockPassage } from './passage';
 import { routeOf } from './routing';
 import { NO_BLOCKS } from './slot';
-import type { GiveTurn, Message, Passage } from './types';
+import type { DeliverFn, Message, Passage } from './types';
 import { isValidated, validate } from './validation';
 
 /** Calls an event's listeners now, in order. */
@@ -55,7 +55,7 @@ export async function broadcastAsync(
 }
 
 /** Sends a broadcast on from where its passage has got to. */
-export function sendOn(passage: Passage, giveTurn: GiveTurn): boolean {
+export function sendOn(passage: Passage, deliverFn: DeliverFn): boolean {
   const { publisher, event, args } = passage;
   return send(
     publisher,
@@ -63,7 +63,7 @@ export function sendOn(passage: Passage, giveTurn: GiveTurn): boolean {
     args,
     passage,
     passage.advance(),
-    turnsInContextOf(passage, giveTurn),
+    turnsInContextOf(passage, deliverFn),
   );
 }
 
@@ -76,8 +76,8 @@ function send(
   event: string,
   args: readonly unknown[],
   passage: Passage | undefined,
-  due: Route,
-  giveTurn: GiveTurn,
+  due: SubscriptionList,
+  deliverFn: DeliverFn,
 ): boolean {
   const message = { publisher, event, args, passage };
   descend(event);
@@ -86,7 +86,7 @@ function send(
     for (let i = 0; i < due.length; i++) {
       let result;
       try {
-        result = giveTurn(due[i], message, false);
+        result = deliverFn(due[i], message, false);
       } catch (error) {
         passage?.endAt(due[i]);
         throw error;
@@ -106,16 +106,20 @@ function send(
 }
 
 /** `sendOn`, awaiting each turn. */
-export function sendOnAsync(passage: Passage, giveTurn: GiveTurn): Promise<boolean> {
-  return sendAsync(passage, passage.advance(), giveTurn);
+export function sendOnAsync(passage: Passage, deliverFn: DeliverFn): Promise<boolean> {
+  return sendAsync(passage, passage.advance(), deliverFn);
 }
 
 /** The loop's awaiting twin. */
-async function sendAsync(passage: Passage, due: Route, giveTurn: GiveTurn): Promise<boolean> {
+async function sendAsync(
+  passage: Passage,
+  due: SubscriptionList,
+  deliverFn: DeliverFn,
+): Promise<boolean> {
   const { publisher, event, args } = passage;
   const message = { publisher, event, args, passage };
   const resume = descendAsync(event);
-  const giveTurnInContext = turnsInContextOf(passage, giveTurn);
+  const giveTurnInContext = turnsInContextOf(passage, deliverFn);
   for (const subscription of due) {
     let result;
     try {

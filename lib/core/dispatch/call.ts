@@ -1,6 +1,6 @@
 import type { Delivery, ErrorHandler } from '../broadcasters/broadcaster';
-import type { Options } from '../subscription/options';
-import { methodNameFor, type Subscription } from '../subscription/subscription';
+import type { Options } from '../subscriptions/options';
+import { methodNameFor, type Subscription } from '../subscriptions/subscription';
 import type { Message } from './types';
 
 /** One call of one listener, with what was in force when it began. */

@@ -1,5 +1,5 @@
 import type { AsyncLocalStorage } from 'node:async_hooks';
-import { asyncHooks } from '../support/runtime';
+import { asyncHooks } from '../util/runtime';
 import type { Slot } from './slot';
 
 /** Knows the slot that the running code is in, as far as the runtime allows. */

@@ -1,11 +1,15 @@
-import { validateDelivery, type Broadcaster, type Delivery } from '../broadcasters/broadcaster';
-import { callProbed } from '../broadcasters/inline';
-import { IS_RELEASED } from '../broadcasters/placement';
-import { probeDelivery, probes } from '../broadcasters/probes';
+import {
+  IS_RELEASED,
+  validateDelivery,
+  type Broadcaster,
+  type Delivery,
+} from '../broadcasters/broadcaster';
+import { callIntercepted } from '../broadcasters/inline';
+import { interceptDelivery, interceptors } from '../broadcasters/interceptors';
 import { findBroadcaster, resolveBroadcaster, settings } from '../configuration';
 import { SKIPPED } from '../conventions/results';
-import type { Subscription } from '../subscription/subscription';
-import type { Callable } from '../support/values';
+import type { Subscription } from '../subscriptions/subscription';
+import type { Callable } from '../util/values';
 import { toDelivery, wrapArguments, type Call } from './call';
 import { handleResult, handleThrow } from './settling';
 import type { Message } from './types';
@@ -29,8 +33,8 @@ export function deliver(subscription: Subscription, message: Message, awaits: bo
   const args = options.wrapsArguments === true ? wrapArguments(options, message) : message.args;
   let result;
   try {
-    if (probes.installed === undefined) result = apply(callee, receiver, args);
-    else result = applyProbed(call, callee, receiver, args);
+    if (interceptors.installed === undefined) result = apply(callee, receiver, args);
+    else result = applyIntercepted(call, callee, receiver, args);
   } catch (error) {
     return handleThrow(call, error);
   }
@@ -39,12 +43,14 @@ export function deliver(subscription: Subscription, message: Message, awaits: bo
 
 function callBroadcaster(call: Call, choice: Broadcaster | string): unknown {
   const isPicked = call.options.broadcaster !== undefined;
-  const standIn = isPicked ? call.message.passage?.standIn : undefined;
+  const broadcasterOverride = isPicked ? call.message.passage?.broadcasterOverride : undefined;
   call.delivery = toDelivery(call);
   let result;
   try {
-    if (standIn !== undefined) validateDelivery(findBroadcaster(choice), toValidate(call));
-    const broadcaster = standIn ?? resolveBroadcaster(choice);
+    if (broadcasterOverride !== undefined) {
+      validateDelivery(findBroadcaster(choice), toValidate(call));
+    }
+    const broadcaster = broadcasterOverride ?? resolveBroadcaster(choice);
     result = handOver(call.delivery, broadcaster, call.message);
   } catch (error) {
     return handleThrow(call, error);
@@ -58,11 +64,11 @@ function toValidate({ delivery, options, message }: Call): Delivery {
 }
 
 function handOver(delivery: Delivery, broadcaster: Broadcaster, { passage }: Message): unknown {
-  if (probes.installed === undefined) return broadcaster.broadcast(delivery);
-  return probeDelivery(delivery, passage?.original, () => broadcaster.broadcast(delivery));
+  if (interceptors.installed === undefined) return broadcaster.broadcast(delivery);
+  return interceptDelivery(delivery, passage?.original, () => broadcaster.broadcast(delivery));
 }
 
-function applyProbed(
+function applyIntercepted(
   call: Call,
   callee: Callable,
   receiver: object,
@@ -70,8 +76,8 @@ function applyProbed(
 ): unknown {
   const delivery = toDelivery(call);
   const makeCall = (): unknown =>
-    callProbed(delivery, 'inline', () => apply(callee, receiver, args));
-  return probeDelivery(delivery, call.message.passage?.original, makeCall);
+    callIntercepted(delivery, 'inline', () => apply(callee, receiver, args));
+  return interceptDelivery(delivery, call.message.passage?.original, makeCall);
 }
 
 // V8 passes a known number of arguments much faster than an array of them.

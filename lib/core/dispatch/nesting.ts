@@ -1,4 +1,4 @@
-import { describe } from '../support/describe';
+import { describe } from '../util/describe';
 
 const MAX_DEPTH = 250;
 

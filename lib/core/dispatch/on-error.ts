@@ -1,7 +1,7 @@
 import type { Delivery, ErrorHandler } from '../broadcasters/broadcaster';
 import { pendingWork } from '../broadcasters/pending-work';
-import { SIGNAL } from '../support/check';
-import { isFunction, isObject, isPlainObject, isString, isThenable } from '../support/values';
+import { SIGNAL } from '../util/checks';
+import { isFunction, isObject, isPlainObject, isString, isThenable } from '../util/values';
 import { currentBlocks, followsAsyncCode, runInBlock } from './open-blocks';
 
 // `drain` waits for an async `onError`. One that itself drains, say before it ends the process,

@@ -1,5 +1,5 @@
-import { check, FUNCTION } from '../support/check';
-import { isAsyncFunction, isThenable, type Callable } from '../support/values';
+import { check, FUNCTION } from '../util/checks';
+import { isAsyncFunction, isThenable, type Callable } from '../util/values';
 import { createContext } from './context';
 import { NO_BLOCKS, Slot } from './slot';
 import type { Block } from './types';

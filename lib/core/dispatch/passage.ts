@@ -1,7 +1,7 @@
 import type { Broadcaster } from '../broadcasters/broadcaster';
-import { EMPTY_ROUTE, type Route } from '../subscription/route';
-import type { Subscription } from '../subscription/subscription';
-import type { Block, Captured, Passage, SeenBroadcast } from './types';
+import { NO_SUBSCRIPTIONS, type SubscriptionList } from '../subscriptions/route';
+import type { Subscription } from '../subscriptions/subscription';
+import type { Block, CapturedContext, Passage, SeenBroadcast } from './types';
 
 type Fate = 'passed' | 'held' | 'dropped';
 
@@ -15,14 +15,14 @@ export class BlockPassage implements Passage {
   isHeard = false;
   wasHeld = false;
   refusals: readonly unknown[] = NONE;
-  captured: readonly Captured[] = NONE;
+  captured: readonly CapturedContext[] = NONE;
   original: SeenBroadcast = this;
   /** What the last block that it reached did with it. */
   private fate: Fate = 'passed';
   /** Whether it has reached an independent block, whose success is then the only one it needs. */
   private isIndependent = false;
   /** The subscriptions that have yet to have their turn. */
-  private waiting: Route;
+  private waiting: SubscriptionList;
   /** How many of the blocks, counted from the outermost, it has yet to reach. */
   private blocksAhead: number;
 
@@ -30,53 +30,55 @@ export class BlockPassage implements Passage {
     readonly publisher: object,
     readonly event: string,
     readonly args: readonly unknown[],
-    readonly route: Route,
+    readonly route: SubscriptionList,
     private readonly blocks: readonly Block[],
-    readonly isQuestion = false,
+    readonly isHook = false,
   ) {
     this.waiting = route;
     this.blocksAhead = blocks.length;
     for (let i = 0; i < blocks.length; i++) {
       const block = blocks[i];
-      block.notice?.(this);
-      if (block.capture !== undefined) this.captured = [...this.captured, block.capture(this)];
+      block.onBroadcast?.(this);
+      if (block.captureContext !== undefined) {
+        this.captured = [...this.captured, block.captureContext(this)];
+      }
     }
   }
 
-  get standIn(): Broadcaster | undefined {
+  get broadcasterOverride(): Broadcaster | undefined {
     for (let i = this.blocks.length - 1; i >= 0; i--) {
-      const { standIn } = this.blocks[i];
-      if (standIn !== undefined) return standIn;
+      const { broadcasterOverride } = this.blocks[i];
+      if (broadcasterOverride !== undefined) return broadcasterOverride;
     }
     return undefined;
   }
 
-  get held(): Route {
+  get held(): SubscriptionList {
     const willBeSent = this.fate === 'held' && !this.blocks.some((block) => block.mutes);
-    return willBeSent ? this.waiting : EMPTY_ROUTE;
+    return willBeSent ? this.waiting : NO_SUBSCRIPTIONS;
   }
 
-  get isKept(): boolean {
+  get isHeldOrDropped(): boolean {
     return this.fate !== 'passed';
   }
 
   // A question may be several broadcasts, so it tells `onUnheard` itself.
   get isUnheard(): boolean {
-    return !this.isHeard && !this.isKept && !this.isQuestion;
+    return !this.isHeard && !this.isHeldOrDropped && !this.isHook;
   }
 
-  advance(): Route {
+  advance(): SubscriptionList {
     this.fate = 'passed';
     while (this.blocksAhead > 0 && this.fate === 'passed') {
       this.blocksAhead--;
       const block = this.blocks[this.blocksAhead];
-      if (block.receive?.(this)) this.noteHeard();
+      if (block.onArrival?.(this)) this.noteHeard();
       this.fate = this.fateAt(block);
       if (block.isIndependent) this.isIndependent = true;
     }
     if (this.fate === 'passed') return this.takeAll();
     if (this.fate === 'held') this.wasHeld = true;
-    return this.waiting.some(isImmediate) ? this.take(isImmediate) : EMPTY_ROUTE;
+    return this.waiting.some(isImmediate) ? this.take(isImmediate) : NO_SUBSCRIPTIONS;
   }
 
   noteHeard(): void {
@@ -102,9 +104,9 @@ export class BlockPassage implements Passage {
     this.waiting = this.waiting.filter((each) => earlier.has(each));
   }
 
-  narrowTo(route: Route): Passage {
-    const { publisher, event, args, standIn } = this;
-    const narrowed = new BlockPassage(publisher, event, args, route, [{ standIn }]);
+  narrowTo(route: SubscriptionList): Passage {
+    const { publisher, event, args, broadcasterOverride } = this;
+    const narrowed = new BlockPassage(publisher, event, args, route, [{ broadcasterOverride }]);
     narrowed.isHeard = true;
     narrowed.captured = this.captured;
     narrowed.wasHeld = this.wasHeld;
@@ -113,7 +115,7 @@ export class BlockPassage implements Passage {
   }
 
   private fateAt(block: Block): Fate {
-    if (this.isQuestion) return 'passed';
+    if (this.isHook) return 'passed';
     if (block.mutes) return 'dropped';
     if (this.isIndependent) return 'passed';
     if (block.drops) return 'dropped';
@@ -121,15 +123,15 @@ export class BlockPassage implements Passage {
   }
 
   /** Takes some of the waiting subscriptions, to have their turn before the others. */
-  private take(isDue: (subscription: Subscription) => boolean): Route {
+  private take(isDue: (subscription: Subscription) => boolean): SubscriptionList {
     const due = this.waiting.filter(isDue);
     this.waiting = this.waiting.filter((subscription) => !isDue(subscription));
     return due;
   }
 
-  private takeAll(): Route {
+  private takeAll(): SubscriptionList {
     const due = this.waiting;
-    this.waiting = EMPTY_ROUTE;
+    this.waiting = NO_SUBSCRIPTIONS;
     return due;
   }
 }

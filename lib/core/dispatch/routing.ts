@@ -1,17 +1,26 @@
-import { checkEvent } from '../conventions/declared-events';
-import { globalSubscriptions } from '../subscription/global-subscriptions';
-import { coveringOnly, EMPTY_ROUTE, joinRoutes, type Route } from '../subscription/route';
-import { findSubscriptions } from '../subscription/storage';
+import { checkEvent } from '../conventions/events';
+import { globalSubscriptions } from '../subscriptions/global-subscriptions';
+import {
+  concatLists,
+  filterByPublisher,
+  NO_SUBSCRIPTIONS,
+  type SubscriptionList,
+} from '../subscriptions/route';
+import { findSubscriptions } from '../subscriptions/storage';
 import { currentBlocks } from './open-blocks';
 import { NO_BLOCKS } from './slot';
 import type { Block } from './types';
 
 /** The local, global and temporary subscriptions that a publisher's event may reach. */
-export function routeOf(publisher: object, event: string, blocks: readonly Block[]): Route {
+export function routeOf(
+  publisher: object,
+  event: string,
+  blocks: readonly Block[],
+): SubscriptionList {
   const local = findSubscriptions(publisher);
-  let route = local === undefined ? EMPTY_ROUTE : local.route(publisher, event);
+  let route = local === undefined ? NO_SUBSCRIPTIONS : local.route(publisher, event);
   if (globalSubscriptions.size > 0 && (blocks === NO_BLOCKS || reachesGlobal(blocks))) {
-    route = joinRoutes(route, globalSubscriptions.route(publisher, event));
+    route = concatLists(route, globalSubscriptions.route(publisher, event));
   }
   if (blocks !== NO_BLOCKS) route = joinTemporary(route, publisher, event, blocks);
   return route;
@@ -23,16 +32,16 @@ export function reachesGlobal(blocks: readonly Block[]): boolean {
 }
 
 function joinTemporary(
-  route: Route,
+  route: SubscriptionList,
   publisher: object,
   event: string,
   blocks: readonly Block[],
-): Route {
+): SubscriptionList {
   let joined = route;
   for (let i = 0; i < blocks.length; i++) {
     const { subscriptions } = blocks[i];
     if (subscriptions !== undefined) {
-      joined = joinRoutes(joined, subscriptions.route(publisher, event));
+      joined = concatLists(joined, subscriptions.route(publisher, event));
     }
   }
   return joined;
@@ -43,7 +52,7 @@ export function listenersOf(publisher: object, event?: string): readonly object[
   if (event !== undefined) checkEvent(event, publisher.constructor);
   const blocks = currentBlocks();
   const route = listAround(publisher, blocks, reachesGlobal(blocks));
-  const covering = coveringOnly(route, publisher);
+  const covering = filterByPublisher(route, publisher);
   if (event === undefined) return toListeners(covering.filter((each) => each.isListening));
   return toListeners(covering.filter((each) => each.hears(event)));
 }
@@ -63,12 +72,12 @@ export function listAround(
   publisher: object,
   blocks: readonly Block[],
   withGlobal: boolean,
-): Route {
+): SubscriptionList {
   const global = withGlobal ? globalSubscriptions : undefined;
   const temporary = blocks.map((block) => block.subscriptions);
   return [findSubscriptions(publisher), global, ...temporary]
-    .map((subscriptions) => subscriptions?.list() ?? EMPTY_ROUTE)
-    .reduce(joinRoutes);
+    .map((subscriptions) => subscriptions?.list() ?? NO_SUBSCRIPTIONS)
+    .reduce(concatLists);
 }
 
 /** The global listeners, those of classes too. */
@@ -76,7 +85,7 @@ export function listGlobalListeners(): readonly object[] {
   return toListeners(globalSubscriptions.list());
 }
 
-function toListeners(route: Route): readonly object[] {
+function toListeners(route: SubscriptionList): readonly object[] {
   const listeners = route.map((subscription) => subscription.listener);
   return Object.freeze(listeners.filter((listener) => listener !== undefined));
 }

@@ -1,9 +1,13 @@
-import { describeDelivery } from '../broadcasters/broadcaster';
+import {
+  describeDelivery,
+  kindOf,
+  misplacements,
+  withKind,
+  type PromiseKind,
+} from '../broadcasters/broadcaster';
 import { pendingWork } from '../broadcasters/pending-work';
-import { misplacements } from '../broadcasters/placement';
-import { kindOf, withKind, type PromiseKind } from '../broadcasters/promise-kind';
-import { NO_ANSWER } from '../conventions/results';
-import { isThenable } from '../support/values';
+import { NO_RESULT } from '../conventions/results';
+import { isThenable } from '../util/values';
 import { toDelivery, type Call } from './call';
 import { callOnError } from './on-error';
 
@@ -22,8 +26,8 @@ export function handleResult(call: Call, result: unknown): unknown {
 /** Gives a thrown error to `onError`, or else throws it on. */
 export function handleThrow(call: Call, error: unknown): unknown {
   const handling = handleError(call, error);
-  if (handling === undefined || !call.awaits) return NO_ANSWER;
-  const handled = handling.then(() => NO_ANSWER);
+  if (handling === undefined || !call.awaits) return NO_RESULT;
+  const handled = handling.then(() => NO_RESULT);
   return withKind('onError', handled);
 }
 
@@ -39,7 +43,7 @@ function followHandedOff(call: Call, promise: PromiseLike<unknown>, kind: Promis
   // Nobody waits for the background, just as nobody can wait for a worker.
   const isAwaited = call.awaits && kind === 'enqueue';
   const settled = follow(call, promise, isAwaited ? rethrow : logFailure);
-  return isAwaited ? settled.then(() => NO_ANSWER) : NO_ANSWER;
+  return isAwaited ? settled.then(() => NO_RESULT) : NO_RESULT;
 }
 
 /** A promise from any other broadcaster, which stands for the listener's result. */
@@ -51,13 +55,13 @@ function followBroadcastersPromise(
   const { options, message, awaits } = call;
   const isPicked = options.broadcaster !== undefined;
   // `collect` gives its caller a plain listener's promise, also through the default broadcaster.
-  const isCollected = !isPicked && message.passage?.isQuestion === true;
+  const isCollected = !isPicked && message.passage?.isHook === true;
   // A broadcaster's failure that nobody would get must not crash the process.
   const staysRejection = awaits || isListenersOwn || isCollected;
 
   const work = isPicked ? pendingWork.track(promise) : promise;
   const settled = follow(call, work, staysRejection ? rethrow : logFailure);
-  return awaits || !options.givesNoAnswer ? settled : NO_ANSWER;
+  return awaits || !options.ignoresResult ? settled : NO_RESULT;
 }
 
 /** Promises what the broadcast gets. An error that `onError` doesn't take goes to `lastResort`. */
@@ -73,7 +77,7 @@ function follow(
       lastResort(call, unhandled);
     }
     // A caller that doesn't await may show this promise to the user.
-    return call.awaits ? NO_ANSWER : undefined;
+    return call.awaits ? NO_RESULT : undefined;
   };
   return Promise.resolve(promise).then((result) => conclude(call, result), onRejection);
 }
@@ -81,7 +85,7 @@ function follow(
 /** Ends a call that succeeded, and returns its answer. */
 function conclude({ subscription, options }: Call, result: unknown): unknown {
   if (options.untilTrue && result === true) subscription.remove();
-  return options.givesNoAnswer ? NO_ANSWER : result;
+  return options.ignoresResult ? NO_RESULT : result;
 }
 
 /** Throws the error unless `onError` takes it. Returns a promise if that is still at work. */

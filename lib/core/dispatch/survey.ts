@@ -1,9 +1,9 @@
-import { checkEvent } from '../conventions/declared-events';
-import { globalSubscriptions } from '../subscription/global-subscriptions';
-import { findSubscriptions } from '../subscription/storage';
-import { methodNameFor, type Subscription } from '../subscription/subscription';
-import type { Class } from '../support/values';
+import { checkEvent } from '../conventions/events';
+import { globalSubscriptions } from '../subscriptions/global-subscriptions';
+import { findSubscriptions } from '../subscriptions/storage';
+import { methodNameFor, type Subscription } from '../subscriptions/subscription';
 import type { ScopeEntry } from '../types/options';
+import type { Class } from '../util/values';
 import { currentBlocks } from './open-blocks';
 import { listAround, reachesGlobal } from './routing';
 import type { Block } from './types';
@@ -12,17 +12,17 @@ import type { Block } from './types';
 export type Origin = 'local' | 'class' | 'global' | 'temporary';
 
 /** What keeps a subscription from hearing a broadcast. */
-type Obstacle = 'class' | 'instance' | 'event' | 'method' | 'hidden' | 'muted' | 'dropped';
+type SkipReason = 'class' | 'instance' | 'event' | 'method' | 'hidden' | 'muted' | 'dropped';
 
 /** One subscription, and how a broadcast would find it. */
-export interface Finding {
+export interface SubscriptionReport {
   readonly listener: object;
   /** For a listener object that has a method for the event: its name. */
   readonly method: string | undefined;
   /** The options that choose that name. */
   readonly naming: { readonly with: string | undefined; readonly prefix: string | undefined };
   readonly origin: Origin;
-  readonly obstacle: Obstacle | undefined;
+  readonly skipReason: SkipReason | undefined;
   readonly scope: readonly ScopeEntry[] | undefined;
   /** The events that it lists by name. */
   readonly events: readonly string[] | undefined;
@@ -31,7 +31,7 @@ export interface Finding {
 }
 
 /** Every subscription around a publisher, in delivery order, and whether it hears the event. */
-export function survey(publisher: object, event: string): Finding[] {
+export function inspectSubscriptions(publisher: object, event: string): SubscriptionReport[] {
   checkEvent(event, publisher.constructor);
   const blocks = currentBlocks();
   const local = new Set(findSubscriptions(publisher)?.list());
@@ -53,7 +53,7 @@ export function survey(publisher: object, event: string): Finding[] {
       method: hasMethod ? methodNameFor(listener, options, event) : undefined,
       naming: { with: options.with, prefix: options.prefix },
       origin: originOf(subscription),
-      obstacle: obstacleWithin(subscription, publisher, event) ?? ofBlocks,
+      skipReason: obstacleWithin(subscription, publisher, event) ?? ofBlocks,
       scope: options.scope?.entries,
       events: eventNames && [...eventNames],
       eventClass,
@@ -65,7 +65,7 @@ function obstacleWithin(
   subscription: Subscription,
   publisher: object,
   event: string,
-): Obstacle | undefined {
+): SkipReason | undefined {
   const { scope } = subscription.options;
   if (scope?.coversClassOf(publisher) === false) return 'class';
   if (scope?.covers(publisher) === false) return 'instance';
@@ -73,7 +73,7 @@ function obstacleWithin(
   return subscription.hasFunctionFor(event) ? undefined : 'method';
 }
 
-function obstacleAmong(blocks: readonly Block[], isImmediate: boolean): Obstacle | undefined {
+function obstacleAmong(blocks: readonly Block[], isImmediate: boolean): SkipReason | undefined {
   if (isImmediate) return undefined;
   if (blocks.some((block) => block.mutes)) return 'muted';
   const decisive = blocks.findLast((block) => block.drops || block.isIndependent);

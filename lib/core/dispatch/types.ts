@@ -1,7 +1,7 @@
 import type { Broadcaster } from '../broadcasters/broadcaster';
-import type { Route } from '../subscription/route';
-import type { Subscription } from '../subscription/subscription';
-import type { Subscriptions } from '../subscription/subscriptions';
+import type { SubscriptionList } from '../subscriptions/route';
+import type { Subscription } from '../subscriptions/subscription';
+import type { SubscriptionSet } from '../subscriptions/subscriptions';
 
 /** What a delivery needs to know of its broadcast. */
 export interface Message {
@@ -20,7 +20,7 @@ export interface Message {
  * Gives one subscription its turn at a message, and returns the listener's result, `SKIPPED` or
  * `NO_ANSWER`. `awaits` says whether the caller will wait for a promise, and so get its error.
  */
-export type GiveTurn = (subscription: Subscription, message: Message, awaits: boolean) => unknown;
+export type DeliverFn = (subscription: Subscription, message: Message, awaits: boolean) => unknown;
 
 /** A broadcast as a block sees it. It is the same object at each sight. */
 export interface SeenBroadcast {
@@ -28,40 +28,40 @@ export interface SeenBroadcast {
   readonly event: string;
   readonly args: readonly unknown[];
   /** Whether a hook made it. No block holds or mutes those. */
-  readonly isQuestion: boolean;
+  readonly isHook: boolean;
   /** Whether a listener or a block has heard it so far. */
   readonly isHeard: boolean;
   /** Whether a block holds it, or has dropped it. */
-  readonly isKept: boolean;
+  readonly isHeldOrDropped: boolean;
 }
 
 /** Some of the async context in which a broadcast was made, such as its span or its tenant. */
-export interface Captured {
+export interface CapturedContext {
   /** Runs the work in that context again. */
   run<T>(work: () => T): T;
-  /** Whether one call may serve the broadcasts of both, as a batch. Without this, it may. */
-  canShareWith?(other: Captured): boolean;
+  /** Broadcasts whose values differ are delivered in separate batches. */
+  readonly values?: readonly unknown[];
 }
 
 /** A broadcast on its way out through the blocks that it was made in. See passage.ts. */
 export interface Passage extends SeenBroadcast {
-  readonly route: Route;
+  readonly route: SubscriptionList;
   /** What its blocks noticed: itself, or the passage that it was narrowed from. */
   readonly original: SeenBroadcast;
   /** The stand-in of the innermost block that has one. */
-  readonly standIn: Broadcaster | undefined;
+  readonly broadcasterOverride: Broadcaster | undefined;
   /** What its blocks captured as it was made. Each of its turns is given within that. */
-  readonly captured: readonly Captured[];
+  readonly captured: readonly CapturedContext[];
   /** Whether `onUnheard` is to be told now. */
   readonly isUnheard: boolean;
   /** The subscriptions that a block holds it for, unless one further out will keep it for good. */
-  readonly held: Route;
+  readonly held: SubscriptionList;
   /** Whether a block has ever held it. */
   readonly wasHeld: boolean;
   /** The errors with which broadcasters refused it while it was held. */
   readonly refusals: readonly unknown[];
   /** Moves outwards until a block keeps it, and returns the subscriptions whose turn it is now. */
-  advance(): Route;
+  advance(): SubscriptionList;
   noteHeard(): void;
   /** Makes a waiting subscription miss the broadcast, because its broadcaster refused it. */
   refuse(subscription: Subscription, refusal: unknown): void;
@@ -70,27 +70,27 @@ export interface Passage extends SeenBroadcast {
   /** After `STOP` or an error, makes the subscriptions that come later miss the broadcast. */
   endAt(subscription: Subscription): void;
   /** The same broadcast, heard and past its blocks, for these subscriptions alone. */
-  narrowTo(route: Route): Passage;
+  narrowTo(route: SubscriptionList): Passage;
 }
 
 /** What a block of the test kit or the listener tools does to the broadcasts made within it. */
 export interface Observer {
   /** Takes the place of the broadcaster of every subscription that picked one. */
-  readonly standIn?: Broadcaster;
+  readonly broadcasterOverride?: Broadcaster;
   /** Whether global and class listeners miss them. */
   readonly hidesGlobalListeners?: boolean;
   /** Called as a broadcast is made, with its caller still on the stack. */
-  notice?(broadcast: SeenBroadcast): void;
+  onBroadcast?(broadcast: SeenBroadcast): void;
   /** Called then too, for what its listeners are to see wherever they are called. */
-  capture?(broadcast: SeenBroadcast): Captured;
+  captureContext?(broadcast: SeenBroadcast): CapturedContext;
   /** Called once no block further in keeps it. Returns true if that counts as being heard. */
-  receive?(broadcast: SeenBroadcast): boolean | void;
+  onArrival?(broadcast: SeenBroadcast): boolean | void;
 }
 
 /** What any block does to the broadcasts made within it. */
 export interface Block extends Observer {
   /** Its temporary listeners. */
-  readonly subscriptions?: Subscriptions;
+  readonly subscriptions?: SubscriptionSet;
   /** Whether it keeps broadcasts for good. */
   readonly mutes?: boolean;
   /** The same for a block that held them and failed. An independent one gets its own past that. */

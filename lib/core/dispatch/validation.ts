@@ -1,7 +1,7 @@
 import { validateDelivery, type Broadcaster } from '../broadcasters/broadcaster';
 import { findBroadcaster, settings } from '../configuration';
 import { SKIPPED } from '../conventions/results';
-import type { Subscription } from '../subscription/subscription';
+import type { Subscription } from '../subscriptions/subscription';
 import { toDelivery, type Call } from './call';
 import { handleThrow } from './settling';
 import type { Message } from './types';

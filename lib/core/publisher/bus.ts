@@ -1,12 +1,11 @@
-import { eventNameOf } from '../conventions/event-objects';
-import { brandAsBus } from '../conventions/is-publisher';
-import { markLibraryClass } from '../conventions/library-methods';
+import { brandAsBus, markLibraryClass } from '../conventions/brands';
+import { eventNameOf } from '../conventions/events';
 import { core } from '../operations';
-import { refuse } from '../support/check';
-import type { Callable } from '../support/values';
 import type { ArgsOf, BroadcastArgs, EventClass, EventName, SeveralEvents } from '../types/events';
 import type { EventNames, HandlerFor } from '../types/listener';
 import type { Given, HandlerOptions } from '../types/options';
+import { refuse } from '../util/checks';
+import type { Callable } from '../util/values';
 import { checkNoEvent, checkOneEvent } from './extra-arguments';
 import { Publisher } from './publisher';
 

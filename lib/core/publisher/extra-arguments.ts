@@ -1,7 +1,7 @@
-import { eventNameOf } from '../conventions/event-objects';
+import { eventNameOf } from '../conventions/events';
 import { core, type Target } from '../operations';
-import { describe } from '../support/describe';
-import { isClass, isFunction, isPattern, isString, toArray } from '../support/values';
+import { describe } from '../util/describe';
+import { isClass, isFunction, isPattern, isString, toArray } from '../util/values';
 
 // Other libraries take more arguments in these places, which must not be dropped in silence. But a
 // method that serves as a callback gets more too, of any kind. So only one that shows a mistake is

@@ -1,11 +1,11 @@
-import { markLibraryMethods } from '../conventions/library-methods';
+import { markLibraryMethods } from '../conventions/brands';
 import { core } from '../operations';
-import { shared } from '../support/shared';
-import type { Callable } from '../support/values';
 import type { EventClass, EventName, SeveralEvents } from '../types/events';
 import type { GlobalListener, GlobalOptions, KnownEvents } from '../types/global-events';
 import type { EventNames, HandlerFor } from '../types/listener';
 import type { Given, HandlerOptions, SubscribeOptions } from '../types/options';
+import { shared } from '../util/shared';
+import type { Callable } from '../util/values';
 import { checkNoEvent, checkOneListener } from './extra-arguments';
 import { addRemoveListener } from './node-helpers';
 

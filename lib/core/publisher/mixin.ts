@@ -1,9 +1,13 @@
-import { brandAsPublisher, isPublisher, STORAGE_KEY } from '../conventions/is-publisher';
-import { markLibraryClass } from '../conventions/library-methods';
+import {
+  brandAsPublisher,
+  isPublisher,
+  markLibraryClass,
+  STORAGE_KEY,
+} from '../conventions/brands';
 import { core } from '../operations';
-import { check, rule } from '../support/check';
-import { nameOf } from '../support/describe';
-import { isFunction, isObject, type Class } from '../support/values';
+import { check, rule } from '../util/checks';
+import { nameOf } from '../util/describe';
+import { isFunction, isObject, type Class } from '../util/values';
 import { supportNodeHelpers } from './node-helpers';
 
 const STATIC_METHODS = ['subscribe', 'unsubscribe', 'on', 'off'];

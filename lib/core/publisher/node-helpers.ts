@@ -1,5 +1,5 @@
-import { check, FUNCTION } from '../support/check';
-import type { Callable, Class } from '../support/values';
+import { check, FUNCTION } from '../util/checks';
+import type { Callable, Class } from '../util/values';
 
 // The helpers of node:events, such as `once` and `on`, call these methods of an emitter. They are
 // in no type, and a mixin's base that has such a member keeps its own.

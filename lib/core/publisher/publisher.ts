@@ -1,7 +1,5 @@
-import { brandAsPublisher, isPublisher } from '../conventions/is-publisher';
-import { markLibraryClass } from '../conventions/library-methods';
+import { brandAsPublisher, isPublisher, markLibraryClass } from '../conventions/brands';
 import { core } from '../operations';
-import type { Callable, Class } from '../support/values';
 import type {
   BroadcastArgs,
   EventClass,
@@ -13,6 +11,7 @@ import type {
 } from '../types/events';
 import type { EventNames, Fitting, HandlerFor, Listener } from '../types/listener';
 import type { Given, HandlerOptions, SubscribeOptions } from '../types/options';
+import type { Callable, Class } from '../util/values';
 import { checkOneBase, checkOneListener } from './extra-arguments';
 import { mixInto } from './mixin';
 import { supportNodeHelpers } from './node-helpers';

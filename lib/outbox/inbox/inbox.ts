@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { currentJobScope } from '../../bullmq/for-outbox';
-import { check, rule } from '../../core/support/check';
-import { describe } from '../../core/support/describe';
-import { isString } from '../../core/support/values';
-import { atMost } from '../../core/toolkit/timing';
+import { withTimeout } from '../../core/util/async';
+import { check, rule } from '../../core/util/checks';
+import { describe } from '../../core/util/describe';
+import { isString } from '../../core/util/values';
 import { isCancelled } from '../sql/errors';
 import type { Draft } from '../writing/draft';
 import type { Drafts } from '../writing/drafts';
@@ -62,7 +62,7 @@ export class Inbox {
     const claiming = this.notes.claim(draft.tx, id, token).catch((cause: unknown) => {
       throw isCancelled(cause) ? noAnswer({ cause }) : cause;
     });
-    const isFirst = await atMost(this.patience, claiming);
+    const isFirst = await withTimeout(this.patience, claiming);
     if (isFirst === undefined) throw noAnswer();
     return isFirst;
   }

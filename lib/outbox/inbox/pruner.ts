@@ -1,4 +1,4 @@
-import { pause } from '../../core/toolkit/timing';
+import { sleep } from '../../core/util/async';
 import { detached, untraced } from '../detached';
 import { Alarm } from '../relay/alarm';
 import type { Reporter } from '../relay/reporter';
@@ -36,7 +36,7 @@ export class Pruner {
     try {
       while (await detached(() => this.pruneOneBatch())) {
         if (this.isClosed || performance.now() > endAt) return;
-        await pause(BETWEEN_BATCHES);
+        await sleep(BETWEEN_BATCHES);
       }
     } catch (error) {
       this.reporter.reportFailedCleanUp("the inbox's old notes", error);

@@ -1,5 +1,5 @@
-import { describe } from '../../core/support/describe';
-import { isFunction } from '../../core/support/values';
+import { describe } from '../../core/util/describe';
+import { isFunction } from '../../core/util/values';
 import { refuseUnseen, type Dialect, type Statement } from '../database';
 
 /** Refuses a preset's argument unless it has all these methods. */

@@ -1,4 +1,4 @@
-import { isFunction, isThenable } from '../../core/support/values';
+import { isFunction, isThenable } from '../../core/util/values';
 import { withHints, type Database } from '../database';
 import { checkHasMethods, checkIsTx, dialectNamed, givesRows, rowsOf } from './common';
 

@@ -1,4 +1,4 @@
-import { checkOptions, STRING } from '../../core/support/check';
+import { checkOptions, STRING } from '../../core/util/checks';
 import { withHints, type Database } from '../database';
 import { checkHasMethods, checkIsTx, dialectNamed } from './common';
 

@@ -1,4 +1,4 @@
-import { checkOptions, rule } from '../../core/support/check';
+import { checkOptions, rule } from '../../core/util/checks';
 import { refuseUnseen, withHints, type Database } from '../database';
 import { checkIsTx } from './common';
 

@@ -1,8 +1,8 @@
-import type { QueueParts } from '../../bullmq/for-outbox';
+import type { QueueInternals } from '../../bullmq/for-outbox';
 import { detached } from '../detached';
 import type { Row, Table } from '../sql/table';
-import type { Work } from '../transactions/transact';
 import type { OwnTransactions } from '../transactions/own-transactions';
+import type { Work } from '../transactions/transact';
 import { Remembering } from './remembering';
 import type { Reporter } from './reporter';
 import { sendRows, type Destination, type KeptRow } from './send-rows';
@@ -37,7 +37,7 @@ export class Mover {
   constructor(
     private readonly table: Table,
     private readonly own: OwnTransactions,
-    private readonly queue: QueueParts,
+    private readonly queue: QueueInternals,
     private readonly reporter: Reporter,
   ) {
     this.remembering = new Remembering(queue, (error) =>

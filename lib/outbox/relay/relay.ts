@@ -1,5 +1,5 @@
-import { nextTurn } from '../../core/support/runtime';
-import { RETRY_DELAY } from '../../core/toolkit/timing';
+import { RETRY_DELAY_MS } from '../../core/util/async';
+import { nextLoopIteration } from '../../core/util/runtime';
 import { detached, untraced } from '../detached';
 import { Alarm } from './alarm';
 import { Cursor } from './cursor';
@@ -75,7 +75,7 @@ export class Relay {
         if (this.isClosed) return;
         this.sweepAt = 0;
         this.cursor.fullSweepAt = 0;
-        await this.pause(RETRY_DELAY);
+        await this.pause(RETRY_DELAY_MS);
       }
       if (isLast) return;
     }
@@ -88,7 +88,7 @@ export class Relay {
       await this.alarm.sleep(untilSweep);
     }
     // A synchronous driver would otherwise leave the rest of the process no turn.
-    await nextTurn();
+    await nextLoopIteration();
     await this.setUp;
   }
 
@@ -119,7 +119,7 @@ export class Relay {
       searchTime = Math.max(searchTime, move.searchTime);
       // A server that is full refuses every row. It mustn't be offered a whole backlog at once.
       const isQueueFailing = move.kept.some(({ isOfQueue }) => isOfQueue);
-      if (isQueueFailing && move.next !== undefined) await this.pause(RETRY_DELAY);
+      if (isQueueFailing && move.next !== undefined) await this.pause(RETRY_DELAY_MS);
       after = move.next;
     } while (after !== undefined && !this.isClosed);
     return { isEmpty, searchTime };

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { REMEMBERED, type BuiltJob, type QueueParts } from '../../bullmq/for-outbox';
-import { atMost } from '../../core/toolkit/timing';
+import { REMEMBERED, type BuiltJob, type QueueInternals } from '../../bullmq/for-outbox';
+import { withTimeout } from '../../core/util/async';
 
 const REMEMBERED_FOR = REMEMBERED.age * 1000;
 const BETWEEN_CLEAN_UPS = 1000;
@@ -17,7 +17,7 @@ export class Remembering {
   private nextCleanUpAt = 0;
 
   constructor(
-    private readonly queue: QueueParts,
+    private readonly queue: QueueInternals,
     private readonly onFailure: (error: unknown) => void,
   ) {}
 
@@ -42,7 +42,7 @@ export class Remembering {
     this.owesCleanUp = false;
     this.nextCleanUpAt = Infinity;
     const cleaning = this.queue.producer.removeCompleted(REMEMBERED_FOR).catch(this.onFailure);
-    await atMost(this.queue.timeout, cleaning);
+    await withTimeout(this.queue.timeout, cleaning);
     this.nextCleanUpAt = performance.now() + BETWEEN_CLEAN_UPS;
   }
 }

@@ -1,6 +1,5 @@
-import { describe } from '../../core/support/describe';
-import { reasonOf } from '../../core/toolkit/reason';
-import { throttledLog } from '../../core/toolkit/throttled-log';
+import { describe, messageOf } from '../../core/util/describe';
+import { throttledLog } from '../../core/util/log';
 import type { KeptRow } from './send-rows';
 
 /** Words the relay's troubles, and gives them to `onError` or else to the console. */
@@ -14,19 +13,19 @@ export class Reporter {
 
   reportFailure(cause: unknown): void {
     const table = describe(this.tableName);
-    const message = `Couldn't relay the rows of ${table}, and will try again: ${reasonOf(cause)}`;
+    const message = `Couldn't relay the rows of ${table}, and will try again: ${messageOf(cause)}`;
     void this.report(new Error(message, { cause }));
   }
 
   reportFailedCleanUp(what: string, cause: unknown): void {
-    const message = `Couldn't remove ${what}, and will try again: ${reasonOf(cause)}`;
+    const message = `Couldn't remove ${what}, and will try again: ${messageOf(cause)}`;
     void this.report(new Error(message, { cause }));
   }
 
   reportKept(rows: readonly KeptRow[]): void {
     const errors = rows.map(({ id, reason }) => {
       const row = `The row ${id} of ${describe(this.tableName)}`;
-      return new Error(`${row} is kept, and not relayed: ${reasonOf(reason)}`, { cause: reason });
+      return new Error(`${row} is kept, and not relayed: ${messageOf(reason)}`, { cause: reason });
     });
     const [first] = errors;
     const message = `${errors.length} rows can't be relayed. ${first.message}`;

@@ -1,4 +1,4 @@
-import { isObject } from '../../core/support/values';
+import { isObject } from '../../core/util/values';
 
 // Each test tells whether an error, or one that it wraps, is of one kind. PostgreSQL and MySQL have
 // a code for each kind, which for MySQL is a name or a number. SQLite has only its message.

@@ -1,4 +1,4 @@
-import { isString } from '../../core/support/values';
+import { isString } from '../../core/util/values';
 import { unwrap } from './errors';
 
 /** A payload, however it is quoted. One that was cut short reaches to the end of the text. */

@@ -1,5 +1,5 @@
-import { describe } from '../../core/support/describe';
-import { isObject } from '../../core/support/values';
+import { describe } from '../../core/util/describe';
+import { isObject } from '../../core/util/values';
 import type { Database, Statement } from '../database';
 import { isDenied, isMissingColumn, isMissingTable, isUnloggable } from './errors';
 import { hidePayload } from './hide-payload';

@@ -1,5 +1,5 @@
-import { rule } from '../../core/support/check';
-import { isString } from '../../core/support/values';
+import { rule } from '../../core/util/checks';
+import { isString } from '../../core/util/values';
 import type { Dialect, Statement } from '../database';
 import { DIALECTS } from './dialects';
 

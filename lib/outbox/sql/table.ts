@@ -1,4 +1,4 @@
-import { describe } from '../../core/support/describe';
+import { describe } from '../../core/util/describe';
 import type { Database } from '../database';
 import type { Limits } from './dialects';
 import { Runner, toText, type Fields } from './runner';

@@ -1,4 +1,4 @@
-import { MAX_TIMEOUT } from '../../core/support/check';
+import { MAX_TIMEOUT_MS } from '../../core/util/checks';
 import type { Database } from '../database';
 import { isCancelled, isTooLateForLevel } from '../sql/errors';
 import type { Table } from '../sql/table';
@@ -33,7 +33,7 @@ export class OwnTransactions {
     queueTimeout: number,
   ) {
     const wanted = Math.max(TIMEOUTS_OF_PATIENCE * queueTimeout, MIN_PATIENCE);
-    this.patience = Math.min(wanted, MAX_TIMEOUT);
+    this.patience = Math.min(wanted, MAX_TIMEOUT_MS);
     this.turns = turnsOf(database);
     this.open = (work) => database.transaction(work);
   }

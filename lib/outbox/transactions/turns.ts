@@ -1,6 +1,6 @@
 import type { Attempt } from '../../core/operations';
-import { shared } from '../../core/support/shared';
-import { warnOnce } from '../../core/toolkit/warn';
+import { warnOnce } from '../../core/util/log';
+import { shared } from '../../core/util/shared';
 import { hintsOf, type Database } from '../database';
 
 const turnsByConnection = shared('outboxTurns', new WeakMap<object, Turns>());

@@ -1,6 +1,6 @@
 import type { JobBuilder } from '../../bullmq/for-outbox';
 import type { Broadcaster, Delivery } from '../../core/broadcasters/broadcaster';
-import { isObject } from '../../core/support/values';
+import { isObject } from '../../core/util/values';
 
 /**
  * Tells which deliveries are an outbox's. A broadcaster may wrap it, and then passes

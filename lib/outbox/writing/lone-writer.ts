@@ -1,4 +1,4 @@
-import type { BuiltJob, QueueParts } from '../../bullmq/for-outbox';
+import type { BuiltJob, QueueInternals } from '../../bullmq/for-outbox';
 import { detached } from '../detached';
 import type { Relay } from '../relay/relay';
 import { writePayload } from '../row-format';
@@ -11,7 +11,7 @@ import type { Draft } from './draft';
 interface Parts {
   readonly own: OwnTransactions;
   readonly table: Table;
-  readonly queue: QueueParts;
+  readonly queue: QueueInternals;
   readonly relay: Relay | undefined;
 }
 

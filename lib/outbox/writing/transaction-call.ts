@@ -1,6 +1,6 @@
-import type { QueueParts } from '../../bullmq/for-outbox';
+import type { QueueInternals } from '../../bullmq/for-outbox';
 import { core, type Retried } from '../../core/operations';
-import { atMost } from '../../core/toolkit/timing';
+import { withTimeout } from '../../core/util/async';
 import type { Database } from '../database';
 import type { Home } from '../home';
 import type { Relay } from '../relay/relay';
@@ -21,7 +21,7 @@ export interface Parts {
   readonly own: OwnTransactions;
   readonly table: Table;
   readonly home: Home;
-  readonly queue: QueueParts;
+  readonly queue: QueueInternals;
   readonly claims: Claims;
   readonly drafts: Drafts;
   readonly relay: Relay | undefined;
@@ -91,7 +91,7 @@ export class TransactionCall {
 
   private async hasOutlivedFailure(): Promise<boolean> {
     if (this.joined === undefined) return false;
-    return (await atMost(this.parts.own.patience, this.joined.hasOutlivedFailure())) === true;
+    return (await withTimeout(this.parts.own.patience, this.joined.hasOutlivedFailure())) === true;
   }
 
   private attempt(block: Retried, tx: unknown, deadline: Deadline): Promise<unknown> {

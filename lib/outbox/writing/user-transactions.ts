@@ -1,5 +1,5 @@
 import { core } from '../../core/operations';
-import { capturedStorages, runWithValues, valuesOf } from '../../core/toolkit/carried';
+import { capturedStorages, ContextSnapshot } from '../../core/util/async-context';
 import { detached } from '../detached';
 import { Line } from '../transactions/line';
 import { transact, type Open, type Work } from '../transactions/transact';
@@ -21,8 +21,8 @@ export class UserTransactions {
     // What is left of a failed transaction may begin a new one, which mustn't share its fate.
     const isLeftover = core.currentAttempts('isIndependentRelease')[0]?.hasFailed;
     if (isLeftover) {
-      const carried = valuesOf([...capturedStorages].flat());
-      return detached(() => runWithValues(carried, () => this.throughAdapter(work, options)));
+      const carried = new ContextSnapshot([...capturedStorages].flat());
+      return detached(() => carried.run(() => this.throughAdapter(work, options)));
     }
     this.checkIsFree('transaction');
     const open: Open = (run) => this.parts.database.transaction(run, ...options);

@@ -1,12 +1,16 @@
-import { asEnqueue, type BuiltJob, type QueueParts } from '../../bullmq/for-outbox';
-import { describeDelivery, type Delivery } from '../../core/broadcasters/broadcaster';
-import { IS_RELEASED, misplacements } from '../../core/broadcasters/placement';
+import { asEnqueue, type BuiltJob, type QueueInternals } from '../../bullmq/for-outbox';
+import {
+  describeDelivery,
+  IS_RELEASED,
+  misplacements,
+  type Delivery,
+} from '../../core/broadcasters/broadcaster';
 import type { Claims } from './claims';
 import type { Drafts } from './drafts';
 import type { LoneWriter } from './lone-writer';
 
 interface Parts {
-  readonly queue: QueueParts;
+  readonly queue: QueueInternals;
   readonly claims: Claims;
   readonly drafts: Drafts;
   readonly loneWriter: LoneWriter;

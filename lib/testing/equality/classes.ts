@@ -1,6 +1,10 @@
-import { isFunction, lineage, type Callable } from '../../core/support/values';
-import { isFakeDate } from '../../core/toolkit/fake-date';
-import { isNative } from '../../core/toolkit/reflection';
+import {
+  isFakeDate,
+  isFunction,
+  isNative,
+  prototypeChain,
+  type Callable,
+} from '../../core/util/values';
 
 /** The word in `[object Word]`. */
 export function tagOf(value: object): string {
@@ -18,7 +22,7 @@ export function isBuiltIn(type: unknown): type is Callable {
  * The prototypes of a value's class and its ancestors, without `Object`'s and any fake `Date`'s.
  */
 export function prototypesOf(value: object): object[] {
-  return lineage(Object.getPrototypeOf(value)).filter((prototype) => {
+  return prototypeChain(Object.getPrototypeOf(value)).filter((prototype) => {
     const { constructor } = prototype;
     const isObjects = constructor?.name === 'Object' && Object.getPrototypeOf(prototype) === null;
     return !isObjects && !isFakeDate(constructor);

@@ -1,4 +1,4 @@
-import { isObject } from '../../core/support/values';
+import { isObject } from '../../core/util/values';
 import { classOf, fitsClass } from './classes';
 import { comparerFor } from './contents';
 import { hasPublicState, hiddenFieldsOf, sameFields } from './fields';

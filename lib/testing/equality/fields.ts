@@ -1,7 +1,6 @@
 import { types } from 'node:util';
-import { STORAGE_KEY } from '../../core/conventions/is-publisher';
-import { isString } from '../../core/support/values';
-import { isEnumerable } from '../../core/toolkit/reflection';
+import { STORAGE_KEY } from '../../core/conventions/brands';
+import { isEnumerable, isString } from '../../core/util/values';
 import { isBuiltIn, prototypesOf } from './classes';
 import { comparerFor, type Same } from './contents';
 

@@ -1,7 +1,6 @@
 import { types } from 'node:util';
-import { isFunction } from '../../core/support/values';
-import { privateMembersOf } from '../../core/toolkit/private-members';
-import { sourceOf } from '../../core/toolkit/reflection';
+import { privateMembersOf } from '../../core/util/private-members';
+import { isFunction, sourceOf } from '../../core/util/values';
 import { isBuiltIn, prototypesOf, tagOf, usersPrototypesOf } from './classes';
 import { comparerFor } from './contents';
 import { fieldsOf, hasPublicState } from './fields';

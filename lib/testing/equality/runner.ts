@@ -1,7 +1,6 @@
-import { toVerdict } from '../../core/support/check';
-import { nameOf } from '../../core/support/describe';
-import { isRevoked } from '../../core/support/revoked';
-import { isFunction, isObject, isString } from '../../core/support/values';
+import { toBoolean } from '../../core/util/checks';
+import { nameOf } from '../../core/util/describe';
+import { isFunction, isObject, isRevoked, isString } from '../../core/util/values';
 
 /** An equality tester of Jest's or Vitest's. It returns `undefined` for values it doesn't know. */
 export type Tester = (actual: any, expected: any, testers: Tester[]) => boolean | undefined;
@@ -48,7 +47,7 @@ export function fieldsAskedBy(value: unknown): object | undefined {
 export function passes(actual: unknown, matcher: Matcher, testers: Tester[]): boolean {
   const result =
     'asymmetricMatch' in matcher ? matcher.asymmetricMatch(actual, testers) : matcher.test(actual);
-  return toVerdict("an argument's matcher", result);
+  return toBoolean("an argument's matcher", result);
 }
 
 /** The testers that the runner's `toEqual` uses. */

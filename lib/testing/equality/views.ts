@@ -1,4 +1,4 @@
-import { isFunction, isObject, isString } from '../../core/support/values';
+import { isFunction, isObject, isString } from '../../core/util/values';
 import { usersPrototypesOf } from './classes';
 import { comparerFor } from './contents';
 import { gettersOf, hiddenFieldsOf, type Fields } from './fields';

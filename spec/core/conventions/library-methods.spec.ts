@@ -2,11 +2,8 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { Bus, configure, globalListeners, Publisher } from '../../../lib';
 import { JobFormat } from '../../../lib/bullmq/job-format';
-import {
-  isLibraryMethod,
-  LIBRARY_METHOD_NAMES,
-} from '../../../lib/core/conventions/library-methods';
-import { listMethods } from '../../../lib/core/conventions/methods';
+import { isLibraryMethod, LIBRARY_METHOD_NAMES } from '../../../lib/core/conventions/brands';
+import { listMethods } from '../../../lib/core/conventions/listeners';
 import { compose, lax } from '../../../lib/listeners';
 import { UseCase } from '../../../lib/use-case';
 

@@ -11,7 +11,7 @@ import {
   LoggerBroadcaster,
 } from '../../../lib';
 import { pendingWork } from '../../../lib/core/broadcasters/pending-work';
-import { withKind } from '../../../lib/core/broadcasters/promise-kind';
+import { withKind } from '../../../lib/core/broadcasters/broadcaster';
 import { around, collect, collectAsync } from '../../../lib/hooks';
 import {
   boom,

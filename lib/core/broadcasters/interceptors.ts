@@ -1,0 +1,87 @@
+import { shared } from '../util/shared';
+import type { Delivery } from './broadcaster';
+
+/** Where a listener is called. */
+export type Mode = 'inline' | 'background' | 'worker';
+
+/** One call of a listener or a handler, as an instrument sees it. */
+export interface ListenerCall {
+  readonly event: string;
+  /** A copy of the list of what the listener is called with. */
+  readonly args: readonly unknown[];
+  /** The listener object, or the handler function. */
+  readonly listener: object;
+  /** A handler function has none. */
+  readonly method: string | undefined;
+  /** On a worker there is none. */
+  readonly publisher: object | undefined;
+  readonly mode: Mode;
+}
+
+/** Text that travels with a job, such as the ids of a trace. */
+export type Carrier = Record<string, string>;
+
+/** What a call came from: a delivery in this process, or a job. */
+export interface CallSource {
+  readonly delivery?: Delivery;
+  readonly job?: { readonly id: unknown; readonly listener: string; readonly carrier: unknown };
+}
+
+/** Watches the whole process. Each wrapper is to pass on what `next` returns or throws. */
+export interface Interceptor {
+  /** Wraps a call, where it really runs. */
+  aroundCall?(call: ListenerCall, next: () => unknown, source: CallSource): unknown;
+  /**
+   * Wraps a delivery where its broadcast gets to it, be that a call or a hand-off. `broadcast` is
+   * what the blocks around it noticed, if there are any.
+   */
+  aroundDelivery?(delivery: Delivery, next: () => unknown, broadcast: object | undefined): unknown;
+  /** Adds to what travels with a job that is being built. */
+  inject?(carrier: Carrier): void;
+}
+
+/** The probes, oldest first. It is `undefined` without any, which is the quickest to test. */
+export const interceptors = shared('probes', {
+  installed: undefined as readonly Interceptor[] | undefined,
+});
+
+/** Installs a probe, and returns a function that removes it. */
+export function addInterceptor(interceptor: Interceptor): () => void {
+  interceptors.installed = [...(interceptors.installed ?? []), interceptor];
+  return () => {
+    const others = interceptors.installed?.filter((each) => each !== interceptor);
+    interceptors.installed = others?.length ? others : undefined;
+  };
+}
+
+/** Makes a call within the probes. */
+export function interceptCall(
+  call: ListenerCall,
+  source: CallSource,
+  work: () => unknown,
+): unknown {
+  return nest(work, (interceptor, next) =>
+    interceptor.aroundCall ? interceptor.aroundCall(call, next, source) : next(),
+  );
+}
+
+/** Makes a delivery within the probes. */
+export function interceptDelivery(
+  delivery: Delivery,
+  broadcast: object | undefined,
+  work: () => unknown,
+): unknown {
+  return nest(work, (interceptor, next) =>
+    interceptor.aroundDelivery ? interceptor.aroundDelivery(delivery, next, broadcast) : next(),
+  );
+}
+
+function nest(
+  work: () => unknown,
+  wrap: (interceptor: Interceptor, next: () => unknown) => unknown,
+): unknown {
+  const { installed = [] } = interceptors;
+  const runFrom = (index: number): unknown =>
+    index < installed.length ? wrap(installed[index], () => runFrom(index + 1)) : work();
+  return runFrom(0);
+}

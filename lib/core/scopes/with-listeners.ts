@@ -1,0 +1,34 @@
+import { runInBlock } from '../dispatch/open-blocks';
+import { unwatch } from '../subscriptions/lifetime';
+import { subscribeAt } from '../subscriptions/subscribe';
+import { SubscriptionSet } from '../subscriptions/subscriptions';
+import { placeForAll } from '../subscriptions/target';
+import type { GlobalListener, GlobalOptions } from '../types/global-events';
+import type { SubscribeOptions } from '../types/options';
+import { refuse } from '../util/checks';
+import { isFunction } from '../util/values';
+
+/** Runs the work in a block that has these listeners as temporary ones. */
+export function withListeners<T, Members extends PropertyKey = PropertyKey>(
+  listeners: GlobalListener<Members, unknown>,
+  work: () => T,
+): T;
+export function withListeners<T, Members extends PropertyKey = PropertyKey, const O = unknown>(
+  listeners: GlobalListener<Members, O>,
+  options: GlobalOptions<O> | undefined,
+  work: () => T,
+): T;
+export function withListeners(listeners: object, ...rest: unknown[]): unknown {
+  const hasOptionsLast = isFunction(rest[0]) && rest.length === 2;
+  if (rest.length > 2 || hasOptionsLast) {
+    const expected = 'a listener or an array of them, then any options, then a block';
+    refuse('The arguments of withListeners', expected, [listeners, ...rest]);
+  }
+  const work = rest.pop() as () => unknown;
+  const options = rest.pop() as SubscribeOptions | undefined;
+
+  const subscriptions = new SubscriptionSet();
+  const created = subscribeAt(placeForAll(subscriptions), listeners, options);
+  // They aren't removed at the end: a broadcast made in the block may be held, and delivered later.
+  return runInBlock({ subscriptions }, work, { onClose: () => created.forEach(unwatch) });
+}

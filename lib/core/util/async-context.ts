@@ -1,0 +1,48 @@
+import { asyncHooks } from './runtime';
+import { shared } from './shared';
+
+// Only the entries that need Node import this file.
+
+/** An `AsyncLocalStorage`, or anything with these two of its methods. */
+export interface ContextStorage<T = any> {
+  getStore(): T | undefined;
+  /** Calls the work at once, and returns what that returns. */
+  run(value: T, work: () => any): unknown;
+}
+
+/** Storages, by the names under which jobs carry their values. */
+export type Storages = ReadonlyMap<string, ContextStorage>;
+
+/** The storages that `carryContext` was given. Every queue puts their values into its jobs. */
+export const carriedStorages = shared('carriedStorages', new Map<string, ContextStorage>());
+
+/** The storages that broadcasts capture: a list for each `carryContext` and each Nest application. */
+export const capturedStorages = shared('capturedStorages', new Set<readonly ContextStorage[]>());
+
+/** A value for each of some storages, which can be put back into them for the length of a call. */
+export class ContextSnapshot {
+  constructor(
+    private readonly storages: readonly ContextStorage[],
+    /** The values, in the order of the storages. By default they are what those hold now. */
+    readonly values: readonly unknown[] = storages.map((storage) => storage.getStore()),
+  ) {}
+
+  /** Runs the work while each storage holds its value. */
+  run<T>(work: () => T): T {
+    const { storages, values } = this;
+    // A storage that holds the same value already is still run, since the work may change it in place.
+    const runFrom = (index: number): T => {
+      if (index === storages.length) return work();
+      return storages[index].run(values[index], () => runFrom(index + 1)) as T;
+    };
+    return runFrom(0);
+  }
+}
+
+// It is made as the package loads, which is before any request, transaction or trace.
+const startUp = new asyncHooks!.AsyncResource('earshot.start-up');
+
+/** Runs the work outside the caller's async context. */
+export function inStartUpContext<T>(work: () => T): T {
+  return startUp.runInAsyncScope(work);
+}
