@@ -110,7 +110,7 @@ describe('The packed package', () => {
 
     it('a stack names the line of the source that it ships', () => {
       const [, file, line] = /\((\S+lib.core.dispatch.broadcast\.ts):(\d+)/.exec(traced().stack);
-      expect(readFileSync(file, 'utf8').split('\n')[line - 1]).to.contain('giveTurn(');
+      expect(readFileSync(file, 'utf8').split('\n')[line - 1]).to.contain('deliverFn(');
     });
 
     it("a recording still names the user's line", () => {
