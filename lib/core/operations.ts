@@ -1,14 +1,19 @@
 import { configure, saveConfiguration } from './configuration';
 import { broadcast, broadcastAsync } from './dispatch/broadcast';
-import { drain } from './dispatch/on-error';
-import { openAroundProcess, runInBlock, type RunOptions } from './dispatch/open-blocks';
-import { startHook } from './dispatch/question';
-import { hasListenerFor, listenersOf, listGlobalListeners } from './dispatch/routing';
-import { inspectSubscriptions } from './dispatch/survey';
-import type { Block, Observer } from './dispatch/types';
-import { currentAttempts, deferredInAttempts } from './scopes/attempts';
-import { deferred } from './scopes/deferred';
-import { muted } from './scopes/muted';
+import { drain } from './dispatch/drain';
+import { startHook } from './dispatch/hook-call';
+import { inspectSubscriptions } from './dispatch/inspect';
+import { hasListenerFor, listenersOf, listGlobalListeners } from './dispatch/lookup';
+import { deferred, muted } from './scopes/deferred';
+import { observeProcess, runInBlock } from './scopes/stack';
+import {
+  bindOutsideRollback,
+  currentTransaction,
+  currentTransactions,
+  enclosingTransactions,
+  holdingTransaction,
+  withTransactionScope,
+} from './scopes/transaction';
 import { withListeners } from './scopes/with-listeners';
 import { saveGlobalSubscriptions } from './subscriptions/global-subscriptions';
 import { createPublisherTest, initStorage } from './subscriptions/storage';
@@ -27,10 +32,14 @@ import {
 } from './subscriptions/unsubscribe';
 import { shared } from './util/shared';
 
-export type { Attempt, Retried } from './scopes/attempts';
-export type { Block, CapturedContext, Observer, SeenBroadcast } from './dispatch/types';
-export type { HookCall, VisitListener, HookListener } from './dispatch/question';
-export type { SubscriptionReport, Origin } from './dispatch/survey';
+export type { HookCall, HookListener, VisitListener } from './dispatch/hook-call';
+export type { Origin, SubscriptionReport } from './dispatch/inspect';
+export type {
+  PendingBroadcast,
+  PendingBroadcast as SeenBroadcast,
+} from './dispatch/pending-broadcast';
+export type { CapturedContext, Observer, Scope } from './scopes/blocks';
+export type { Transaction, TransactionScope } from './scopes/transaction';
 export type { Target } from './subscriptions/target';
 
 /**
@@ -64,27 +73,19 @@ export const core = shared('core', {
 
   withListeners,
   deferred,
-  deferredInAttempts,
-  currentAttempts,
   muted,
-  observe,
+  runInBlock,
+  observe: runInBlock,
   observeProcess,
+
+  withTransactionScope,
+  currentTransaction,
+  currentTransactions,
+  holdingTransaction,
+  enclosingTransactions,
+  bindOutsideRollback,
 
   configure,
   saveConfiguration,
   drain,
 });
-
-/** Runs the work in a block that holds none of its broadcasts. */
-function observe<T>(
-  observer: Omit<Block, 'hold'>,
-  work: (...args: any[]) => T,
-  options?: RunOptions,
-): T {
-  return runInBlock(observer, work, options);
-}
-
-/** Observes every broadcast in the process, until the function returned is called. */
-function observeProcess(observer: Observer): () => void {
-  return openAroundProcess(observer);
-}

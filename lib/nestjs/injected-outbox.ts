@@ -2,16 +2,14 @@ import type { Callable } from '../core/util/values';
 import { Outbox } from '../outbox/for-nestjs';
 import { dependenciesOf, providersOf, type Modules } from './nest';
 
-const METHODS = Object.getOwnPropertyNames(Outbox.prototype).filter(
-  (name) => name !== 'constructor',
-);
+const METHODS = Reflect.ownKeys(Outbox.prototype).filter((name) => name !== 'constructor');
 
 /** An outbox whose every method calls that of the real one, which may be made later. */
 export function forwardingOutbox(findReal: () => Outbox): Outbox {
   const forwarding = Object.create(Outbox.prototype);
   for (const name of METHODS) {
     const value = (...args: unknown[]): unknown => {
-      const real = findReal() as unknown as Record<string, Callable>;
+      const real = findReal() as unknown as Record<PropertyKey, Callable>;
       return real[name](...args);
     };
     Object.defineProperty(forwarding, name, { value, writable: true, configurable: true });

@@ -7,11 +7,16 @@ import {
   type StartWorkerOptions,
   type Worker,
 } from '../bullmq/for-nestjs';
-import type { Broadcaster, Delivery } from '../core/broadcasters/broadcaster';
+import {
+  IS_TRANSACTIONAL,
+  type Broadcaster,
+  type Delivery,
+} from '../core/broadcasters/broadcaster';
+import type { Transaction } from '../core/operations';
 import { withTimeout } from '../core/util/async';
 import type { Storages } from '../core/util/async-context';
 import { messageOf } from '../core/util/describe';
-import { isMissingTable, Outbox, verifyOpener, type Open } from '../outbox/for-nestjs';
+import { isMissingTable, Outbox, type OpenTransaction } from '../outbox/for-nestjs';
 import type { EarshotModuleOptions } from './options';
 
 /** An application's queue, outbox and worker. Its queued listeners are subscribed through it. */
@@ -46,6 +51,10 @@ export class Jobs implements Broadcaster {
     (this.outbox ?? this.queue).validateDelivery(delivery);
   }
 
+  [IS_TRANSACTIONAL](transaction: Transaction): boolean {
+    return this.outbox?.[IS_TRANSACTIONAL](transaction) ?? false;
+  }
+
   broadcast(delivery: Delivery): unknown {
     if (this.hasRelayEnded) this.hasLateRows = true;
     return (this.outbox ?? this.queue).broadcast(delivery);
@@ -60,12 +69,12 @@ export class Jobs implements Broadcaster {
   }
 
   /** `openers` begin the transactions of each adapter that `withEarshot` has wrapped. */
-  async verify(openers: readonly Open[]): Promise<void> {
+  async verify(openers: readonly OpenTransaction[]): Promise<void> {
     const { outbox } = this;
     if (outbox === undefined) return;
     await this.migrate().catch(explainFailedStart);
     await outbox.verify().catch(explainFailedStart);
-    for (const open of openers) await verifyOpener(outbox, open).catch(explainForeignAdapter);
+    for (const open of openers) await Outbox.verifyOpen(outbox, open).catch(explainForeignAdapter);
   }
 
   startWorker(): void {

@@ -1,7 +1,7 @@
-import { core, type Block } from '../core/operations';
+import { core, type Scope } from '../core/operations';
 import { withTimeout, WorkCounter } from '../core/util/async';
 import { isFunction } from '../core/util/values';
-import type { Open, Outbox } from '../outbox/for-nestjs';
+import type { OpenTransaction, Outbox } from '../outbox/for-nestjs';
 import { providersOf, type Modules, type Provider } from './nest';
 import type { EarshotModuleOptions } from './options';
 
@@ -29,10 +29,10 @@ interface Connection {
   host: TransactionHost | undefined;
 }
 
-/** The broadcasts in it don't wait for the transaction around it, nor share its fate. */
-const APART: Block = { isIndependent: true };
-/** The same, and the outbox stores their jobs outside that transaction. */
-const OUTSIDE: Block = { isIndependent: true, isIndependentRelease: true };
+/** The scope of `Propagation.RequiresNew`. The transaction around it doesn't hold its broadcasts. */
+const REQUIRES_NEW: Scope = { action: 'pass', isIndependent: true };
+/** The scope of `Propagation.NotSupported`. Its jobs aren't stored in the transaction around it. */
+const NOT_SUPPORTED: Scope = { action: 'pass', isIndependent: true, suspendsTransactions: true };
 
 /** The transactions of an application's wrapped adapters. */
 export class Transactions {
@@ -46,7 +46,7 @@ export class Transactions {
   ) {}
 
   /** For each adapter, a way to begin a transaction that no host knows of. */
-  get openers(): Open[] {
+  get openers(): OpenTransaction[] {
     return [...this.connections.values()].map(({ adapter }) => openerOf(adapter, {}, () => {}));
   }
 
@@ -83,14 +83,16 @@ export class Transactions {
     await withTimeout(timeout, this.underWay.untilIdle());
   }
 
-  private async run({ host }: Connection, open: Open, work: Work): Promise<unknown> {
+  private async run({ host }: Connection, open: OpenTransaction, work: Work): Promise<unknown> {
     const outbox = this.findOutbox();
     const transact = (): Promise<unknown> =>
-      outbox ? outbox.transactionVia(open, () => work()) : deferInAttempts(open, work);
+      outbox ? outbox.transactionVia(open, () => work()) : holdUntilCommit(open, work);
     this.underWay.begin();
     try {
       // The listeners of a separate transaction see none, so their own broadcasts are in none.
-      return await (host?.isTransactionActive() ? core.observe(APART, transact) : transact());
+      return await (host?.isTransactionActive()
+        ? core.runInBlock(REQUIRES_NEW, transact)
+        : transact());
     } finally {
       this.underWay.end();
     }
@@ -104,7 +106,7 @@ export class Transactions {
   }
 }
 
-function openerOf(adapter: AdapterOptions, options: unknown, setTx: SetTx): Open {
+function openerOf(adapter: AdapterOptions, options: unknown, setTx: SetTx): OpenTransaction {
   return async (run) => {
     let currentTx: unknown;
     const noteTx: SetTx = (tx) => {
@@ -120,11 +122,11 @@ function openerOf(adapter: AdapterOptions, options: unknown, setTx: SetTx): Open
   };
 }
 
-/** An independent `deferred` around the transaction. An adapter may try its work several times. */
-function deferInAttempts(open: Open, work: Work): Promise<unknown> {
-  return core.deferredInAttempts(async (block) => {
-    block.isIndependent = true;
-    return open(() => block.beginAttempt().run(work));
+/** Holds the transaction's broadcasts until it has committed, for an application with no outbox. */
+function holdUntilCommit(open: OpenTransaction, work: Work): Promise<unknown> {
+  return core.withTransactionScope(async (scope) => {
+    scope.isIndependent = true;
+    return open(() => scope.begin().run(work));
   });
 }
 
@@ -138,7 +140,7 @@ function followSuspensions(host: TransactionHost): void {
   const withoutTransaction = host.withoutTransaction.bind(host);
   host.withoutTransaction = (work) => {
     if (!host.isTransactionActive()) return withoutTransaction(work);
-    return core.observe(OUTSIDE, () => withoutTransaction(work));
+    return core.runInBlock(NOT_SUPPORTED, () => withoutTransaction(work));
   };
 }
 

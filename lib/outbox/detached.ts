@@ -21,7 +21,7 @@ export function detached<T>(work: () => T): T {
   return inStartUpContext(() => tracer.with(trace, work));
 }
 
-/** Runs work that no request asked for. Each of its statements would begin a trace. */
+/** Runs background work without tracing. Otherwise each of its statements would begin a trace. */
 export function untraced<T>(work: () => T): T {
   const tracer = findTracer();
   if (tracer === undefined) return work();

@@ -1,5 +1,5 @@
 // All that `nestjs/` may use of this entry.
 export type { OutboxOptions } from './options';
-export { Outbox, verifyOpener } from './outbox';
-export { isMissingTable } from './sql/errors';
-export type { Open } from './transactions/transact';
+export { Outbox } from './outbox';
+export type { OpenTransaction } from './runner';
+export { isMissingTable } from './store/errors';

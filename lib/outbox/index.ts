@@ -1,10 +1,10 @@
 export type { Database, Dialect, Statement } from './database';
 export type { OutboxOptions } from './options';
 export { Outbox } from './outbox';
-export { fromDrizzle } from './presets/drizzle';
-export { fromKnex } from './presets/knex';
-export { fromKysely } from './presets/kysely';
-export { fromPg } from './presets/pg';
-export { fromSequelize } from './presets/sequelize';
-export { fromTypeOrm } from './presets/typeorm';
-export type { Backlog } from './sql/table';
+export { fromDrizzle } from './adapters/drizzle';
+export { fromKnex } from './adapters/knex';
+export { fromKysely } from './adapters/kysely';
+export { fromPg } from './adapters/pg';
+export { fromSequelize } from './adapters/sequelize';
+export { fromTypeOrm } from './adapters/typeorm';
+export type { Backlog } from './store/table';

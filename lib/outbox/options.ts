@@ -9,9 +9,10 @@ import {
   PLAIN_OBJECT,
   rule,
 } from '../core/util/checks';
-import { checkDatabase, refuseUnseen, type Database } from './database';
-import type { InboxOptions } from './inbox/notes';
-import { TABLE_NAME } from './sql/statement';
+import { checkDatabase, refuseByClassName } from './adapters/common';
+import type { Database } from './database';
+import type { InboxOptions } from './inbox/table';
+import { TABLE_NAME } from './store/sql';
 
 /** What `new Outbox` takes. */
 export interface OutboxOptions<Tx = any, Options extends unknown[] = any[]> {
@@ -27,7 +28,7 @@ export interface OutboxOptions<Tx = any, Options extends unknown[] = any[]> {
   sweep?: number | undefined;
   /** Whether a broadcast to its listeners throws outside its transactions; false by default. */
   requireTransaction?: boolean | undefined;
-  /** Gives the outbox a table of notes, for `isRepeat`. */
+  /** Gives the outbox a second table, in which `isRepeat` records the jobs that have committed. */
   inbox?: boolean | InboxOptions | undefined;
   /** Takes the relay's errors. By default each goes to `console.error`, once a minute. */
   onError?: ((error: unknown) => unknown) | undefined;
@@ -52,11 +53,16 @@ const INBOX_RULES = {
   keep: rule('milliseconds, above 0', (value) => typeof value === 'number' && value > 0),
 };
 
+/** Throws a `TypeError` for an option that is unknown or wrong. */
 export function checkOutboxOptions(options: OutboxOptions<any, any>): void {
   checkOptions(options, RULES);
   if (typeof options.inbox === 'object') checkOptions(options.inbox, INBOX_RULES);
   checkDatabase(options.database);
   if (QueueBroadcaster.internalsOf(options.queue) === undefined) {
-    refuseUnseen('The option "queue"', 'a QueueBroadcaster from earshot/bullmq', options.queue);
+    refuseByClassName(
+      'The option "queue"',
+      'a QueueBroadcaster from earshot/bullmq',
+      options.queue,
+    );
   }
 }

@@ -1,36 +1,40 @@
 import { QueueBroadcaster } from '../bullmq/for-outbox';
-import type { Broadcaster, Delivery } from '../core/broadcasters/broadcaster';
+import {
+  IS_TRANSACTIONAL,
+  type Broadcaster,
+  type Delivery,
+} from '../core/broadcasters/broadcaster';
+import type { Transaction } from '../core/operations';
 import { withTimeout } from '../core/util/async';
 import { check, FUNCTION } from '../core/util/checks';
-import { DIALECT, type Database, type Dialect } from './database';
-import { Home } from './home';
+import { DIALECT } from './adapters/common';
+import type { Database, Dialect } from './database';
 import { Inbox } from './inbox/inbox';
-import { Notes } from './inbox/notes';
 import { Pruner } from './inbox/pruner';
-import { DEFAULT_INBOX_TABLE, InboxStatements } from './inbox/statements';
+import { DEFAULT_INBOX_TABLE, inboxSchema, InboxTable } from './inbox/table';
 import { checkOutboxOptions, type OutboxOptions } from './options';
-import { Mover } from './relay/mover';
+import { BatchRelayer } from './relay/batches';
 import { Relay } from './relay/relay';
-import { Reporter } from './relay/reporter';
-import { isMissingTable } from './sql/errors';
-import { TABLE_NAME } from './sql/statement';
-import { DEFAULT_TABLE, Statements } from './sql/statements';
-import { Table, type Backlog } from './sql/table';
-import { OwnTransactions, serversLimit } from './transactions/own-transactions';
-import type { Open } from './transactions/transact';
+import { ErrorReporter } from './relay/reporter';
+import type { OpenTransaction } from './runner';
+import { isMissingTable } from './store/errors';
+import { TABLE_NAME } from './store/sql';
+import { createStore, type Store } from './store/store';
+import { DEFAULT_TABLE, outboxSchema, type Backlog, type OutboxTable } from './store/table';
+import { serverTimeout } from './timeouts';
+import { UserTransactions } from './transaction';
 import { checkCanStore, verify } from './verify';
-import { Claims } from './writing/claims';
-import { Drafts } from './writing/drafts';
-import { LoneWriter } from './writing/lone-writer';
-import { UserTransactions } from './writing/user-transactions';
-import { Writer } from './writing/writer';
+import { JobWriter } from './writer';
 
-const partsOf = new WeakMap<Outbox, { own: OwnTransactions; home: Home }>();
-
-/** Rejects unless the outbox can store its rows in the transactions that `open` begins. */
-export function verifyOpener(outbox: Outbox, open: Open): Promise<void> {
-  return checkCanStore(partsOf.get(outbox)!, open);
-}
+// An outbox stores jobs in the user's database, in the user's own transaction, and then moves them
+// to a queue. A broadcast takes these steps:
+//
+// 1. `transaction.ts` holds the broadcast while the user's work runs.
+// 2. When the work has succeeded, `writer.ts` builds a job for each listener of this outbox.
+// 3. `transaction.ts` inserts those jobs as one row of the table in `store/`, and commits.
+// 4. `relay/` reads the row, adds its jobs to the queue, and deletes it.
+//
+// A job may reach a worker twice. `inbox/` lets its listener find that out.
 
 /**
  * A broadcaster that stores jobs in your own transaction, and relays them to a queue. After a
@@ -42,72 +46,59 @@ export function verifyOpener(outbox: Outbox, open: Open): Promise<void> {
  * await outbox.transaction((tx) => placeOrder.call(tx));
  */
 export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broadcaster {
-  readonly #queue: QueueBroadcaster;
-  readonly #database: Database;
-  readonly #table: Table;
-  readonly #own: OwnTransactions;
-  readonly #home: Home;
-  readonly #mover: Mover;
+  readonly #queueBroadcaster: QueueBroadcaster;
+  readonly #store: Store;
+  readonly #batches: BatchRelayer;
   readonly #relay: Relay | undefined;
-  readonly #loneWriter: LoneWriter;
-  readonly #writer: Writer;
+  readonly #writer: JobWriter;
   readonly #transactions: UserTransactions;
-  readonly #inbox: { notes: Notes; inbox: Inbox; pruner: Pruner } | undefined;
+  readonly #inbox: Inbox | undefined;
+  readonly #pruner: Pruner | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(options: OutboxOptions<Tx, Options>) {
     checkOutboxOptions(options);
-    const { table: name = DEFAULT_TABLE, relay: hasRelay = true, sweep = 1000 } = options;
-    const { requireTransaction: requiresTransaction = false, onError } = options;
-    const database = options.database as Database;
-
+    const { table: tableName = DEFAULT_TABLE, relay: hasRelay = true, sweep = 1000 } = options;
     const queue = QueueBroadcaster.internalsOf(options.queue)!;
-    const table = new Table(name, database);
-    const own = new OwnTransactions(database, table, queue.timeout);
-    const home = new Home(database, table, own, hasRelay);
-    const reporter = new Reporter(name, onError);
-    const mover = new Mover(table, own, queue, reporter);
-    const relay = hasRelay ? new Relay(mover, sweep, reporter) : undefined;
-    const claims = new Claims(queue.builder);
-    const drafts = new Drafts();
-    const loneWriter = new LoneWriter({ own, table, queue, relay });
+    const store = createStore(options.database as Database, tableName, queue, hasRelay);
+    const reporter = new ErrorReporter(tableName, options.onError);
 
-    this.#queue = options.queue;
-    this.#database = database;
-    this.#table = table;
-    this.#own = own;
-    this.#home = home;
-    partsOf.set(this, { own, home });
-    this.#mover = mover;
-    this.#relay = relay;
-    this.#loneWriter = loneWriter;
-    this.#writer = new Writer({ queue, claims, drafts, loneWriter, requiresTransaction });
-    const parts = { database, own, table, home, queue, claims, drafts, relay };
-    this.#transactions = new UserTransactions(parts);
+    this.#queueBroadcaster = options.queue;
+    this.#store = store;
+    this.#batches = new BatchRelayer(store, reporter);
+    this.#relay = hasRelay ? new Relay(this.#batches, sweep, reporter) : undefined;
+    this.#writer = new JobWriter(store, this.#relay, options.requireTransaction ?? false);
+    this.#transactions = new UserTransactions(store, this.#relay, this.#writer);
 
     if (!options.inbox) return;
-    const notes = new Notes(
-      database,
-      options.inbox === true ? {} : options.inbox,
-      serversLimit(own.patience),
-    );
-    const pruner = new Pruner(notes, own, reporter);
-    this.#inbox = { notes, pruner, inbox: new Inbox(notes, drafts, own.patience) };
-    if (hasRelay) pruner.start(sweep);
+    const inboxOptions = options.inbox === true ? {} : options.inbox;
+    const { timeoutMs } = store.runner;
+    const inboxTable = new InboxTable(store.database, inboxOptions, serverTimeout(timeoutMs));
+    this.#inbox = new Inbox(inboxTable, this.#writer, timeoutMs);
+    this.#pruner = new Pruner(inboxTable, store.runner, reporter);
+    if (hasRelay) this.#pruner.start(sweep);
   }
 
-  /** The statement that creates the table, for a migration tool. */
+  /** Returns the statement that creates the outbox's table, for a migration tool. */
   static schema(dialect: Dialect, table: string = DEFAULT_TABLE): string {
     check('The dialect', dialect, DIALECT);
     check('The table', table, TABLE_NAME);
-    return new Statements(dialect, table).schema;
+    return outboxSchema(dialect, table);
   }
 
-  /** The same for the inbox's table. */
+  /** Returns the statement that creates the inbox's table, for a migration tool. */
   static inboxSchema(dialect: Dialect, table: string = DEFAULT_INBOX_TABLE): string {
     check('The dialect', dialect, DIALECT);
     check('The table', table, TABLE_NAME);
-    return new InboxStatements(dialect, table).schema;
+    return inboxSchema(dialect, table);
+  }
+
+  /**
+   * Rejects unless the outbox can store its rows in the transactions that `open` begins.
+   * @internal
+   */
+  static verifyOpen(outbox: Outbox, open: OpenTransaction): Promise<void> {
+    return checkCanStore(outbox.#store, open);
   }
 
   /**
@@ -116,12 +107,12 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
    */
   async transaction<T>(work: (tx: Tx) => T, ...options: Options): Promise<Awaited<T>> {
     check('The work', work, FUNCTION);
-    return this.#transactions.throughAdapter(work, options) as Promise<Awaited<T>>;
+    return this.#transactions.run(work, options) as Promise<Awaited<T>>;
   }
 
   /**
-   * `transaction`, in a transaction that `open` begins and commits. `open` calls `run` with the tx.
-   * Its listeners hear after `open` has resolved, whatever becomes of a transaction around it.
+   * Works like `transaction`, but `open` begins and commits the transaction, and calls `run` with
+   * the tx. Listeners hear after `open` has resolved, even if a transaction around it rolls back.
    * @example await outbox.transactionVia((run) => db.inTransaction(run), (tx) => placeOrder.call(tx));
    */
   async transactionVia<T>(
@@ -130,49 +121,42 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
   ): Promise<Awaited<T>> {
     check('The first argument of transactionVia', open, FUNCTION);
     check('The work', work, FUNCTION);
-    return this.#transactions.via(open, work) as Promise<Awaited<T>>;
+    return this.#transactions.runVia(open, work) as Promise<Awaited<T>>;
   }
 
   /**
-   * Notes the current job in the transaction around it, and tells whether a committed transaction
-   * had noted it before. A job with several transactions gives each a `step`.
+   * Records the current job in the transaction around it, and tells whether a committed transaction
+   * had recorded it before. A job with several transactions gives each a `step`.
    * @example await outbox.transaction(async (tx) => { if (!(await outbox.isRepeat())) await book(tx); });
    */
   async isRepeat(step?: string): Promise<boolean> {
-    if (this.#inbox !== undefined) return this.#inbox.inbox.isRepeat(step);
+    if (this.#inbox !== undefined) return this.#inbox.isRepeat(step);
     throw new Error(
-      'outbox.isRepeat needs a table of notes. Give the outbox the option inbox: true.',
+      "outbox.isRepeat needs the inbox's table. Give the outbox the option inbox: true.",
     );
   }
 
   /** Creates each table that is missing. Many processes may call this at once. */
   async migrate(): Promise<void> {
-    this.#transactions.checkIsFree('migrate');
+    this.#transactions.checkNotNested('migrate');
     const migration = this.#migrate();
     this.#relay?.waitFor(migration);
     await migration;
   }
 
-  /** Rejects unless rollbacks hold, and the table and the adapter do all that a relay needs. */
+  /** Rejects unless a rollback undoes a row, and the table and the adapter do all that a relay needs. */
   async verify(): Promise<void> {
-    this.#transactions.checkIsFree('verify');
-    const verifying = verify({
-      database: this.#database,
-      own: this.#own,
-      table: this.#table,
-      home: this.#home,
-      notes: this.#inbox?.notes,
-      queueName: QueueBroadcaster.internalsOf(this.#queue)!.name,
-      hasRelay: this.#relay !== undefined,
-    });
+    this.#transactions.checkNotNested('verify');
+    const verifying = verify(this.#store, this.#inbox?.table);
     this.#relay?.waitFor(verifying);
     await verifying;
   }
 
-  /** How many rows are not yet relayed, and since when. */
+  /** Tells how many rows are not yet relayed, and when the oldest was stored. */
   async backlog(): Promise<Backlog> {
-    this.#transactions.checkIsFree('backlog');
-    return this.#own.run((tx) => this.#table.backlog(tx));
+    this.#transactions.checkNotNested('backlog');
+    const { runner, table } = this.#store;
+    return runner.run((tx) => table.backlog(tx));
   }
 
   /**
@@ -180,55 +164,61 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
    * It rejects if the queue or the database fails.
    */
   async flush(): Promise<number> {
-    this.#transactions.checkIsFree('flush');
-    await this.#loneWriter.untilStored();
-    const movedCount = await this.#mover.flush();
-    await this.#inbox?.pruner.prune(QueueBroadcaster.internalsOf(this.#queue)!.timeout);
+    this.#transactions.checkNotNested('flush');
+    await this.#writer.untilStored();
+    const movedCount = await this.#batches.flush();
+    await this.#pruner?.prune(this.#store.queue.timeout);
     return movedCount;
   }
 
-  /** Ends the relay, within the queue's timeout. The queue and the database stay open. */
+  /** Stops the relay, within the queue's timeout. The queue and the database stay open. */
   close(): Promise<void> {
-    this.#closing ??= this.#endRelay();
+    this.#closing ??= this.#stopRelay();
     return this.#closing;
   }
 
-  /** Refuses a listener that the queue would. */
+  /** Refuses a listener that the queue would refuse. */
   validate(listener: object): void {
-    this.#queue.validate(listener);
+    this.#queueBroadcaster.validate(listener);
   }
 
-  /** Refuses a delivery that the queue would. */
+  /** Refuses a delivery that the queue would refuse, or that lacks a required transaction. */
   validateDelivery(delivery: Delivery): void {
     this.#writer.validate(delivery);
   }
 
   /** Adds the delivery's job to the transaction around it, or stores it in one of its own. */
   broadcast(delivery: Delivery): Promise<void> | undefined {
-    return this.#writer.store(delivery);
+    return this.#writer.write(delivery);
+  }
+
+  /** @internal */
+  [IS_TRANSACTIONAL](transaction: Transaction): boolean {
+    return transaction.owner === this.#writer;
   }
 
   async #migrate(): Promise<void> {
-    await this.#createIfMissing(this.#table);
-    if (this.#inbox !== undefined) await this.#createIfMissing(this.#inbox.notes);
-    await this.#home.lookAgain();
+    await this.#createIfMissing(this.#store.table);
+    if (this.#inbox !== undefined) await this.#createIfMissing(this.#inbox.table);
+    await this.#store.locator.locate();
   }
 
   /** It looks first, because a role that may not create tables can't even ask "if not exists". */
-  async #createIfMissing(table: Table | Notes): Promise<void> {
+  async #createIfMissing(table: OutboxTable | InboxTable): Promise<void> {
+    const { runner } = this.#store;
     try {
-      await this.#own.run((tx) => table.checkShape(tx));
+      await runner.run((tx) => table.checkColumns(tx));
     } catch (error) {
       if (!isMissingTable(error)) throw error;
-      await this.#own.run((tx) => table.create(tx));
+      await runner.run((tx) => table.create(tx));
     }
   }
 
-  async #endRelay(): Promise<void> {
-    const { timeout } = QueueBroadcaster.internalsOf(this.#queue)!;
+  async #stopRelay(): Promise<void> {
+    const { timeout } = this.#store.queue;
     const deadline = performance.now() + timeout;
-    await withTimeout(timeout, this.#loneWriter.untilStored());
-    const ended = Promise.all([this.#relay?.close(), this.#inbox?.pruner.close()]);
-    await withTimeout(Math.max(deadline - performance.now(), 0), ended);
+    await withTimeout(timeout, this.#writer.untilStored());
+    const stopped = Promise.all([this.#relay?.close(), this.#pruner?.close()]);
+    await withTimeout(Math.max(deadline - performance.now(), 0), stopped);
   }
 }

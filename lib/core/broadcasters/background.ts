@@ -1,6 +1,7 @@
 import { Fifo } from '../util/async';
 import { checkOptions, COUNT } from '../util/checks';
 import { nextLoopIteration } from '../util/runtime';
+import { isRevoked } from '../util/values';
 import { describeDelivery, withKind, type Broadcaster, type Delivery } from './broadcaster';
 import { callListener } from './inline';
 import { pendingWork } from './pending-work';
@@ -42,7 +43,9 @@ export class BackgroundBroadcaster implements Broadcaster {
     // `await` keeps the async context of the broadcast, whichever delivery makes room for this one.
     await new Promise<void>((start) => this.#waiting.push(start));
     try {
-      return await callListener(delivery, 'background');
+      const result = callListener(delivery, 'background');
+      // A promise can't resolve with a revoked Proxy, such as a finished Immer draft.
+      return isRevoked(result) ? undefined : await result;
     } finally {
       const othersLackRoom = this.#pendingCount > this.#concurrency;
       if (othersLackRoom) this.#startOldestSoon();

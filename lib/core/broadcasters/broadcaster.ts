@@ -1,7 +1,8 @@
+import type { Transaction } from '../scopes/transaction';
 import { refuse, rule } from '../util/checks';
 import { describe, describeName, nameOf } from '../util/describe';
-import { shared, sharedSymbol } from '../util/shared';
-import { isFunction, isThenable } from '../util/values';
+import { sharedSymbol, shareErrorClass } from '../util/shared';
+import { isFunction, isThenable, prototypeChain } from '../util/values';
 
 /** One call of one listener. */
 export interface Delivery {
@@ -15,6 +16,9 @@ export interface Delivery {
   readonly publisher: object;
 }
 
+/** The key of the method by which a broadcaster says whether it is transactional. */
+export const IS_TRANSACTIONAL: unique symbol = sharedSymbol('isTransactional') as never;
+
 /** Decides when and where a listener is called. */
 export interface Broadcaster {
   /** Makes the call or hands it on. What it returns stands for the listener's result. */
@@ -26,22 +30,43 @@ export interface Broadcaster {
    * broadcaster. Throw to refuse it, as `broadcast` would.
    */
   validateDelivery?(delivery: Delivery): void;
+  /**
+   * Says whether it stores its deliveries in this transaction, and so needs them before the COMMIT.
+   * @internal
+   */
+  [IS_TRANSACTIONAL]?(transaction: Transaction): boolean;
 }
 
 /** Takes a listener's error, thrown or rejected, in place of the code that broadcast. */
 export type ErrorHandler = (error: unknown, delivery: Delivery) => unknown;
 
+/** The rule for an option that takes a broadcaster. */
 export const BROADCASTER = rule('an object with a broadcast method', (value) =>
   isFunction(value?.broadcast),
 );
 
-/** Lets the broadcaster refuse the delivery. Nothing could wait for a promise of its verdict. */
+/** Lets the broadcaster refuse the delivery. It must not be async, since `broadcast` can't wait. */
 export function validateDelivery(broadcaster: Broadcaster | undefined, delivery: Delivery): void {
   const result: unknown = broadcaster?.validateDelivery?.(delivery);
   if (isThenable(result)) refuse('The result of validateDelivery', 'no promise', result);
 }
 
-/** A delivery on one printable line, without its arguments. */
+/**
+ * Asks a broadcaster whether it is transactional, and returns `undefined` if it doesn't say. A
+ * subclass with its own `validateDelivery` may send deliveries elsewhere, so it inherits no answer.
+ */
+export function saysTransactional(
+  broadcaster: Broadcaster,
+  transaction: Transaction,
+): boolean | undefined {
+  const definer = prototypeChain(broadcaster).find((each) =>
+    Object.hasOwn(each, 'validateDelivery'),
+  );
+  const canSay = definer !== undefined && Object.hasOwn(definer, IS_TRANSACTIONAL);
+  return canSay ? broadcaster[IS_TRANSACTIONAL]!(transaction) : undefined;
+}
+
+/** Describes a delivery on one printable line, without its arguments. */
 export function describeDelivery({ publisher, event, listener, method }: Delivery): string {
   const receiver = method ? `${nameOf(listener)}#${describeName(method)}` : nameOf(listener);
   return `${describe(event)} from ${nameOf(publisher)} to ${receiver}`;
@@ -56,24 +81,25 @@ export type PromiseKind = 'result' | 'background' | 'enqueue' | 'onError';
 // The kind is kept on the promise, so that it survives broadcasters that wrap others.
 const KIND = Symbol.for('earshot.kind');
 
-/** Notes what the promise stands for, and returns it. */
+/** Marks the promise with its kind, and returns it. */
 export function withKind<T>(kind: PromiseKind, promise: Promise<T>): Promise<T> {
   return Object.assign(promise, { [KIND]: kind });
 }
 
-/** What the promise stands for; `undefined` if it isn't the library's. */
+/** Returns the promise's kind, or `undefined` if earshot didn't make it. */
 export function kindOf(promise: PromiseLike<unknown>): PromiseKind | undefined {
   return (promise as { [KIND]?: PromiseKind })[KIND];
 }
 
-// A broadcaster may refuse a delivery for where its broadcast is made, as an outbox does with
-// `requireTransaction`.
+/** A transactional broadcaster got a delivery outside any transaction, and it requires one. */
+export class TransactionRequiredError extends Error {
+  /** The listener of that delivery. It isn't enumerable, so that a log doesn't print it. */
+  declare readonly listener: object;
 
-/**
- * Each such refusal, and the listener that it is for. The mistake is that of the code that
- * broadcast, so that listener's `onError` doesn't take it.
- */
-export const misplacements = shared('misplacements', new WeakMap<object, object>());
+  constructor(message: string, listener: object) {
+    super(message);
+    Object.defineProperty(this, 'listener', { value: listener });
+  }
+}
 
-/** Set on a delivery that is validated again at its release, away from where it was broadcast. */
-export const IS_RELEASED = sharedSymbol('isReleased');
+shareErrorClass(TransactionRequiredError, 'transactionRequiredError');

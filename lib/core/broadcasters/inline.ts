@@ -8,7 +8,7 @@ export function callListener(delivery: Delivery, mode: Mode): unknown {
   return callIntercepted(delivery, mode, () => invoke(delivery));
 }
 
-/** Runs `work`, which makes that call, within the probes. */
+/** Runs `work`, which makes that call, inside the interceptors. */
 export function callIntercepted(delivery: Delivery, mode: Mode, work: () => unknown): unknown {
   const { event, args, listener, method, publisher } = delivery;
   const call = { event, args: [...args], listener, method, publisher, mode };
@@ -25,7 +25,7 @@ export const inline: Broadcaster = {
   broadcast(delivery: Delivery): unknown {
     const result = callListener(delivery, 'inline');
     if (!isThenable(result)) return result;
-    // A promise of our own, since the listener's isn't ours to mark.
+    // The kind goes on a copy, since the listener's promise is the user's object.
     const copy = Promise.resolve(result).then();
     return withKind('result', copy);
   },

@@ -4,7 +4,7 @@ import type { Delivery } from './broadcaster';
 /** Where a listener is called. */
 export type Mode = 'inline' | 'background' | 'worker';
 
-/** One call of a listener or a handler, as an instrument sees it. */
+/** One call of a listener or a handler, as `instrument` reports it. */
 export interface ListenerCall {
   readonly event: string;
   /** A copy of the list of what the listener is called with. */
@@ -32,20 +32,20 @@ export interface Interceptor {
   /** Wraps a call, where it really runs. */
   aroundCall?(call: ListenerCall, next: () => unknown, source: CallSource): unknown;
   /**
-   * Wraps a delivery where its broadcast gets to it, be that a call or a hand-off. `broadcast` is
-   * what the blocks around it noticed, if there are any.
+   * Wraps a delivery: a direct call, or the hand-over to a broadcaster. `broadcast` is the
+   * `PendingBroadcast` that observers were shown, if there were any.
    */
   aroundDelivery?(delivery: Delivery, next: () => unknown, broadcast: object | undefined): unknown;
   /** Adds to what travels with a job that is being built. */
   inject?(carrier: Carrier): void;
 }
 
-/** The probes, oldest first. It is `undefined` without any, which is the quickest to test. */
-export const interceptors = shared('probes', {
+/** The interceptors, oldest first. It is `undefined` without any, which is the quickest to test. */
+export const interceptors = shared('interceptors', {
   installed: undefined as readonly Interceptor[] | undefined,
 });
 
-/** Installs a probe, and returns a function that removes it. */
+/** Installs an interceptor, and returns a function that removes it. */
 export function addInterceptor(interceptor: Interceptor): () => void {
   interceptors.installed = [...(interceptors.installed ?? []), interceptor];
   return () => {
@@ -54,7 +54,7 @@ export function addInterceptor(interceptor: Interceptor): () => void {
   };
 }
 
-/** Makes a call within the probes. */
+/** Makes a call inside the interceptors. */
 export function interceptCall(
   call: ListenerCall,
   source: CallSource,
@@ -65,7 +65,7 @@ export function interceptCall(
   );
 }
 
-/** Makes a delivery within the probes. */
+/** Makes a delivery inside the interceptors. */
 export function interceptDelivery(
   delivery: Delivery,
   broadcast: object | undefined,

@@ -1,8 +1,7 @@
-import { checkOptions, MILLISECONDS } from '../util/checks';
 import { nextLoopIteration } from '../util/runtime';
 import { shared } from '../util/shared';
 
-// A count, and not a set of promises: a long-lived set with such turnover slows the collector.
+// The work is only counted, because a long-lived set of short-lived promises slows the collector.
 let pendingCount = 0;
 let idleWaiters: (() => void)[] = [];
 /** Each is told of work as it starts, in the async context that started it. */
@@ -16,13 +15,11 @@ function track<T>(work: PromiseLike<T>): Promise<T> {
   pendingCount++;
   const adopted = Promise.resolve(work);
   for (const watch of watchers) watch(adopted);
-  return adopted.finally(noteFinished);
+  return adopted.finally(countFinished);
 }
 
 /** Waits until no work is pending, or rejects after `timeout` milliseconds. */
-async function drain(options: { timeout?: number | undefined } = {}): Promise<void> {
-  checkOptions(options, { timeout: MILLISECONDS });
-  const { timeout } = options;
+async function drain(timeout: number | undefined): Promise<void> {
   if (timeout === undefined) return untilIdle();
 
   let timer;
@@ -38,7 +35,7 @@ async function drain(options: { timeout?: number | undefined } = {}): Promise<vo
   clearTimeout(timer);
 }
 
-// It counts a turn late, because a promise that has just settled may be about to start more work.
+// It waits for the event loop before each look, since a promise that has just settled may start more work.
 async function untilIdle(): Promise<void> {
   await nextLoopIteration();
   while (pendingCount > 0) {
@@ -47,7 +44,7 @@ async function untilIdle(): Promise<void> {
   }
 }
 
-function noteFinished(): void {
+function countFinished(): void {
   pendingCount--;
   if (pendingCount > 0) return;
   for (const wake of idleWaiters) wake();

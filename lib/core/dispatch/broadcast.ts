@@ -1,41 +1,42 @@
 import { settings } from '../configuration';
 import { checkEvent } from '../conventions/events';
 import { SKIPPED, STOP } from '../conventions/results';
+import { NO_BLOCKS } from '../scopes/frames';
+import { currentBlocks } from '../scopes/stack';
 import type { SubscriptionList } from '../subscriptions/route';
 import { isThenable } from '../util/values';
-import { turnsInContextOf } from './captured';
-import { deliver } from './delivery';
-import { ascend, descend, descendAsync } from './nesting';
-import { currentBlocks } from './open-blocks';
-import { BlockPassage } from './passage';
-import { routeOf } from './routing';
-import { NO_BLOCKS } from './slot';
-import type { DeliverFn, Message, Passage } from './types';
-import { isValidated, validate } from './validation';
+import { deliver, needsValidation, validate } from './deliver';
+import { subscriptionsFor } from './lookup';
+import type { DeliverFn, Message } from './message';
+import { PendingBroadcast } from './pending-broadcast';
+import { bindNextDepth, enterBroadcast, leaveBroadcast } from './recursion-guard';
+
+// The loop from a broadcast to its subscriptions, in a synchronous and an awaiting form. Hooks,
+// batches and validation use the same loop, each with its own `DeliverFn`.
 
 /** Calls an event's listeners now, in order. */
 export function broadcast(publisher: object, event: string, args: unknown[]): void {
   checkEvent(event, publisher.constructor);
   const blocks = currentBlocks();
-  const route = routeOf(publisher, event, blocks);
+  const subscriptions = subscriptionsFor(publisher, event, blocks);
   if (blocks !== NO_BLOCKS) {
-    broadcastInBlocks(new BlockPassage(publisher, event, args, route, blocks));
-  } else if (route.length > 0 || settings.onUnheard !== undefined) {
-    send(publisher, event, args, undefined, route, deliver);
+    broadcastInBlocks(new PendingBroadcast(publisher, event, args, subscriptions, blocks));
+  } else if (subscriptions.length > 0 || settings.onUnheard !== undefined) {
+    send(publisher, event, args, undefined, subscriptions, deliver);
   }
 }
 
-function broadcastInBlocks(passage: Passage): void {
-  const { publisher, event, args } = passage;
-  const due = passage.advance();
+function broadcastInBlocks(pending: PendingBroadcast): void {
+  const { publisher, event, args } = pending;
+  const due = pending.advance();
   if (due.length > 0 || settings.onUnheard !== undefined) {
-    send(publisher, event, args, passage, due, turnsInContextOf(passage, deliver));
+    send(publisher, event, args, pending, due, inContextOf(pending, deliver));
   }
-  const { held } = passage;
-  if (held.some(isValidated)) send(publisher, event, args, passage, held, validate);
+  const held = pending.heldSubscriptions;
+  if (held.some(needsValidation)) send(publisher, event, args, pending, held, validate);
 }
 
-/** The same, awaiting each listener before the next. */
+/** Calls an event's listeners in order, and awaits each before the next. */
 export async function broadcastAsync(
   publisher: object,
   event: string,
@@ -43,44 +44,43 @@ export async function broadcastAsync(
 ): Promise<void> {
   checkEvent(event, publisher.constructor);
   const blocks = currentBlocks();
-  const route = routeOf(publisher, event, blocks);
-  const passage = new BlockPassage(publisher, event, args, route, blocks);
-  const due = passage.advance();
-  const { held } = passage;
+  const subscriptions = subscriptionsFor(publisher, event, blocks);
+  const pending = new PendingBroadcast(publisher, event, args, subscriptions, blocks);
+  const due = pending.advance();
+  const held = pending.heldSubscriptions;
   const isWhollyHeld = due.length === 0 && held.length > 0;
-  // Awaiting no listener would still put the validation after the caller's next step.
-  if (!isWhollyHeld) await sendAsync(passage, due, deliver);
-  // Read again: an immediate listener may have stopped the broadcast meanwhile.
-  if (held.some(isValidated)) await sendAsync(passage, passage.held, validate);
+  // Even an await of no listener would put the validation after the caller's next statement.
+  if (!isWhollyHeld) await sendAsync(pending, due, deliver);
+  // The list is read again, because an immediate listener may have stopped the broadcast.
+  if (held.some(needsValidation)) await sendAsync(pending, pending.heldSubscriptions, validate);
 }
 
-/** Sends a broadcast on from where its passage has got to. */
-export function sendOn(passage: Passage, deliverFn: DeliverFn): boolean {
-  const { publisher, event, args } = passage;
-  return send(
-    publisher,
-    event,
-    args,
-    passage,
-    passage.advance(),
-    turnsInContextOf(passage, deliverFn),
-  );
+/** Moves a broadcast on through its remaining blocks. Returns true if a listener stopped it. */
+export function resume(pending: PendingBroadcast, deliverFn: DeliverFn): boolean {
+  const { publisher, event, args } = pending;
+  const due = pending.advance();
+  return send(publisher, event, args, pending, due, inContextOf(pending, deliverFn));
+}
+
+/** Moves a broadcast on through its remaining blocks, and awaits each listener. */
+export function resumeAsync(pending: PendingBroadcast, deliverFn: DeliverFn): Promise<boolean> {
+  return sendAsync(pending, pending.advance(), deliverFn);
 }
 
 /**
- * The one loop from a broadcast to its listeners. Tells whether one of them stopped it.
- * It takes the broadcast in parts, because V8 then needn't allocate the message.
+ * Delivers to each subscription in order. Returns true if a listener stopped the broadcast. It
+ * takes the message in parts, because V8 then needn't allocate one.
  */
 function send(
   publisher: object,
   event: string,
   args: readonly unknown[],
-  passage: Passage | undefined,
+  pending: PendingBroadcast | undefined,
   due: SubscriptionList,
   deliverFn: DeliverFn,
 ): boolean {
-  const message = { publisher, event, args, passage };
-  descend(event);
+  const message = { publisher, event, args, pending };
+  enterBroadcast(event);
   try {
     let isHeard = false;
     for (let i = 0; i < due.length; i++) {
@@ -88,58 +88,63 @@ function send(
       try {
         result = deliverFn(due[i], message, false);
       } catch (error) {
-        passage?.endAt(due[i]);
+        pending?.stopAt(due[i]);
         throw error;
       }
       if (result === STOP) {
-        passage?.endAt(due[i]);
+        pending?.stopAt(due[i]);
         return true;
       }
       if (result !== SKIPPED) isHeard = true;
     }
-    if (isHeard) passage?.noteHeard();
-    else if (passage === undefined || passage.isUnheard) reportUnheard(message);
+    if (isHeard && pending !== undefined) pending.isHeard = true;
+    if (pending === undefined ? !isHeard : pending.isUnheard) reportUnheard(message);
     return false;
   } finally {
-    ascend();
+    leaveBroadcast();
   }
 }
 
-/** `sendOn`, awaiting each turn. */
-export function sendOnAsync(passage: Passage, deliverFn: DeliverFn): Promise<boolean> {
-  return sendAsync(passage, passage.advance(), deliverFn);
-}
-
-/** The loop's awaiting twin. */
+/** Delivers to each subscription in order, and awaits each. Resolves with true after `STOP`. */
 async function sendAsync(
-  passage: Passage,
+  pending: PendingBroadcast,
   due: SubscriptionList,
   deliverFn: DeliverFn,
 ): Promise<boolean> {
-  const { publisher, event, args } = passage;
-  const message = { publisher, event, args, passage };
-  const resume = descendAsync(event);
-  const giveTurnInContext = turnsInContextOf(passage, deliverFn);
+  const message = pending.toMessage();
+  const atDepth = bindNextDepth(message.event);
+  const deliverInContext = inContextOf(pending, deliverFn);
   for (const subscription of due) {
     let result;
     try {
-      result = resume(() => giveTurnInContext(subscription, message, true));
+      result = atDepth(() => deliverInContext(subscription, message, true));
       if (isThenable(result)) result = await result;
     } catch (error) {
-      passage.endAt(subscription);
+      pending.stopAt(subscription);
       throw error;
     }
     if (result === STOP) {
-      passage.endAt(subscription);
+      pending.stopAt(subscription);
       return true;
     }
-    if (result !== SKIPPED) passage.noteHeard();
+    if (result !== SKIPPED) pending.isHeard = true;
   }
-  if (passage.isUnheard) await resume(() => reportUnheard(message));
+  if (pending.isUnheard) await atDepth(() => reportUnheard(message));
   return false;
 }
 
-/** Tells `onUnheard`, and returns its result. */
-export function reportUnheard({ event, args, publisher }: Omit<Message, 'passage'>): unknown {
+/** Makes each delivery, with its predicate and its `onError`, run in the broadcast's contexts. */
+function inContextOf(pending: PendingBroadcast, deliverFn: DeliverFn): DeliverFn {
+  if (pending.contexts.length === 0) return deliverFn;
+  return (subscription, message, awaits) =>
+    pending.runInContext(() => {
+      const result = deliverFn(subscription, message, awaits);
+      // A lazy thenable, such as a query builder, starts in the context of its first `then`.
+      return awaits && isThenable(result) ? Promise.resolve(result) : result;
+    });
+}
+
+/** Calls the configured `onUnheard`, and returns its result. */
+export function reportUnheard({ event, args, publisher }: Message): unknown {
   return settings.onUnheard?.({ event, args: [...args], publisher });
 }

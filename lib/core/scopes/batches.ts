@@ -1,7 +1,7 @@
 import { NO_RESULT, SKIPPED } from '../conventions/results';
-import { entryFor } from '../dispatch/call';
-import { deliver } from '../dispatch/delivery';
-import type { DeliverFn, Message, Passage } from '../dispatch/types';
+import { deliver } from '../dispatch/deliver';
+import { entryFor, type DeliverFn, type Message } from '../dispatch/message';
+import type { PendingBroadcast } from '../dispatch/pending-broadcast';
 import type { Subscription } from '../subscriptions/subscription';
 import { isPlainObject } from '../util/values';
 
@@ -9,8 +9,10 @@ import { isPlainObject } from '../util/values';
  * Returns the function that delivers these held broadcasts. It collects what is for a `batch`
  * subscription, and adds each batch to the end of `held`, as a broadcast to that subscription alone.
  */
-export function deliverWithBatches(held: Passage[]): DeliverFn {
-  const hasBatches = held.some(({ route }) => route.some(({ options }) => options.batch));
+export function deliverWithBatches(held: PendingBroadcast[]): DeliverFn {
+  const hasBatches = held.some(({ subscriptions }) =>
+    subscriptions.some(({ options }) => options.batch),
+  );
   if (!hasBatches) return deliver;
   const batches = new Batches(held);
   return (subscription, message, awaits) =>
@@ -22,39 +24,39 @@ export function deliverWithBatches(held: Passage[]): DeliverFn {
 class Batches {
   private readonly entriesByKey = new Map<string, unknown[]>();
   /** The entries of each batch, by the broadcast that was added to deliver it. */
-  private readonly entriesByCarrier = new Map<Passage, unknown[]>();
+  private readonly entriesByBroadcast = new Map<PendingBroadcast, unknown[]>();
   /** A number for each value that is part of a key. */
   private readonly ids = new Map<unknown, number>();
 
-  constructor(private readonly held: Passage[]) {}
+  constructor(private readonly held: PendingBroadcast[]) {}
 
   collectOrDeliver(subscription: Subscription, message: Message, awaits: boolean): unknown {
-    const passage = message.passage!;
-    const batch = this.entriesByCarrier.get(passage);
+    const pending = message.pending!;
+    const batch = this.entriesByBroadcast.get(pending);
     if (batch !== undefined) return deliver(subscription, { ...message, batch }, awaits);
 
     if (!subscription.hears(message.event, message.args)) return SKIPPED;
-    this.entriesFor(subscription, passage).push(entryFor(subscription.options, message));
+    this.entriesFor(subscription, pending).push(entryFor(subscription.options, message));
     return NO_RESULT;
   }
 
-  private entriesFor(subscription: Subscription, passage: Passage): unknown[] {
-    const key = this.keyOf(subscription, passage);
+  private entriesFor(subscription: Subscription, pending: PendingBroadcast): unknown[] {
+    const key = this.keyOf(subscription, pending);
     let entries = this.entriesByKey.get(key);
     if (entries === undefined) {
       entries = [];
-      const carrier = passage.narrowTo([subscription]);
+      const batchBroadcast = pending.copyFor([subscription]);
       this.entriesByKey.set(key, entries);
-      this.entriesByCarrier.set(carrier, entries);
-      this.held.push(carrier);
+      this.entriesByBroadcast.set(batchBroadcast, entries);
+      this.held.push(batchBroadcast);
     }
     return entries;
   }
 
   /** Broadcasts share a batch only if their event, their broadcaster and their context agree. */
-  private keyOf(subscription: Subscription, passage: Passage): string {
-    const { event, broadcasterOverride, captured } = passage;
-    const values = captured.flatMap((context) => context.values ?? []);
+  private keyOf(subscription: Subscription, pending: PendingBroadcast): string {
+    const { event, broadcasterOverride, contexts } = pending;
+    const values = contexts.flatMap((context) => context.values ?? []);
     const ids = [subscription, event, broadcasterOverride].map((part) => this.idOf(part));
     return [...ids, ...values.map((value) => this.keyOfContextValue(value))].join();
   }

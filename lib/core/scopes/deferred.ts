@@ -1,17 +1,21 @@
-import { runInBlock } from '../dispatch/open-blocks';
-import type { Block, Passage } from '../dispatch/types';
+import { resume, resumeAsync } from '../dispatch/broadcast';
+import type { PendingBroadcast } from '../dispatch/pending-broadcast';
+import { runDespiteOverflow } from '../dispatch/recursion-guard';
 import type { DeferredOptions } from '../types/options';
 import {
   BOOLEAN,
-  checkOptions,
+  FUNCTION,
   isMeantAsOptions,
   PREDICATE,
+  readOptionsFrom,
   rule,
   toBoolean,
 } from '../util/checks';
 import { isThenable } from '../util/values';
-import { release, releaseAsync } from './release';
+import { deliverWithBatches } from './batches';
+import type { Scope } from './blocks';
 import { ReleaseError } from './release-error';
+import { runInBlock, type RunOptions } from './stack';
 
 const RULES = {
   releaseIf: PREDICATE,
@@ -22,73 +26,31 @@ const RULES = {
 /** With a third argument, `deferred` is a callback, as of `forEach`, and its second is anything. */
 type Second<T, Third> = [Third] extends [never] ? DeferredOptions<Awaited<T>> | number : unknown;
 
-/** Runs the work in a block that holds its broadcasts, and releases them if the work succeeds. */
-export function deferred<T, Third = never>(
-  work: () => T,
-  options?: Second<T, Third>,
-  _?: Third | readonly unknown[],
-): T;
-export function deferred<T>(work: () => T, ...further: unknown[]): T {
-  return runDeferred(new DeferredBlock(readOptions(further[0])), work);
-}
-
-/** The same, given the block. */
-export function runDeferred<T>(block: DeferredBlock, work: () => T): T {
-  let result;
-  try {
-    result = runInBlock(block, work, block);
-  } catch (error) {
-    fail(error);
-  }
-  if (!isThenable(result)) return asReleaseOf(block, () => release(block.held, result));
-  const onSuccess = (value: unknown): unknown =>
-    asReleaseOf(block, () => releaseAsync(block.held, value));
-  return result.then(onSuccess, fail) as T;
-}
-
-/** Marks an independent block's release, so that no attempt around it claims the deliveries. */
-function asReleaseOf<T>(block: DeferredBlock, sendAll: () => T): T {
-  return block.isIndependent ? runInBlock({ isIndependentRelease: true }, sendAll) : sendAll();
-}
-
-/**
- * A `ReleaseError` of an independent block within would tell the caller that this one succeeded.
- */
-function fail(error: unknown): never {
-  if (!(error instanceof ReleaseError)) throw error;
-  throw new Error('The deferred block failed, at the release of a block within it.', {
-    cause: error,
-  });
-}
-
-function readOptions(given: unknown): DeferredOptions {
-  if (!isMeantAsOptions(given, RULES)) return {};
-  checkOptions(given, RULES);
-  return given;
-}
-
-export class DeferredBlock implements Block {
+/** The scope of `deferred`. It holds broadcasts until its work has ended. */
+export class DeferredScope implements Scope, RunOptions {
+  /** It holds while the work runs. An inner block may outlive it, and then shares its result. */
+  action: 'hold' | 'pass' | 'drop' = 'hold';
   isIndependent: boolean;
-  readonly lingersAfterFailure: boolean;
-  held: Passage[] = [];
-  private state: 'open' | 'succeeded' | 'failed' = 'open';
+  readonly staysAfterFailure: boolean;
+  /** The broadcasts that it holds, oldest first. */
+  held: PendingBroadcast[] = [];
   private readonly releaseIf: DeferredOptions['releaseIf'];
 
   constructor({ releaseIf, independent, late }: DeferredOptions) {
     this.releaseIf = releaseIf;
     this.isIndependent = independent === true;
-    this.lingersAfterFailure = late === 'drop';
+    this.staysAfterFailure = late === 'drop';
   }
 
-  // An inner block may outlive this one. What it releases then shares this one's fate.
-  get drops(): boolean {
-    return this.state === 'failed';
+  hold(broadcast: PendingBroadcast): void {
+    this.held.push(broadcast);
   }
 
-  hold(passage: Passage): boolean {
-    if (this.state !== 'open') return false;
-    this.held.push(passage);
-    return true;
+  /** Returns the held broadcasts, and forgets them so that an ended scope keeps nothing alive. */
+  takeHeld(): PendingBroadcast[] {
+    const { held } = this;
+    this.held = [];
+    return held;
   }
 
   isSuccess(value: unknown): boolean {
@@ -97,7 +59,94 @@ export class DeferredBlock implements Block {
   }
 
   onClose(succeeded: boolean): void {
-    this.state = succeeded ? 'succeeded' : 'failed';
+    this.action = succeeded ? 'pass' : 'drop';
     if (!succeeded) this.held = [];
   }
+}
+
+/** Holds the work's broadcasts. It releases them if the work succeeds, and otherwise drops them. */
+export function deferred<T, Third = never>(
+  work: () => T,
+  options?: Second<T, Third>,
+  _?: Third | readonly unknown[],
+): T;
+export function deferred<T>(work: () => T, ...further: unknown[]): T {
+  return runDeferred(new DeferredScope(readOptions(further[0])), work);
+}
+
+/** Drops the work's broadcasts. */
+export function muted<T>(work: () => T): T {
+  return runInBlock({ action: 'mute' }, work);
+}
+
+/** Runs the work in the scope, and then releases what the scope still holds. */
+export function runDeferred<T>(scope: DeferredScope, work: () => T): T {
+  let result;
+  try {
+    result = runInBlock(scope, work, scope);
+  } catch (error) {
+    rethrow(error);
+  }
+  if (!isThenable(result)) return releaseFrom(scope, result, release);
+  return result.then((value) => releaseFrom(scope, value, releaseAsync), rethrow) as T;
+}
+
+function releaseFrom<T, R>(
+  scope: DeferredScope,
+  value: T,
+  releaseAll: (held: PendingBroadcast[], value: T) => R,
+): R {
+  const held = scope.takeHeld();
+  if (!scope.isIndependent) return releaseAll(held, value);
+  // Its work has committed by itself, so its jobs don't belong to a transaction further out.
+  return runInBlock({ action: 'pass', suspendsTransactions: true }, () => releaseAll(held, value));
+}
+
+/** Sends each broadcast on, even if an earlier one fails. Returns the block's value. */
+function release<T>(held: PendingBroadcast[], value: T): T {
+  const errors = [];
+  const deliverFn = deliverWithBatches(held);
+  for (const broadcast of held) {
+    try {
+      runDespiteOverflow(() => withOverrideOf(broadcast, () => resume(broadcast, deliverFn)));
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  if (errors.length > 0) throw new ReleaseError(errors, value);
+  return value;
+}
+
+/** Sends each broadcast on and awaits its listeners, even if an earlier one fails. */
+async function releaseAsync<T>(held: PendingBroadcast[], value: T): Promise<T> {
+  const errors = [];
+  const deliverFn = deliverWithBatches(held);
+  for (const broadcast of held) {
+    try {
+      await withOverrideOf(broadcast, () => resumeAsync(broadcast, deliverFn));
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  if (errors.length > 0) throw new ReleaseError(errors, value);
+  return value;
+}
+
+// A `fakeAsync` inside the block has ended by now, but must still cover what the listeners broadcast.
+function withOverrideOf<T>({ broadcasterOverride }: PendingBroadcast, send: () => T): T {
+  return broadcasterOverride === undefined ? send() : runInBlock({ broadcasterOverride }, send);
+}
+
+// An inner block's `ReleaseError` is wrapped, or the caller would think that this block succeeded.
+function rethrow(error: unknown): never {
+  if (!(error instanceof ReleaseError)) throw error;
+  throw new Error('The deferred block failed, at the release of a block within it.', {
+    cause: error,
+  });
+}
+
+function readOptions(given: unknown): DeferredOptions {
+  // An async `releaseIf` is refused, but it still shows that the argument is meant as options.
+  if (!isMeantAsOptions(given, { ...RULES, releaseIf: FUNCTION })) return {};
+  return readOptionsFrom(given, RULES);
 }

@@ -1,4 +1,3 @@
-import { runInBlock } from '../dispatch/open-blocks';
 import { unwatch } from '../subscriptions/lifetime';
 import { subscribeAt } from '../subscriptions/subscribe';
 import { SubscriptionSet } from '../subscriptions/subscriptions';
@@ -7,8 +6,9 @@ import type { GlobalListener, GlobalOptions } from '../types/global-events';
 import type { SubscribeOptions } from '../types/options';
 import { refuse } from '../util/checks';
 import { isFunction } from '../util/values';
+import { runInBlock } from './stack';
 
-/** Runs the work in a block that has these listeners as temporary ones. */
+/** Lets these listeners hear every broadcast of the work. */
 export function withListeners<T, Members extends PropertyKey = PropertyKey>(
   listeners: GlobalListener<Members, unknown>,
   work: () => T,
@@ -29,6 +29,7 @@ export function withListeners(listeners: object, ...rest: unknown[]): unknown {
 
   const subscriptions = new SubscriptionSet();
   const created = subscribeAt(placeForAll(subscriptions), listeners, options);
-  // They aren't removed at the end: a broadcast made in the block may be held, and delivered later.
-  return runInBlock({ subscriptions }, work, { onClose: () => created.forEach(unwatch) });
+  // They aren't removed at the end, because a broadcast may still be held for them.
+  const onClose = (): void => created.forEach(unwatch);
+  return runInBlock({ temporaryListeners: subscriptions }, work, { onClose });
 }

@@ -30,7 +30,7 @@ export class EventIndex {
     this.forgetRoutes(eventNames);
   }
 
-  route(event: string): SubscriptionList {
+  listFor(event: string): SubscriptionList {
     return this.openEnded.size === 0 ? this.namedRoute(event) : this.mixedRoute(event);
   }
 

@@ -33,8 +33,8 @@ class GlobalSubscriptions extends SubscriptionSet {
     super.remove(subscription);
   }
 
-  override route(publisher: object, event: string): SubscriptionList {
-    if (this.scopedCount === 0) return this.forAnyClass.route(event);
+  override listFor(publisher: object, event: string): SubscriptionList {
+    if (this.scopedCount === 0) return this.forAnyClass.listFor(event);
     const cached = this.routesByClass?.get(publisher.constructor)?.get(event);
     const route = cached ?? this.cacheRoute(publisher, event);
     return this.askedScopeCount === 0 ? route : filterByPublisher(route, publisher);
@@ -43,8 +43,8 @@ class GlobalSubscriptions extends SubscriptionSet {
   private cacheRoute(publisher: object, event: string): SubscriptionList {
     const route = classKeysOf(publisher)
       .flatMap((key) => this.findIndex(key) ?? [])
-      .map((index) => index.route(event))
-      .reduce(mergeLists, this.forAnyClass.route(event));
+      .map((index) => index.listFor(event))
+      .reduce(mergeLists, this.forAnyClass.listFor(event));
 
     const publisherClass = publisher.constructor;
     if (!isFunction(publisherClass)) return route;

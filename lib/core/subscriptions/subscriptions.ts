@@ -44,7 +44,7 @@ export class SubscriptionSet {
   }
 
   /** The subscriptions that cover the publisher and may hear the event, in delivery order. */
-  route(publisher: object, event: string): SubscriptionList {
+  listFor(publisher: object, event: string): SubscriptionList {
     const route = this.routeOfEvent(event);
     return this.scopedCount === 0 ? route : filterByPublisher(route, publisher);
   }
@@ -52,7 +52,7 @@ export class SubscriptionSet {
   /** The same, whatever their scope. */
   routeOfEvent(event: string): SubscriptionList {
     const { byEvent } = this;
-    return byEvent === undefined ? this.routeWithoutIndex(event) : byEvent.route(event);
+    return byEvent === undefined ? this.routeWithoutIndex(event) : byEvent.listFor(event);
   }
 
   /** All of them, in delivery order. */
@@ -85,7 +85,7 @@ export class SubscriptionSet {
   private routeWithoutIndex(event: string): SubscriptionList {
     this.unindexedRouteCount++;
     const isWorthIndexing = this.isLong || this.unindexedRouteCount > MAX_UNINDEXED_ROUTES;
-    if (isWorthIndexing) return this.eventIndex().route(event);
+    if (isWorthIndexing) return this.eventIndex().listFor(event);
     return this.all.routeOf(event);
   }
 

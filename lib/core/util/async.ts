@@ -20,8 +20,30 @@ export async function withTimeout<T>(
   }
 }
 
+/** Resolves after so many milliseconds. */
 export function sleep(milliseconds: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, milliseconds));
+}
+
+/** A sleep that can be cut short. The code that sleeps goes on in its own async context. */
+export class Sleeper {
+  private endSleep: (() => void) | undefined;
+
+  sleep(milliseconds: number): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(() => this.wake(), milliseconds);
+      this.endSleep = () => {
+        clearTimeout(timer);
+        resolve();
+      };
+    });
+  }
+
+  /** Ends the sleep under way, if there is one. */
+  wake(): void {
+    this.endSleep?.();
+    this.endSleep = undefined;
+  }
 }
 
 /** `R` for a synchronous result `T`, a promise of `R` for an asynchronous one. */
@@ -69,6 +91,7 @@ export function whenSettled(work: () => unknown, onEnd: (ending: Settlement) => 
 
 /** Whether a value is a real promise, of any realm. A query builder may claim to be one. */
 function isPromise(value: unknown): value is Promise<unknown> {
+  if (!isThenable(value)) return false;
   return util?.types?.isPromise ? util.types.isPromise(value) : value instanceof Promise;
 }
 

@@ -99,14 +99,43 @@ export function checkOptions(options: object, rules: Record<string, Rule>): void
  */
 export function isMeantAsOptions(given: unknown, rules: Record<string, Rule>): given is object {
   if (!isObject(given)) return false;
+  if (hasValidOption(given, rules)) return true;
   const known = Object.keys(rules);
-  // A buffer has a key for each byte.
+  // A buffer has a key for each byte, which would take long to search.
   const names = ArrayBuffer.isView(given) ? [] : Object.keys(given);
   if (isPlainObject(given) && names.every((name) => known.includes(name))) return true;
   return names.some((name) => {
-    const meant = known.includes(name) ? name : findNearest(name, known);
+    const meant = findNearest(name, known);
     return meant !== undefined && rules[meant].accepts(given[name]);
   });
+}
+
+/** Whether an object has, or inherits, a right value for one of the options. */
+export function hasValidOption(given: object, rules: Record<string, Rule>): boolean {
+  const isValid = ([name, { accepts }]: [string, Rule]): unknown =>
+    name in given && accepts(Reflect.get(given, name));
+  return Object.entries(rules).some(isValid);
+}
+
+/**
+ * Checks options, and returns them as a plain object. They may also be the fields, getters and
+ * methods of a class's instance, whose other members are ignored.
+ */
+export function readOptionsFrom<T extends object>(given: unknown, rules: Record<string, Rule>): T {
+  const isInstance = isObject(given) && !isPlainObject(given);
+  const hasOptions = isInstance && Object.keys(rules).some((name) => name in given);
+  const options = hasOptions ? pickOptions(given, rules) : (given as object);
+  checkOptions(options, rules);
+  return options as T;
+}
+
+function pickOptions(instance: object, rules: Record<string, Rule>): object {
+  const read = (name: string): unknown => {
+    const value: unknown = Reflect.get(instance, name);
+    return isFunction(value) ? value.bind(instance) : value;
+  };
+  const names = Object.keys(rules).filter((name) => name in instance);
+  return Object.fromEntries(names.map((name) => [name, read(name)]));
 }
 
 function refuseUnknownOption(name: string, rules: Record<string, Rule>): never {

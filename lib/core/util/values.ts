@@ -23,8 +23,13 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
+/** Whether a value has a method `then`. One that can't be read, such as a revoked Proxy, has none. */
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return isObject(value) && isFunction(value.then);
+  try {
+    return isObject(value) && isFunction(value.then);
+  } catch {
+    return false;
+  }
 }
 
 /** Whether a value is a `RegExp`, of any realm. */

@@ -1,94 +1,96 @@
 import { randomUUID } from 'node:crypto';
 import { currentJobScope } from '../../bullmq/for-outbox';
+import type { Transaction } from '../../core/operations';
 import { withTimeout } from '../../core/util/async';
 import { check, rule } from '../../core/util/checks';
 import { describe } from '../../core/util/describe';
 import { isString } from '../../core/util/values';
-import { isCancelled } from '../sql/errors';
-import type { Draft } from '../writing/draft';
-import type { Drafts } from '../writing/drafts';
-import type { Notes } from './notes';
+import { isServerTimeout } from '../store/errors';
+import type { JobWriter } from '../writer';
+import type { InboxTable } from './table';
 
-/** Encoded, each character takes up to nine of a note's id. */
+/** A step is part of a row's id, where each of its characters takes up to nine when it is encoded. */
 const STEP = rule(
   'a name of 1 to 64 characters',
   (value) => isString(value) && value.length <= 64 && /^\P{Cs}+$/u.test(value),
 );
 
-/** A transaction that asked about a step, and the token with which it would have noted it. */
-interface Asker {
-  readonly draft: Draft;
+/** A transaction's try at inserting the row for an id. The token shows whether the row is its own. */
+interface Claim {
+  readonly transaction: Transaction;
   readonly token: string;
 }
 
-/** Tells a job's first run from its repeats, by a note in the listener's own transaction. */
+/** Tells a job's first run from its repeats, by a row that commits with the listener's own writes. */
 export class Inbox {
-  /** For each run of a job, who has asked about each note. */
-  private readonly askersByRun = new WeakMap<object, Map<string, Asker[]>>();
+  /** For each run of a job, the claims that it has made, by id. */
+  private readonly claimsByRun = new WeakMap<object, Map<string, Claim[]>>();
 
   constructor(
-    private readonly notes: Notes,
-    private readonly drafts: Drafts,
-    /** How long to wait for another copy's transaction, in milliseconds. */
-    private readonly patience: number,
+    readonly table: InboxTable,
+    private readonly writer: JobWriter,
+    /** How long to wait for the transaction of another run of the same job. */
+    private readonly timeoutMs: number,
   ) {}
 
-  /** The outbox's `isRepeat`. */
+  /** Records the current job or its step, and tells whether another run had committed it before. */
   async isRepeat(step: string | undefined): Promise<boolean> {
     if (step !== undefined) check('The step', step, STEP);
-    const draft = this.drafts.current();
-    if (!draft?.isOpen) throw outsideTransaction();
+    const transaction = this.writer.currentTransaction();
+    if (transaction?.state !== 'open') throw outsideTransactionError();
     const scope = currentJobScope();
     if (scope === undefined) return false;
-    if (scope.job === undefined) throw afterListener();
+    if (scope.job === undefined) throw afterListenerError();
     if (!scope.hasOwnId) return false;
 
     const id = step === undefined ? scope.job.id : `${scope.job.id}:${encodeURIComponent(step)}`;
-    const askers = this.askersOf(scope.job, id);
-    const others = askers.filter((asker) => asker.draft !== draft);
-    const around = this.drafts.open();
-    if (others.some((other) => around.includes(other.draft))) throw askedTwice(step);
-    const asker = askers.find((each) => each.draft === draft) ?? { draft, token: randomUUID() };
-    askers.push(asker);
+    const claims = this.claimsOf(scope.job, id);
+    const otherTransactions = (): Transaction[] =>
+      claims.map((each) => each.transaction).filter((each) => each !== transaction);
+    // The INSERT would wait for ever for a transaction around this one.
+    const enclosing = this.writer.openTransactions();
+    if (otherTransactions().some((other) => enclosing.includes(other))) throw askedTwiceError(step);
 
-    if (await this.claimInTime(id, asker)) return false;
-    const isOtherOfThisRun = (other: Asker): boolean =>
-      other.draft !== draft && !other.draft.attempt.hasFailed;
-    if (askers.some(isOtherOfThisRun)) throw askedTwice(step);
+    const earlier = claims.find((each) => each.transaction === transaction);
+    const claim = earlier ?? { transaction, token: randomUUID() };
+    claims.push(claim);
+    if (await this.tryClaim(id, claim)) return false;
+    if (otherTransactions().some(({ state }) => state !== 'rolledBack'))
+      throw askedTwiceError(step);
     return true;
   }
 
-  private async claimInTime(id: string, { draft, token }: Asker): Promise<boolean> {
-    const claiming = this.notes.claim(draft.tx, id, token).catch((cause: unknown) => {
-      throw isCancelled(cause) ? noAnswer({ cause }) : cause;
+  private async tryClaim(id: string, { transaction, token }: Claim): Promise<boolean> {
+    const claiming = this.table.claim(transaction.tx, id, token).catch((cause: unknown) => {
+      throw isServerTimeout(cause) ? timeoutError({ cause }) : cause;
     });
-    const isFirst = await withTimeout(this.patience, claiming);
-    if (isFirst === undefined) throw noAnswer();
+    const isFirst = await withTimeout(this.timeoutMs, claiming);
+    if (isFirst === undefined) throw timeoutError();
     return isFirst;
   }
 
-  private askersOf(run: object, id: string): Asker[] {
-    const byId = this.askersByRun.get(run) ?? new Map<string, Asker[]>();
-    this.askersByRun.set(run, byId);
-    if (!byId.has(id)) byId.set(id, []);
-    return byId.get(id)!;
+  private claimsOf(run: object, id: string): Claim[] {
+    const claimsById = this.claimsByRun.get(run) ?? new Map<string, Claim[]>();
+    this.claimsByRun.set(run, claimsById);
+    if (!claimsById.has(id)) claimsById.set(id, []);
+    return claimsById.get(id)!;
   }
 }
 
-function outsideTransaction(): Error {
+function outsideTransactionError(): Error {
   return new Error(
     'outbox.isRepeat was called outside a transaction of this outbox. Await it first in the work ' +
-      'of outbox.transaction or outbox.transactionVia, so that its note is committed with that.',
+      'of outbox.transaction or outbox.transactionVia, so that its row is committed with that.',
   );
 }
 
-function afterListener(): Error {
+function afterListenerError(): Error {
   return new Error(
     "outbox.isRepeat was called after its job's listener had ended. Await all work in the listener.",
   );
 }
 
-function askedTwice(step: string | undefined): Error {
+function askedTwiceError(step: string | undefined): Error {
   const subject = step === undefined ? 'the job as a whole' : `the step ${describe(step)}`;
   return new Error(
     `This run of the job has asked about ${subject} in another transaction, so this one would ` +
@@ -96,9 +98,9 @@ function askedTwice(step: string | undefined): Error {
   );
 }
 
-function noAnswer(options?: ErrorOptions): Error {
+function timeoutError(options?: ErrorOptions): Error {
   return new Error(
-    'outbox.isRepeat got no answer in time. Another copy of the job may still be ' +
+    'outbox.isRepeat got no answer in time, and timed out. Another run of the job may still be ' +
       "in its transaction, or the inbox's table is locked. Let this fail the job, which is retried.",
     options,
   );

@@ -1,68 +1,68 @@
-import { sleep } from '../../core/util/async';
+import { sleep, Sleeper } from '../../core/util/async';
 import { detached, untraced } from '../detached';
-import { Alarm } from '../relay/alarm';
-import type { Reporter } from '../relay/reporter';
-import type { OwnTransactions } from '../transactions/own-transactions';
-import type { Notes } from './notes';
+import type { ErrorReporter } from '../relay/reporter';
+import type { TransactionRunner } from '../runner';
+import type { InboxTable } from './table';
 
-/** Leaves the database, and on SQLite the one connection, to the application in between. */
-const BETWEEN_BATCHES = 10;
-/** The wait for the first look leaves `migrate` its time. */
-const FIRST_LOOK = 1000;
-const SWEEPS_BETWEEN_LOOKS = 10;
-const MAX_BETWEEN_LOOKS = 60_000;
+/** This pause leaves the database, and on SQLite its one connection, to the application. */
+const BATCH_INTERVAL_MS = 10;
+/** This delay leaves `migrate` its time. */
+const FIRST_RUN_DELAY_MS = 1000;
+/** It runs once in so many of the relay's sweeps. */
+const SWEEPS_PER_RUN = 10;
+const MAX_INTERVAL_MS = 60_000;
 
-/** Deletes old notes, a small batch in each transaction. */
+/** Deletes the inbox's expired rows, a small batch in each transaction. */
 export class Pruner {
-  private readonly alarm = new Alarm();
+  private readonly sleeper = new Sleeper();
   private running: Promise<void> = Promise.resolve();
   private isClosed = false;
 
   constructor(
-    private readonly notes: Notes,
-    private readonly own: OwnTransactions,
-    private readonly reporter: Reporter,
+    private readonly table: InboxTable,
+    private readonly runner: TransactionRunner,
+    private readonly reporter: ErrorReporter,
   ) {}
 
-  /** Prunes now and then, beside a relay that has this `sweep`. */
-  start(sweep: number): void {
-    const interval = Math.min(sweep * SWEEPS_BETWEEN_LOOKS, MAX_BETWEEN_LOOKS);
+  /** Starts to prune on a timer. */
+  start(sweepIntervalMs: number): void {
+    const interval = Math.min(sweepIntervalMs * SWEEPS_PER_RUN, MAX_INTERVAL_MS);
     this.running = detached(() => this.run(interval));
   }
 
-  /** Prunes until no old note is left, or for about so many milliseconds. It never rejects. */
-  async prune(limit: number): Promise<void> {
-    const endAt = performance.now() + limit;
+  /** Prunes until no expired row is left, or for about that long. It never rejects. */
+  async prune(maxDurationMs: number): Promise<void> {
+    const endAt = performance.now() + maxDurationMs;
     try {
       while (await detached(() => this.pruneOneBatch())) {
         if (this.isClosed || performance.now() > endAt) return;
-        await sleep(BETWEEN_BATCHES);
+        await sleep(BATCH_INTERVAL_MS);
       }
     } catch (error) {
-      this.reporter.reportFailedCleanUp("the inbox's old notes", error);
+      this.reporter.reportFailedCleanUp("the inbox's old rows", error);
     }
   }
 
   /** Resolves after the batch under way. */
   close(): Promise<void> {
     this.isClosed = true;
-    this.alarm.ring();
+    this.sleeper.wake();
     return this.running;
   }
 
   private async run(interval: number): Promise<void> {
-    await this.alarm.sleep(FIRST_LOOK);
+    await this.sleeper.sleep(FIRST_RUN_DELAY_MS);
     while (!this.isClosed) {
       await untraced(() => this.prune(Infinity));
-      if (!this.isClosed) await this.alarm.sleep(interval);
+      if (!this.isClosed) await this.sleeper.sleep(interval);
     }
   }
 
-  /** Tells whether there were any. */
+  /** Resolves with whether there were expired rows. */
   private async pruneOneBatch(): Promise<boolean> {
-    // Two transactions, because on SQLite one that has read can't wait to write.
-    const hasOld = await this.own.run((tx) => this.notes.hasOld(tx));
-    if (hasOld) await this.own.runLocking((tx) => this.notes.deleteSomeOld(tx));
-    return hasOld;
+    // It takes two transactions, because on SQLite one that has read can't wait for the write lock.
+    const hasExpired = await this.runner.run((tx) => this.table.hasExpiredRows(tx));
+    if (hasExpired) await this.runner.runReadCommitted((tx) => this.table.deleteSomeExpired(tx));
+    return hasExpired;
   }
 }

@@ -1,65 +1,68 @@
-import { RETRY_DELAY_MS } from '../../core/util/async';
+import { RETRY_DELAY_MS, Sleeper } from '../../core/util/async';
 import { nextLoopIteration } from '../../core/util/runtime';
 import { detached, untraced } from '../detached';
-import { Alarm } from './alarm';
-import { Cursor } from './cursor';
-import type { Move, Mover } from './mover';
-import type { Reporter } from './reporter';
+import type { BatchRelayer, BatchResult } from './batches';
+import type { ErrorReporter } from './reporter';
 
-/** The longest wait for a sweep that is wanted. At the start it leaves `migrate` its time. */
-const SOON = 1000;
-/** Under load this gathers the rows of many commits, in place of a transaction for each. */
-const BETWEEN_PASSES = 10;
+/** The longest delay of the first sweep, which leaves `migrate` its time, and of an extra sweep. */
+const MAX_SWEEP_DELAY_MS = 1000;
+/** Under load this pause gathers the rows of many commits into one batch. */
+const PASS_INTERVAL_MS = 10;
+
+/** The time until the next full scan is this many times as long as the last one took. */
+const FULL_SCAN_INTERVAL_FACTOR = 100;
+const MAX_FULL_SCAN_INTERVAL_MS = 60_000;
 
 /**
- * Moves rows to the queue, one pass at a time. The pass after a commit begins at that commit's row,
- * so that old rows don't slow it. A sweep is a pass for all other rows.
+ * The loop that decides when rows are relayed. A commit in this process wakes it for a pass over the
+ * newest rows, so that old rows don't slow those. A sweep is a pass on a timer, which also finds the
+ * rows of other processes, and those that have failed before.
  */
 export class Relay {
-  private readonly alarm = new Alarm();
-  private readonly cursor = new Cursor();
+  private readonly sleeper = new Sleeper();
+  private readonly cursor = new SweepCursor();
   private readonly running: Promise<void>;
   private isClosed = false;
-  /** Whether it is in a wait that new rows don't cut short. */
+  /** Whether it is in a sleep that new rows don't cut short. */
   private isPausing = false;
-  /** An id below all the rows committed here since the last pass began; `undefined` if none was. */
-  private newRowsAfter: number | undefined;
-  private setUp: Promise<unknown> | undefined;
+  /** An id below all the rows committed here since the last pass began, if there are any. */
+  private newRowsAfterId: number | undefined;
+  private startUp: Promise<unknown> | undefined;
   /** When the next sweep is due, by `performance.now()`. */
-  private sweepAt: number;
+  private nextSweepAt: number;
 
   constructor(
-    private readonly mover: Mover,
-    private readonly sweep: number,
-    private readonly reporter: Reporter,
+    private readonly batches: BatchRelayer,
+    private readonly sweepIntervalMs: number,
+    private readonly reporter: ErrorReporter,
   ) {
-    this.sweepAt = performance.now() + Math.min(sweep, SOON);
+    this.nextSweepAt = performance.now() + Math.min(sweepIntervalMs, MAX_SWEEP_DELAY_MS);
     this.running = detached(() => this.run());
   }
 
-  /** Call it before a row is inserted, and what it returns when that row has been committed. */
+  /** Call it before a row is inserted. Call what it returns after the commit, to wake the relay. */
   expectRow(): () => void {
-    const { highest } = this.cursor;
+    const { highestId } = this.cursor;
     return () => {
-      this.newRowsAfter = Math.min(this.newRowsAfter ?? highest, highest);
-      if (!this.isPausing) this.alarm.ring();
+      this.newRowsAfterId = Math.min(this.newRowsAfterId ?? highestId, highestId);
+      if (!this.isPausing) this.sleeper.wake();
     };
   }
 
-  /** Begins no pass until this step of the start-up has ended, however it does. */
+  /** Begins no pass until this step of the start-up has resolved or rejected. */
   waitFor(step: Promise<void>): void {
-    this.setUp = Promise.allSettled([this.setUp, step]).then(() => undefined);
+    this.startUp = Promise.allSettled([this.startUp, step]).then(() => undefined);
   }
 
   /** Resolves after the batch under way, and one more for the rows committed meanwhile. */
   close(): Promise<void> {
     this.isClosed = true;
-    this.alarm.ring();
+    this.sleeper.wake();
     return this.running;
   }
 
   private get hasNewRows(): boolean {
-    return this.newRowsAfter !== undefined;
+    return this.newRowsAfterId !== undefined;
   }
 
   private async run(): Promise<void> {
@@ -68,13 +71,13 @@ export class Relay {
       const isLast = this.isClosed;
       if (isLast && !this.hasNewRows) return;
       try {
-        await untraced(() => this.pass());
-        await this.pause(BETWEEN_PASSES);
+        await untraced(() => this.runPass());
+        await this.pause(PASS_INTERVAL_MS);
       } catch (error) {
-        this.reporter.reportFailure(error);
+        this.reporter.reportFailedPass(error);
         if (this.isClosed) return;
-        this.sweepAt = 0;
-        this.cursor.fullSweepAt = 0;
+        this.nextSweepAt = 0;
+        this.cursor.nextFullScanAt = 0;
         await this.pause(RETRY_DELAY_MS);
       }
       if (isLast) return;
@@ -83,57 +86,89 @@ export class Relay {
 
   private async untilThereIsWork(): Promise<void> {
     while (!this.isClosed && !this.hasNewRows) {
-      const untilSweep = this.sweepAt - performance.now();
+      const untilSweep = this.nextSweepAt - performance.now();
       if (untilSweep <= 0) break;
-      await this.alarm.sleep(untilSweep);
+      await this.sleeper.sleep(untilSweep);
     }
-    // A synchronous driver would otherwise leave the rest of the process no turn.
+    // With a synchronous driver, this loop would otherwise starve the event loop.
     await nextLoopIteration();
-    await this.setUp;
+    await this.startUp;
   }
 
-  private async pass(): Promise<void> {
-    const { newRowsAfter, cursor } = this;
-    this.newRowsAfter = undefined;
-    if (newRowsAfter !== undefined && performance.now() < this.sweepAt) {
-      const { isEmpty } = await this.moveAllAfter(newRowsAfter);
-      // An earlier pass may have moved them. But ids also begin again, in a table that is made anew.
+  private async runPass(): Promise<void> {
+    const { newRowsAfterId, cursor } = this;
+    this.newRowsAfterId = undefined;
+    if (newRowsAfterId !== undefined && performance.now() < this.nextSweepAt) {
+      const { isEmpty } = await this.relayAllAfter(newRowsAfterId);
+      // An earlier pass may have moved the rows. But in a table that is made anew, ids begin again.
       if (isEmpty) this.sweepSoon();
       return;
     }
-    const start = Math.min(cursor.beginSweep(), newRowsAfter ?? Infinity);
-    const { searchTime } = await this.moveAllAfter(start);
-    if (start === 0) cursor.noteFullSweep(searchTime);
-    this.sweepAt = performance.now() + this.sweep;
+    const afterId = Math.min(cursor.beginSweep(), newRowsAfterId ?? Infinity);
+    const { longestScanMs } = await this.relayAllAfter(afterId);
+    if (afterId === 0) cursor.recordFullScan(longestScanMs);
+    this.nextSweepAt = performance.now() + this.sweepIntervalMs;
   }
 
-  /** Gives whether it found no row, and the time of its longest search. */
-  private async moveAllAfter(start: number): Promise<{ isEmpty: boolean; searchTime: number }> {
+  private async relayAllAfter(id: number): Promise<{ isEmpty: boolean; longestScanMs: number }> {
     let isEmpty = true;
-    let searchTime = 0;
-    let after: number | undefined = start;
+    let longestScanMs = 0;
+    let afterId: number | undefined = id;
     do {
-      const move: Move = await this.mover.moveAfter(after);
-      if (move.lastId !== undefined) this.cursor.noteSeen(move.lastId);
-      isEmpty &&= move.lastId === undefined;
-      searchTime = Math.max(searchTime, move.searchTime);
-      // A server that is full refuses every row. It mustn't be offered a whole backlog at once.
-      const isQueueFailing = move.kept.some(({ isOfQueue }) => isOfQueue);
-      if (isQueueFailing && move.next !== undefined) await this.pause(RETRY_DELAY_MS);
-      after = move.next;
-    } while (after !== undefined && !this.isClosed);
-    return { isEmpty, searchTime };
+      const result: BatchResult = await this.batches.relayBatch({ afterId, waitForLocks: false });
+      if (result.lastId !== undefined) this.cursor.recordId(result.lastId);
+      isEmpty &&= result.lastId === undefined;
+      longestScanMs = Math.max(longestScanMs, result.scanMs);
+      afterId = result.nextAfterId;
+      // A queue that is full refuses every row, so it must not be offered a whole backlog at once.
+      const isQueueFailing = result.failed.some(({ isQueueError }) => isQueueError);
+      if (isQueueFailing && afterId !== undefined) await this.pause(RETRY_DELAY_MS);
+    } while (afterId !== undefined && !this.isClosed);
+    return { isEmpty, longestScanMs };
   }
 
   private sweepSoon(): void {
-    const soon = Math.max(performance.now() + SOON, this.cursor.fullSweepAt);
-    this.sweepAt = Math.min(this.sweepAt, soon);
+    const soon = Math.max(performance.now() + MAX_SWEEP_DELAY_MS, this.cursor.nextFullScanAt);
+    this.nextSweepAt = Math.min(this.nextSweepAt, soon);
   }
 
   private async pause(milliseconds: number): Promise<void> {
     if (this.isClosed) return;
     this.isPausing = true;
-    await this.alarm.sleep(milliseconds);
+    await this.sleeper.sleep(milliseconds);
     this.isPausing = false;
+  }
+}
+
+/**
+ * Tells a sweep where to begin. While a long transaction is open, as in a backup, the database keeps
+ * every deleted row, and a full scan from the first id reads them all. So the slower a full scan is,
+ * the rarer it becomes. The sweeps in between begin at recent rows.
+ */
+class SweepCursor {
+  /** The highest id seen. A row that is inserted from now on has a higher one. */
+  highestId = 0;
+  /** When a sweep may next begin at the first id, by `performance.now()`. */
+  nextFullScanAt = 0;
+  /** `highestId` as the last sweep began. Rows commit out of order, so the next goes back to it. */
+  private recentId = 0;
+  private lastScanMs = 0;
+
+  /** Returns the id after which a sweep is to begin now. */
+  beginSweep(): number {
+    const afterId = performance.now() >= this.nextFullScanAt ? 0 : this.recentId;
+    this.recentId = this.highestId;
+    return afterId;
+  }
+
+  recordId(id: number): void {
+    this.highestId = Math.max(this.highestId, id);
+  }
+
+  recordFullScan(scanMs: number): void {
+    // A single slow scan may only have met a busy moment, so the quicker of the last two counts.
+    const intervalMs = Math.min(scanMs, this.lastScanMs) * FULL_SCAN_INTERVAL_FACTOR;
+    this.lastScanMs = scanMs;
+    this.nextFullScanAt = performance.now() + Math.min(intervalMs, MAX_FULL_SCAN_INTERVAL_MS);
   }
 }

@@ -1,9 +1,9 @@
 import { describe, messageOf } from '../../core/util/describe';
 import { throttledLog } from '../../core/util/log';
-import type { KeptRow } from './send-rows';
+import type { FailedRow } from './send-rows';
 
-/** Words the relay's troubles, and gives them to `onError` or else to the console. */
-export class Reporter {
+/** Describes the relay's errors, and gives them to `onError` or else to the console. */
+export class ErrorReporter {
   private readonly log = throttledLog("[earshot] The outbox's relay met an error:");
 
   constructor(
@@ -11,7 +11,7 @@ export class Reporter {
     private readonly onError: ((error: unknown) => unknown) | undefined,
   ) {}
 
-  reportFailure(cause: unknown): void {
+  reportFailedPass(cause: unknown): void {
     const table = describe(this.tableName);
     const message = `Couldn't relay the rows of ${table}, and will try again: ${messageOf(cause)}`;
     void this.report(new Error(message, { cause }));
@@ -22,10 +22,10 @@ export class Reporter {
     void this.report(new Error(message, { cause }));
   }
 
-  reportKept(rows: readonly KeptRow[]): void {
-    const errors = rows.map(({ id, reason }) => {
+  reportFailedRows(rows: readonly FailedRow[]): void {
+    const errors = rows.map(({ id, error }) => {
       const row = `The row ${id} of ${describe(this.tableName)}`;
-      return new Error(`${row} is kept, and not relayed: ${messageOf(reason)}`, { cause: reason });
+      return new Error(`${row} is kept, and not relayed: ${messageOf(error)}`, { cause: error });
     });
     const [first] = errors;
     const message = `${errors.length} rows can't be relayed. ${first.message}`;

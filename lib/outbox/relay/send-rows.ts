@@ -4,21 +4,21 @@ import {
   RefusedJobsError,
   type BuiltJob,
 } from '../../bullmq/for-outbox';
-import { readPayload, writePayload } from '../row-format';
-import type { Row } from '../sql/table';
+import { readPayload, writePayload } from '../store/row-format';
+import type { Row } from '../store/table';
 
-/** Why the queue didn't take a job, or a row couldn't be read. */
-interface Trouble {
-  readonly reason: unknown;
+/** Why the queue didn't take a job, or why a row couldn't be read. */
+interface Failure {
+  readonly error: unknown;
   /** Whether the queue failed, as when it is full. Otherwise the fault is in the row. */
-  readonly isOfQueue: boolean;
+  readonly isQueueError: boolean;
 }
 
 /** A row that stays in the table, and why. */
-export interface KeptRow extends Trouble {
+export interface FailedRow extends Failure {
   readonly id: number;
-  /** Set if the queue took some of its jobs: a payload with the others. */
-  readonly remainder?: string | undefined;
+  /** If the queue took only some of its jobs, this is a payload with the others. */
+  readonly remainingPayload?: string | undefined;
 }
 
 /** Where the jobs go. */
@@ -34,60 +34,61 @@ const MAX_JOBS_IN_SEND = 1000;
 const MAX_BYTES_IN_SEND = 4 * 2 ** 20;
 
 /**
- * Sends the rows' jobs, and returns the rows to keep. Rejects if the queue doesn't answer.
+ * Sends the rows' jobs, and returns the rows that failed. It rejects if the queue doesn't answer.
  * `betweenSends` is awaited before each send but the first.
  */
 export async function sendRows(
   rows: readonly Row[],
   queue: Destination,
-  betweenSends: () => Promise<void>,
-): Promise<KeptRow[]> {
-  const kept: KeptRow[] = [];
+  betweenSends?: () => Promise<void>,
+): Promise<FailedRow[]> {
+  const failed: FailedRow[] = [];
   const jobsById = new Map<number, BuiltJob[]>();
   for (const { id, payload } of rows) {
     try {
       jobsById.set(id, readPayload(queue.name, payload));
-    } catch (reason) {
-      kept.push({ id, reason, isOfQueue: false });
+    } catch (error) {
+      failed.push({ id, error, isQueueError: false });
     }
   }
 
-  const troubles = new Map<BuiltJob, Trouble>();
-  for (const [index, jobs] of inSends([...jobsById.values()].flat()).entries()) {
-    if (index > 0) await betweenSends();
-    await send(jobs, queue, troubles);
+  const failures = new Map<BuiltJob, Failure>();
+  for (const [index, jobs] of toChunks([...jobsById.values()].flat()).entries()) {
+    if (index > 0) await betweenSends?.();
+    await send(jobs, queue, failures);
   }
 
   for (const [id, jobs] of jobsById) {
-    const refused = jobs.filter((job) => troubles.has(job));
+    const refused = jobs.filter((job) => failures.has(job));
     if (refused.length === 0) continue;
-    const remainder = refused.length < jobs.length ? writePayload(queue.name, refused) : undefined;
-    kept.push({ id, ...troubles.get(refused[0])!, remainder });
+    const remainingPayload =
+      refused.length < jobs.length ? writePayload(queue.name, refused) : undefined;
+    failed.push({ id, ...failures.get(refused[0])!, remainingPayload });
   }
-  return kept;
+  return failed;
 }
 
-function inSends(jobs: BuiltJob[]): BuiltJob[][] {
-  const sends: BuiltJob[][] = [];
+function toChunks(jobs: BuiltJob[]): BuiltJob[][] {
+  const chunks: BuiltJob[][] = [];
   let bytes = 0;
   for (const job of jobs) {
-    const current = sends.at(-1);
+    const current = chunks.at(-1);
     bytes += job.bytes;
     if (current && current.length < MAX_JOBS_IN_SEND && bytes <= MAX_BYTES_IN_SEND) {
       current.push(job);
     } else {
-      sends.push([job]);
+      chunks.push([job]);
       bytes = job.bytes;
     }
   }
-  return sends;
+  return chunks;
 }
 
-/** Sends the jobs, and notes the trouble with each one that the queue didn't take. */
+/** Sends the jobs, and records the failure of each one that the queue didn't take. */
 async function send(
   jobs: BuiltJob[],
   queue: Destination,
-  troubles: Map<BuiltJob, Trouble>,
+  failures: Map<BuiltJob, Failure>,
 ): Promise<void> {
   try {
     await queue.send(jobs);
@@ -95,18 +96,18 @@ async function send(
     if (error instanceof NoAnswerError) throw error;
     if (error instanceof RefusedJobsError) {
       for (const [index, reason] of error.reasons.entries()) {
-        if (reason !== undefined) troubles.set(jobs[index], { reason, isOfQueue: false });
+        if (reason !== undefined) failures.set(jobs[index], { error: reason, isQueueError: false });
       }
     } else if (jobs.length === 1) {
-      troubles.set(jobs[0], { reason: error, isOfQueue: hasSoundOptions(jobs[0]) });
+      failures.set(jobs[0], { error, isQueueError: hasValidOptions(jobs[0]) });
     } else {
-      // The error doesn't say whose it is. So each job is sent alone, and a repeat is ignored.
-      await Promise.all(jobs.map((job) => send([job], queue, troubles)));
+      // The error doesn't say which job caused it, so each is sent alone. The queue ignores a repeat.
+      await Promise.all(jobs.map((job) => send([job], queue, failures)));
     }
   }
 }
 
-function hasSoundOptions({ name, opts, data }: BuiltJob): boolean {
+function hasValidOptions({ name, opts, data }: BuiltJob): boolean {
   try {
     checkAccepted(name, opts, JSON.stringify(data));
     return true;

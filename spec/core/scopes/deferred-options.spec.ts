@@ -191,6 +191,24 @@ describe('deferred', () => {
     });
   });
 
+  describe("honours the options of a class's instance:", () => {
+    class Field {
+      releaseIf = (result) => result.ok;
+    }
+    class Method {
+      key = 'ok';
+      releaseIf(result) {
+        return result[this.key];
+      }
+    }
+    for (const Options of [Field, Method]) {
+      it(`a ${Options.name.toLowerCase()}`, () => {
+        for (const ok of [false, true]) deferred(() => (say(ok), { ok }), new Options());
+        expect(heard).to.eql([true]);
+      });
+    }
+  });
+
   describe('given a mistake in its options', () => {
     const MISTAKES = {
       'Did you mean "releaseIf"?': { releseIf: () => true },
@@ -198,7 +216,10 @@ describe('deferred', () => {
       'true or false': { independent: 'yes' },
       '"deliver" or "drop"': { late: 'hold' },
       'Unknown option "timeout"': { independent: true, timeout: 5 },
-      'a plain object': Object.assign(new (class Options {})(), { independent: true }),
+      'a plain object': Object.assign(new (class Options {})(), { independnt: true }),
+      'not async, but got': new (class Options {
+        async releaseIf() {}
+      })(),
     };
     for (const [message, options] of Object.entries(MISTAKES)) {
       it(`says ${message} before the block runs`, () => {

@@ -1,0 +1,67 @@
+import type { Broadcaster } from '../broadcasters/broadcaster';
+import type { PendingBroadcast } from '../dispatch/pending-broadcast';
+import type { SubscriptionSet } from '../subscriptions/subscriptions';
+
+// A block is a function that earshot runs, as in `deferred(work)`. While it runs, a scope or an
+// observer is on the stack of the async context, and applies to every broadcast that is made there.
+
+/** What is on the stack while a block runs. */
+export type Block = Scope | Observer;
+
+/** Decides whether the broadcasts made inside it are delivered now, later or never. */
+export interface Scope {
+  /**
+   * What it does with a broadcast that reaches it now. Both `'drop'` and `'mute'` discard the
+   * broadcast, but only `'mute'` also discards what an independent scope inside it has let through.
+   */
+  readonly action: 'pass' | 'hold' | 'drop' | 'mute';
+  /** If true, no scope further out holds or drops what this one has let through. */
+  readonly isIndependent?: boolean;
+  /** If true, the code inside it is not part of any transaction further out. */
+  readonly suspendsTransactions?: boolean;
+  /** Takes a broadcast while `action` is `'hold'`, to send it on later or never. */
+  hold?(broadcast: PendingBroadcast): void;
+  /** Throws if nothing may be broadcast inside it any more. */
+  checkCanBroadcast?(event: string): void;
+}
+
+/** Watches the broadcasts made inside it, or changes who hears them. It never delays one. */
+export interface Observer {
+  /** Listeners that hear every publisher inside it. */
+  readonly temporaryListeners?: SubscriptionSet;
+  /** If true, global and class listeners miss the broadcasts. */
+  readonly hidesGlobalListeners?: boolean;
+  /** Replaces the broadcaster of every subscription that has chosen one. */
+  readonly broadcasterOverride?: Broadcaster;
+  /** Called as a broadcast is made, with its caller still on the stack. */
+  onBroadcast?(broadcast: PendingBroadcast): void;
+  /** Called as a broadcast is made, to save the context in which its listeners are to run. */
+  captureContext?(broadcast: PendingBroadcast): CapturedContext;
+  /** Called once the scopes inside it have let a broadcast through. True means it was heard. */
+  onArrival?(broadcast: PendingBroadcast): boolean | void;
+  /** Called when `drain` is called inside it. */
+  onDrain?(): void;
+}
+
+/** Some of the async context in which a broadcast was made, such as its span or its tenant. */
+export interface CapturedContext {
+  /** Runs the work in that context again. */
+  run<T>(work: () => T): T;
+  /** Broadcasts whose values differ are delivered in separate batches. */
+  readonly values?: readonly unknown[];
+}
+
+/** Tells a scope from an observer. */
+export function isScope(block: Block): block is Scope {
+  return 'action' in block;
+}
+
+/** Tells an observer from a scope. */
+export function isObserver(block: Block): block is Observer {
+  return !isScope(block);
+}
+
+/** Whether the block is that of `muted`. */
+export function isMuted(block: Block): boolean {
+  return isScope(block) && block.action === 'mute';
+}

@@ -1,0 +1,47 @@
+import { withHints, type Database } from '../database';
+import { checkHasMethods, checkIsTx, dialectNamed, isSelect } from './common';
+
+/** What is used of Sequelize. The compiler finds the types in the last of its three overloads. */
+interface Sequelize<Tx, Options> {
+  getDialect(): string;
+  transaction(options?: Options): Promise<Tx>;
+  query: (...args: any[]) => Promise<unknown>;
+}
+
+const DIALECTS = {
+  postgres: 'postgres',
+  mysql: 'mysql',
+  mariadb: 'mysql',
+  sqlite: 'sqlite',
+} as const;
+
+/** The adapter for Sequelize. A transaction takes its own options, such as `isolationLevel`. */
+export function fromSequelize<Tx, Options>(
+  sequelize: Sequelize<Tx, Options>,
+): Database<Tx, [options?: Options]> {
+  const methods = ['transaction', 'getDialect'];
+  checkHasMethods('The argument of fromSequelize', 'a Sequelize instance', sequelize, methods);
+  const dialect = dialectNamed(sequelize.getDialect(), DIALECTS);
+  const database: Database<Tx, [options?: Options]> = {
+    dialect,
+    transaction: (work, options) => (sequelize as any).transaction(options ?? {}, work),
+    query(transaction, statement) {
+      if (dialect !== 'sqlite' && !usesAmbientTransaction(sequelize, transaction)) {
+        checkIsTx(transaction, sequelize);
+      }
+      const { text, values } = statement;
+      const type = isSelect(statement) ? 'SELECT' : 'RAW';
+      const bind = values.length > 0 ? values : undefined;
+      return sequelize.query(text, { bind, transaction, type });
+    },
+  };
+  return withHints({ connection: sequelize }, database);
+}
+
+/**
+ * After `Sequelize.useCLS`, a query without a transaction runs in that of its async context.
+ * Sequelize has no public way to ask whether there is one.
+ */
+function usesAmbientTransaction(sequelize: any, tx: unknown): boolean {
+  return tx === undefined && Boolean(sequelize.Sequelize?._cls?.get('transaction'));
+}

@@ -1,0 +1,226 @@
+import type { BuiltJob } from '../bullmq/for-outbox';
+import { core, type TransactionScope } from '../core/operations';
+import { withTimeout } from '../core/util/async';
+import { capturedStorages, ContextSnapshot } from '../core/util/async-context';
+import { PoolWaitTracker } from './connections';
+import { detached } from './detached';
+import type { Relay } from './relay/relay';
+import { runTransaction, type OpenTransaction, type TransactionWork } from './runner';
+import { writeMarker, writePayload } from './store/row-format';
+import type { Store } from './store/store';
+import type { Deadline } from './timeouts';
+import type { JobWriter, OutboxTransaction } from './writer';
+
+// `outbox.transaction` and `outbox.transactionVia`. Both hold the work's broadcasts in a scope around
+// the whole database transaction, and insert the outbox's jobs as one row just before the COMMIT.
+
+/** The function that the user gave, which takes the database library's tx. */
+type UserWork = (tx: any) => unknown;
+
+/** An `open` that joins the transaction around it needs no connection, so it gives its tx at once. */
+const JOIN_TIMEOUT_MS = 1000;
+
+/** Runs the transactions that contain the user's work, for one outbox. */
+export class UserTransactions {
+  private readonly poolWaits = new PoolWaitTracker();
+
+  constructor(
+    private readonly store: Store,
+    private readonly relay: Relay | undefined,
+    private readonly writer: JobWriter,
+  ) {}
+
+  /** Runs the work in a transaction that the adapter opens, with these options. */
+  run(work: UserWork, options: unknown[]): Promise<unknown> {
+    if (core.currentTransaction()?.state === 'rolledBack') {
+      return outsideRollback(() => this.run(work, options));
+    }
+    this.checkNotNested('transaction');
+    const open: OpenTransaction = (run) => this.store.database.transaction(run, ...options);
+    return core.withTransactionScope((scope) =>
+      this.openAndCommit(scope, open, (tx, deadline) =>
+        this.runAndInsert(scope, work, tx, deadline),
+      ),
+    );
+  }
+
+  /**
+   * Runs the work in a transaction that `open` gives. Only the tx shows whether that is a new
+   * transaction, or one around this call that `open` has joined.
+   */
+  async runVia(open: OpenTransaction, work: UserWork): Promise<unknown> {
+    const enclosing = this.writer.openTransactions();
+    const holdsMutex = this.holdsMutex();
+    const joined = new JoinedWork(this.store, work);
+    let failure: { error: unknown } | undefined;
+
+    const value = await core.withTransactionScope(async (scope) => {
+      // A new transaction commits by itself, so its listeners don't wait for one around it.
+      scope.isIndependent = true;
+      const runWork: TransactionWork<unknown> = (tx, deadline) => {
+        if (enclosing.some((outer) => outer.tx === tx)) return joined.run(scope, tx, deadline);
+        if (holdsMutex) throw nestedTransactionError('transactionVia');
+        return this.runAndInsert(scope, work, tx, deadline);
+      };
+      try {
+        return await this.openAndCommit(scope, open, runWork);
+      } catch (error) {
+        if (!(await joined.keptWritesAfterFailure())) throw error;
+        // The writes are still there, so the scope must succeed and pass its broadcasts on.
+        failure = { error };
+        return undefined;
+      }
+    });
+    if (failure !== undefined) throw failure.error;
+    return value;
+  }
+
+  /** Throws if a new transaction would wait for ever, for the one connection that its caller has. */
+  checkNotNested(method: string): void {
+    if (this.holdsMutex()) throw nestedTransactionError(method);
+  }
+
+  /** Runs the database transaction, from BEGIN to COMMIT, and wakes the relay if it stored a row. */
+  private async openAndCommit(
+    scope: TransactionScope,
+    open: OpenTransaction,
+    work: TransactionWork<unknown>,
+  ): Promise<unknown> {
+    const wakeRelay = this.relay?.expectRow();
+    this.store.locator.locateIfUnknown();
+    const value = await this.openWithTimeouts(open, work);
+    if (scope.transaction?.jobs.length) wakeRelay?.();
+    return value;
+  }
+
+  /** What happens between BEGIN and COMMIT. The database library calls it again if it retries. */
+  private runAndInsert(
+    scope: TransactionScope,
+    work: UserWork,
+    tx: unknown,
+    deadline: Deadline,
+  ): Promise<unknown> {
+    const { locator, table, queue } = this.store;
+    const transaction = scope.begin<BuiltJob>(tx, this.writer);
+    return transaction.run(async () => {
+      const value = await deadline.pauseFor(() => this.runAndBuildJobs(transaction, work));
+      const jobs = transaction.beginCommit();
+      deadline.throwIfEnded();
+      if (jobs.length > 0) {
+        await locator.insert(tx, writePayload(queue.name, jobs));
+      } else if (scope.isIndependent && scope.hasHeldDeliveries) {
+        // PostgreSQL turns COMMIT into ROLLBACK after a failed statement, and the user's `open` may
+        // not notice. So check before notifying listeners. An INSERT would have shown it too.
+        await table.checkCanCommit(tx);
+      }
+      return value;
+    });
+  }
+
+  /** Runs the user's work, and then adds the jobs of its broadcasts to the transaction. */
+  private async runAndBuildJobs(transaction: OutboxTransaction, work: UserWork): Promise<unknown> {
+    const { database } = this.store;
+    const { mutex } = this.store.runner;
+    if (mutex) mutex.holder = transaction;
+    this.poolWaits.beginWork();
+    try {
+      const value = await work(transaction.tx);
+      if (database.flush) await database.flush(transaction.tx);
+      await this.writer.buildJobsFor(transaction);
+      return value;
+    } finally {
+      this.poolWaits.endWork();
+      if (mutex) mutex.holder = undefined;
+    }
+  }
+
+  private openWithTimeouts(
+    open: OpenTransaction,
+    work: TransactionWork<unknown>,
+  ): Promise<unknown> {
+    const { timeoutMs, mutex } = this.store.runner;
+    if (this.holdsMutex()) {
+      const timeoutError = (): Error => nestedTransactionError('transactionVia');
+      const connectStep = { timeoutMs: JOIN_TIMEOUT_MS, timeoutError };
+      return runTransaction(open, work, { timeoutMs, connectStep });
+    }
+    // Those ahead in the pool may be waiting for the caller's connection, so the timeout stays fixed.
+    const holdsConnection = core
+      .enclosingTransactions()
+      .some(({ state }) => state !== 'rolledBack');
+    if (holdsConnection) return runTransaction(open, work, { timeoutMs, mutex });
+    return this.poolWaits.track((isPoolMoving) =>
+      runTransaction(open, work, { timeoutMs, mutex, isPoolMoving }),
+    );
+  }
+
+  /** Whether the running code is in the work that has the database's only connection. */
+  private holdsMutex(): boolean {
+    const holder = this.store.runner.mutex?.holder;
+    return holder !== undefined && core.currentTransactions().includes(holder);
+  }
+}
+
+/**
+ * The work of a `transactionVia` that has joined a transaction around it. If that work fails, its
+ * broadcasts must be kept or dropped as its writes are, and `open` may or may not have made a
+ * savepoint. So a marker row is inserted at the failure, and looked for when `open` has rejected.
+ */
+class JoinedWork {
+  private marker: { tx: unknown; payload: string } | undefined;
+
+  constructor(
+    private readonly store: Store,
+    private readonly work: UserWork,
+  ) {}
+
+  async run(scope: TransactionScope, tx: unknown, deadline: Deadline): Promise<unknown> {
+    const { work } = this;
+    this.marker = undefined;
+    // Its broadcasts belong to the transaction that it has joined.
+    scope.isIndependent = false;
+    try {
+      return await deadline.pauseFor(() => work(tx));
+    } catch (error) {
+      if (scope.held.length > 0) await this.insertMarker(tx);
+      throw error;
+    }
+  }
+
+  /** Whether the work has broadcast and then failed, and no savepoint has undone its writes. */
+  async keptWritesAfterFailure(): Promise<boolean> {
+    if (this.marker === undefined) return false;
+    const { table, runner } = this.store;
+    const finding = table.find(this.marker.tx, this.marker.payload).catch(treatAsRolledBack);
+    return (await withTimeout(runner.timeoutMs, finding)) !== undefined;
+  }
+
+  private async insertMarker(tx: unknown): Promise<void> {
+    const payload = writeMarker(this.store.queue.name);
+    const inserting = this.store.table.insert(tx, payload);
+    this.marker = await inserting.then(() => ({ tx, payload }), treatAsRolledBack);
+  }
+}
+
+/** A transaction that takes no more statements keeps no writes. The work's own error tells why. */
+function treatAsRolledBack(): undefined {
+  return undefined;
+}
+
+/**
+ * Runs work that a timer or a promise has started after its transaction rolled back. It leaves that
+ * async context, where the database library may still see the old transaction. It keeps the other
+ * blocks, such as `muted`, and the values of `carryContext`.
+ */
+function outsideRollback<T>(work: () => T): T {
+  const carried = new ContextSnapshot([...capturedStorages].flat());
+  const inOtherBlocks = core.bindOutsideRollback(work);
+  return detached(() => carried.run(inOtherBlocks));
+}
+
+function nestedTransactionError(method: string): Error {
+  return new Error(
+    `On SQLite or a single client, outbox.${method} can't be called within another transaction, ` +
+      'for which it would wait. Pass tx on, and wrap a savepoint in deferred.',
+  );
+}
