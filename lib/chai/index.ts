@@ -2,14 +2,14 @@ import type { KnownEvents } from '../core/types/global-events';
 import { andThen } from '../core/util/async';
 import {
   broadcastsOf,
-  judgeBroadcast,
-  judgeOrder,
-  type Asker,
+  createBroadcastMatcher,
+  createOrderMatcher,
+  type MatcherContext,
   type Broadcasts,
   type Expected,
   type ExpectedBroadcast,
   type ExpectedInOrder,
-  type Judge,
+  type BroadcastMatcher,
 } from '../testing/for-runners';
 import { makeAwaitable } from './awaitable';
 import type { Chai, Utils } from './types';
@@ -23,7 +23,10 @@ declare global {
         expected: Expected<K, E>,
         ...args: unknown[]
       ): Assertion & PromiseLike<void>;
-      /** Asserts that it has these broadcasts in this order, with any others between. */
+      /**
+       * Asserts that the block or recording has these broadcasts in this order, with any others
+       * between.
+       */
       broadcastInOrder<const Entries extends readonly (string | ExpectedBroadcast)[]>(
         ...expected: ExpectedInOrder<Entries>
       ): Assertion & PromiseLike<void>;
@@ -31,15 +34,17 @@ declare global {
   }
 }
 
-/** What a chain has found so far. It is handed on in a flag, so that a block runs once. */
-interface Findings {
+/**
+ * The state of one assertion chain. It is passed along in a chai flag, so that a block runs once.
+ */
+interface ChainState {
   readonly subject: unknown;
   readonly broadcasts: Broadcasts | Promise<Broadcasts>;
   /** After an async block, a promise that rejects if a link has failed. */
-  readonly verdict: Broadcasts | Promise<Broadcasts>;
+  readonly result: Broadcasts | Promise<Broadcasts>;
 }
 
-const FINDINGS = 'earshot.findings';
+const CHAIN_STATE_FLAG = 'earshot.findings';
 
 /**
  * The chai plugin with `broadcast` and `broadcastInOrder`.
@@ -48,30 +53,33 @@ const FINDINGS = 'earshot.findings';
 export function earshotChai(chai: Chai, { flag }: Utils): void {
   const { Assertion, AssertionError } = chai;
 
-  function apply(assertion: object, makeJudge: (asker: Asker) => Judge): void {
+  function runAssertion(
+    assertion: object,
+    createMatcher: (context: MatcherContext) => BroadcastMatcher,
+  ): void {
     const isNegated = Boolean(flag(assertion, 'negate'));
-    const judge = makeJudge({ isNegated });
+    const match = createMatcher({ isNegated });
     const label = flag(assertion, 'message');
     // Thrown directly: chai's own `assert` would expand "#{this}" and the like in users' text.
     const verify = (broadcasts: Broadcasts): Broadcasts => {
-      const { pass, message } = judge(broadcasts);
+      const { pass, message } = match(broadcasts);
       if (pass !== isNegated) return broadcasts;
       throw new AssertionError(label ? `${label}: ${message()}` : message());
     };
 
     const subject = flag(assertion, 'object');
-    const earlier: Findings | undefined = flag(assertion, FINDINGS);
-    const hasRun = earlier !== undefined && earlier.subject === subject;
-    const broadcasts = hasRun ? earlier.broadcasts : broadcastsOf(subject);
-    const verdict = andThen(earlier?.verdict, () => andThen(broadcasts, verify));
-    flag(assertion, FINDINGS, { subject, broadcasts, verdict });
+    const previous: ChainState | undefined = flag(assertion, CHAIN_STATE_FLAG);
+    const hasRun = previous !== undefined && previous.subject === subject;
+    const broadcasts = hasRun ? previous.broadcasts : broadcastsOf(subject);
+    const result = andThen(previous?.result, () => andThen(broadcasts, verify));
+    flag(assertion, CHAIN_STATE_FLAG, { subject, broadcasts, result });
   }
 
-  makeAwaitable(chai, (assertion) => flag(assertion, FINDINGS)?.verdict);
+  makeAwaitable(chai, (assertion) => flag(assertion, CHAIN_STATE_FLAG)?.verdict);
   Assertion.addMethod('broadcast', function (this: object, expected: unknown, ...args: unknown[]) {
-    apply(this, (asker) => judgeBroadcast(expected, args, asker));
+    runAssertion(this, (context) => createBroadcastMatcher(expected, args, context));
   });
   Assertion.addMethod('broadcastInOrder', function (this: object, ...expected: unknown[]) {
-    apply(this, (asker) => judgeOrder(expected, asker));
+    runAssertion(this, (context) => createOrderMatcher(expected, context));
   });
 }

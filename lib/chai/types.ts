@@ -1,4 +1,7 @@
-// The parts of chai that are used, spelt out so that these types depend on no version of chai's.
+/**
+ * The part of chai that the plugin uses. It is declared here to depend on no version of chai's
+ * types.
+ */
 
 export interface Chai {
   Assertion: (new (subject?: any) => object) & {
@@ -7,6 +10,7 @@ export interface Chai {
   AssertionError: new (message: string) => object;
 }
 
+/** The part of chai's plugin utilities that the plugin uses. */
 export interface Utils {
   flag(assertion: object, name: string, value?: unknown): any;
 }

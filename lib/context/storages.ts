@@ -17,36 +17,42 @@ const STORAGE = rule(
 // A name is a key in a job, and PostgreSQL can't store every character there.
 const NAME = rule('printable text', (name) => /^\P{C}+$/u.test(name));
 
-/** Checks the storages that a user gives. `subject` says where, for an error. */
-export function readStorages(
+/**
+ * Checks the user's storages, and returns them as a map. `subject` names the argument in errors.
+ */
+export function parseStorages(
   subject: string,
   given: Readonly<Record<string, ContextStorage>>,
 ): Storages {
   check(subject, given, STORAGES);
   const storages = new Map(Object.entries(given));
-  for (const [name, storage] of storages) checkEntry(name, storage);
+  for (const [name, storage] of storages) checkStorage(name, storage);
   return storages;
 }
 
-/** Has broadcasts capture these storages, until the function returned is called, once. */
+/**
+ * Makes broadcasts capture these storages' values. Call the returned function once to stop that.
+ */
 export function captureStorages(storages: Storages): () => void {
   const captured = [...storages.values()];
   capturedStorages.add(captured);
-  const closeBlock = core.observeProcess({
-    // A hook is never held, and its middleware may switch the context on purpose.
+  const stopObserving = core.observeProcess({
+    // Hooks capture nothing: they are never deferred, and `around` may switch the context on
+    // purpose.
     captureContext: ({ isHook }) => new ContextSnapshot(isHook ? [] : captured),
   });
   return () => {
-    closeBlock();
+    stopObserving();
     capturedStorages.delete(captured);
   };
 }
 
-function checkEntry(name: string, storage: ContextStorage): void {
+function checkStorage(name: string, storage: ContextStorage): void {
   check('The name of a context', name, NAME);
   const subject = `The context ${describe(name)}`;
   check(subject, storage, STORAGE);
-  // A `run` that drops the result would keep every listener's answer and error from its broadcast.
+  // A `run` that drops its result would hide every listener's result and rejection from the
+  // publisher.
   const result = {};
   if (storage.run(storage.getStore(), () => result) !== result) {
     throw new TypeError(

@@ -1,8 +1,8 @@
 import { addInterceptor } from '../core/broadcasters/interceptors';
 import { core } from '../core/operations';
 import { andThen, type After } from '../core/util/async';
-import { draw } from './draw';
-import { Sequence } from './sequence';
+import { renderTimeline } from './draw';
+import { Timeline } from './sequence';
 
 /**
  * Runs the block, and returns a Mermaid sequence diagram of who broadcast what to whom in it. For
@@ -10,8 +10,8 @@ import { Sequence } from './sequence';
  * @example console.log(await diagram(() => placeOrder.call(cart)));
  */
 export function diagram<T>(block: () => T): After<T, string> {
-  const sequence = new Sequence();
-  const removeProbe = addInterceptor(sequence);
-  const result = core.observe(sequence, block, { onClose: removeProbe });
-  return andThen(result, () => draw(sequence));
+  const timeline = new Timeline();
+  const removeInterceptor = addInterceptor(timeline);
+  const result = core.observe(timeline, block, { onClose: removeInterceptor });
+  return andThen(result, () => renderTimeline(timeline));
 }

@@ -1,38 +1,38 @@
-import { toMermaid, toText, type Step } from './mermaid';
+import { toMermaid, escapeLabel, type Statement } from './mermaid';
 import { Participants } from './participants';
-import type { Called, Delivered, Happening, Made, Sequence } from './sequence';
+import type { CallEntry, DeliveryEntry, TimelineEntry, BroadcastEntry, Timeline } from './sequence';
 
 const MAX_ROWS = 200;
 /** Mermaid refuses a source of more than 50,000 characters. */
 const MAX_CHARACTERS = 40_000;
-/** What a line takes up besides its text. */
+/** The characters that a line of Mermaid source takes besides its label. */
 const LINE_OVERHEAD = 25;
 
 const EMPTY = 'sequenceDiagram\n  Note over earshot: Nothing was broadcast';
 
-/** The Mermaid source for what a sequence has noted, as far as there is room. */
-export function draw(sequence: Sequence): string {
-  if (sequence.broadcastCount === 0) return EMPTY;
-  const drawing = new Drawing();
-  let { isCutShort } = sequence;
-  for (const happening of sequence.happenings) {
-    if (drawing.isFull && takesRow(happening)) {
-      isCutShort = true;
+/** Renders a timeline as Mermaid source, and truncates it at the size limits. */
+export function renderTimeline(timeline: Timeline): string {
+  if (timeline.broadcastCount === 0) return EMPTY;
+  const builder = new DiagramBuilder();
+  let { isTruncated } = timeline;
+  for (const entry of timeline.entries) {
+    if (builder.isFull && needsRow(entry)) {
+      isTruncated = true;
       break;
     }
-    drawing.add(happening);
+    builder.add(entry);
   }
-  if (isCutShort) drawing.note(0, `Cut short. The run had ${sequence.broadcastCount} broadcasts.`);
-  return drawing.finish();
+  if (isTruncated) builder.note(0, `Cut short. The run had ${timeline.broadcastCount} broadcasts.`);
+  return builder.finish();
 }
 
-function takesRow({ kind }: Happening): boolean {
-  return kind !== 'began' && kind !== 'returned';
+function needsRow({ kind }: TimelineEntry): boolean {
+  return kind !== 'started' && kind !== 'returned';
 }
 
-class Drawing {
+class DiagramBuilder {
   private readonly participants = new Participants();
-  private readonly steps: Step[] = [];
+  private readonly statements: Statement[] = [];
   /** The participant of each call that has begun and not ended. */
   private readonly running: number[] = [];
   private rowCount = 0;
@@ -40,15 +40,15 @@ class Drawing {
 
   get isFull(): boolean {
     const { labels } = this.participants;
-    const overhead = (this.steps.length + labels.length) * LINE_OVERHEAD;
+    const overhead = (this.statements.length + labels.length) * LINE_OVERHEAD;
     const length = this.textLength + labels.join('').length + overhead;
     return this.rowCount >= MAX_ROWS || length >= MAX_CHARACTERS;
   }
 
-  add(happening: Happening): void {
-    if (happening.kind === 'made') this.addBroadcast(happening);
-    else if (happening.kind === 'delivered') this.addDelivery(happening);
-    else this.addCall(happening);
+  add(entry: TimelineEntry): void {
+    if (entry.kind === 'broadcast') this.addBroadcast(entry);
+    else if (entry.kind === 'delivery') this.addDelivery(entry);
+    else this.addCall(entry);
   }
 
   note(at: number, text: string): void {
@@ -57,55 +57,56 @@ class Drawing {
 
   /** Mermaid draws a call's box only once it has ended. */
   finish(): string {
-    const ends = this.running.map((at): Step => ({ kind: 'deactivate', at }));
-    return toMermaid(this.participants.labels, [...this.steps, ...ends]);
+    const ends = this.running.map((at): Statement => ({ kind: 'deactivate', at }));
+    return toMermaid(this.participants.labels, [...this.statements, ...ends]);
   }
 
-  private addBroadcast({ broadcast, isDelivered }: Made): void {
+  private addBroadcast({ broadcast, isDelivered }: BroadcastEntry): void {
     const at = this.participants.numberOf(broadcast.publisher);
     if (isDelivered) return;
-    // Such a broadcast is heard through `outcome`, or as an entry in another's batch.
-    const fateIfPassed = broadcast.isHeard ? 'heard without a call' : 'unheard';
-    const fate = broadcast.isHeldOrDropped ? 'held or dropped' : fateIfPassed;
-    this.note(at, `${toText(broadcast.event)} (${fate})`);
+    // A broadcast is heard without a call by `outcome`, or as part of a batch that another
+    // delivers.
+    const statusIfReleased = broadcast.isHeard ? 'heard without a call' : 'unheard';
+    const status = broadcast.isHeldOrDropped ? 'held or dropped' : statusIfReleased;
+    this.note(at, `${escapeLabel(broadcast.event)} (${status})`);
   }
 
-  private addDelivery({ delivery, isHandedOff }: Delivered): void {
+  private addDelivery({ delivery, isHandedOff }: DeliveryEntry): void {
     const from = this.participants.numberOf(delivery.publisher);
     const to = this.participants.numberOf(delivery.listener);
-    const event = toText(delivery.event);
+    const event = escapeLabel(delivery.event);
     if (isHandedOff) this.addRow({ kind: 'handOff', from, to, text: `${event} (handed off)` });
     else this.addRow({ kind: 'call', from, to, text: event });
   }
 
-  private addCall({ kind, delivered }: Called): void {
-    const { publisher, listener, event } = delivered.delivery;
+  private addCall({ kind, deliveryEntry }: CallEntry): void {
+    const { publisher, listener, event } = deliveryEntry.delivery;
     const at = this.participants.numberOf(listener);
-    if (kind === 'began') {
-      if (delivered.isHandedOff) this.note(at, `${toText(event)} (runs now)`);
+    if (kind === 'started') {
+      if (deliveryEntry.isHandedOff) this.note(at, `${escapeLabel(event)} (runs now)`);
       this.running.push(at);
-      this.steps.push({ kind: 'activate', at });
+      this.statements.push({ kind: 'activate', at });
       return;
     }
     if (kind !== 'returned') {
       const to = this.participants.numberOf(publisher);
-      this.addRow({ kind: 'failure', from: at, to, text: `${toText(event)} (${kind})` });
+      this.addRow({ kind: 'failure', from: at, to, text: `${escapeLabel(event)} (${kind})` });
     }
     if (kind !== 'refused') this.endCall(at);
   }
 
-  /** A box shows what happened during a call. If nothing did, it is left out. */
+  /** Ends a call's activation box. The box is left out if nothing happened during the call. */
   private endCall(at: number): void {
     this.running.splice(this.running.indexOf(at), 1);
-    const last = this.steps.at(-1);
+    const last = this.statements.at(-1);
     const isEmpty = last?.kind === 'activate' && last.at === at;
-    if (isEmpty) this.steps.pop();
-    else this.steps.push({ kind: 'deactivate', at });
+    if (isEmpty) this.statements.pop();
+    else this.statements.push({ kind: 'deactivate', at });
   }
 
-  private addRow(step: Step & { text: string }): void {
-    this.steps.push(step);
+  private addRow(statement: Statement & { text: string }): void {
+    this.statements.push(statement);
     this.rowCount++;
-    this.textLength += step.text.length;
+    this.textLength += statement.text.length;
   }
 }

@@ -27,25 +27,25 @@ const INSTANCE = rule('a publisher, and not its class', isPublisher);
  */
 export function explain<E>(publisher: Publishes<E>, event: EventName<E>): Explanation[] {
   check('The first argument of explain', publisher, INSTANCE);
-  const rows = core.inspectSubscriptions(publisher, event).map((finding) => {
-    const { listener, method, origin } = finding;
-    return { listener, method, origin, skipped: reasonFor(finding, event) };
+  const rows = core.inspectSubscriptions(publisher, event).map((report) => {
+    const { listener, method, origin } = report;
+    return { listener, method, origin, skipped: reasonFor(report, event) };
   });
   const called = rows.filter(({ skipped }) => skipped === undefined);
   const others = rows.filter(({ skipped }) => skipped !== undefined);
   return [...called, ...others];
 }
 
-function reasonFor(finding: SubscriptionReport, event: string): string | undefined {
-  switch (finding.skipReason) {
+function reasonFor(report: SubscriptionReport, event: string): string | undefined {
+  switch (report.skipReason) {
     case 'class':
-      return `It hears only instances of ${listScope(finding)}.`;
+      return `It hears only instances of ${listScope(report)}.`;
     case 'instance':
       return 'It belongs to another application than this publisher.';
     case 'event':
-      return explainSelection(finding, event);
+      return explainSelection(report, event);
     case 'method':
-      return explainMissingMethod(finding, event);
+      return explainMissingMethod(report, event);
     case 'hidden':
       return 'withoutGlobalListeners is around this code.';
     case 'muted':
@@ -83,12 +83,12 @@ function explainMissingMethod({ listener, naming }: SubscriptionReport, event: s
   }
 
   const methods = listMethods(listener).filter((name) => !isLibraryMethod(listener, name));
-  const lack = `It has no method ${names.map((name) => describe(name)).join(' or ')}.`;
+  const problem = `It has no method ${names.map((name) => describe(name)).join(' or ')}.`;
   const withPrefix = methodNames(event, 'on').preferred;
   if (prefix === undefined && methods.includes(withPrefix)) {
-    return `${lack} For ${describe(withPrefix)}, subscribe it with the option "prefix".`;
+    return `${problem} For ${describe(withPrefix)}, subscribe it with the option "prefix".`;
   }
-  return lack + suggest(camelCase(preferred), methods);
+  return problem + suggest(camelCase(preferred), methods);
 }
 
 function isNeverCalled(listener: object, name: string): boolean {

@@ -3,10 +3,12 @@ import { addInterceptor, type ListenerCall } from '../core/broadcasters/intercep
 import { check, FUNCTION } from '../core/util/checks';
 import { disposable } from '../core/util/runtime';
 
-/** Wraps one call. `next` makes it, and gives the listener's result or throws its error. */
+/**
+ * Wraps one listener call. `next` calls the listener, and returns its result or throws its error.
+ */
 export type Instrument = (call: ListenerCall, next: () => unknown) => unknown;
 
-/** Removes what was installed. It also works with `using`. */
+/** Removes the instrument. It also works with `using`. */
 export type Undo = (() => void) & Disposable;
 
 /**

@@ -1,32 +1,38 @@
 import { printable, truncate } from '../core/util/describe';
 
 /** One line of a sequence diagram. `from`, `to` and `at` are the numbers of its participants. */
-export type Step =
+export type Statement =
   | { readonly kind: 'call' | 'handOff' | 'failure'; from: number; to: number; text: string }
   | { readonly kind: 'note'; at: number; text: string }
   | { readonly kind: 'activate' | 'deactivate'; at: number };
 
 const ARROWS = { call: '->>', handOff: '--)', failure: '--x' };
 
-/** All but these could end a line, or be taken for markup, a comment or a formula. */
-const SPECIAL = /[^\p{L}\p{N} _.,()-]|^ | $/gu;
-const MAX_NAME = 60;
+/** Matches each character that could end a line, or be parsed as markup, a comment or a formula. */
+const UNSAFE_CHARACTERS = /[^\p{L}\p{N} _.,()-]|^ | $/gu;
+const MAX_LABEL_LENGTH = 60;
 
-/** A name of the user's, as text that Mermaid shows as it is. */
-export function toText(name: string): string {
-  const shown = printable(truncate(name, MAX_NAME)) || '""';
-  return shown.replace(SPECIAL, (character) => `#${character.codePointAt(0)};`);
+/** Escapes and truncates a name, so that Mermaid shows it literally. */
+export function escapeLabel(name: string): string {
+  const shown = printable(truncate(name, MAX_LABEL_LENGTH)) || '""';
+  return shown.replace(UNSAFE_CHARACTERS, (character) => `#${character.codePointAt(0)};`);
 }
 
-/** The source of a sequence diagram. All its texts have been through `toText`. */
-export function toMermaid(participants: readonly string[], steps: readonly Step[]): string {
-  const heads = participants.map((label, number) => `participant p${number} as ${label}`);
-  const lines = [...heads, ...steps.map(toLine)];
+/**
+ * Builds the source of a sequence diagram. Every label must be escaped with `escapeLabel` first.
+ */
+export function toMermaid(
+  participants: readonly string[],
+  statements: readonly Statement[],
+): string {
+  const declarations = participants.map((label, number) => `participant p${number} as ${label}`);
+  const lines = [...declarations, ...statements.map(toLine)];
   return ['sequenceDiagram', ...lines.map((line) => `  ${line}`)].join('\n');
 }
 
-function toLine(step: Step): string {
-  if ('from' in step) return `p${step.from}${ARROWS[step.kind]}p${step.to}: ${step.text}`;
-  if (step.kind === 'note') return `Note over p${step.at}: ${step.text}`;
-  return `${step.kind} p${step.at}`;
+function toLine(statement: Statement): string {
+  if ('from' in statement)
+    return `p${statement.from}${ARROWS[statement.kind]}p${statement.to}: ${statement.text}`;
+  if (statement.kind === 'note') return `Note over p${statement.at}: ${statement.text}`;
+  return `${statement.kind} p${statement.at}`;
 }

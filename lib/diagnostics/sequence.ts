@@ -3,87 +3,88 @@ import type { CallSource, Interceptor, ListenerCall } from '../core/broadcasters
 import type { Observer, SeenBroadcast } from '../core/operations';
 import { whenSettled } from '../core/util/async';
 
-/** A broadcast in the block. */
-export interface Made {
-  readonly kind: 'made';
+/** A publisher broadcast an event. */
+export interface BroadcastEntry {
+  readonly kind: 'broadcast';
   readonly broadcast: SeenBroadcast;
   isDelivered: boolean;
 }
 
-/** One of its deliveries. */
-export interface Delivered {
-  readonly kind: 'delivered';
+/** A broadcast was delivered to one subscription. */
+export interface DeliveryEntry {
+  readonly kind: 'delivery';
   readonly delivery: Delivery;
   /** Whether its broadcaster returned without having called the listener. */
   isHandedOff: boolean;
 }
 
-/** The start or the end of that delivery's call, or its broadcaster's refusal. */
-export interface Called {
-  readonly kind: 'began' | 'returned' | 'failed' | 'refused';
-  readonly delivered: Delivered;
+/** A listener call started or ended, or the broadcaster threw before it could start. */
+export interface CallEntry {
+  readonly kind: 'started' | 'returned' | 'failed' | 'refused';
+  readonly deliveryEntry: DeliveryEntry;
 }
 
-export type Happening = Made | Delivered | Called;
+/** One thing that happened while `diagram` ran its block. */
+export type TimelineEntry = BroadcastEntry | DeliveryEntry | CallEntry;
 
-/** Far more than a diagram has room for. It only bounds the memory. */
-const MAX_HAPPENINGS = 5000;
+/** This limit only bounds memory: it is far more than a diagram has room for. */
+const MAX_ENTRIES = 5000;
 
-/** Notes in order what the broadcasts of one block cause. */
-export class Sequence implements Observer, Interceptor {
-  readonly happenings: Happening[] = [];
+/** Records, in order, the broadcasts of one block and the deliveries and calls that they cause. */
+export class Timeline implements Observer, Interceptor {
+  readonly entries: TimelineEntry[] = [];
   broadcastCount = 0;
-  isCutShort = false;
-  private readonly made = new WeakMap<object, Made>();
-  private readonly byDelivery = new WeakMap<Delivery, Delivered>();
-  /** The delivery that is being made, until its listener is called. */
-  private underWay: Delivered | undefined;
+  isTruncated = false;
+  private readonly byBroadcast = new WeakMap<object, BroadcastEntry>();
+  private readonly byDelivery = new WeakMap<Delivery, DeliveryEntry>();
+  /** The delivery in progress whose listener has not been called yet. */
+  private pendingDelivery: DeliveryEntry | undefined;
 
   onBroadcast(broadcast: SeenBroadcast): void {
-    const made: Made = { kind: 'made', broadcast, isDelivered: false };
+    const broadcastEntry: BroadcastEntry = { kind: 'broadcast', broadcast, isDelivered: false };
     this.broadcastCount++;
-    this.made.set(broadcast, made);
-    this.add(made);
+    this.byBroadcast.set(broadcast, broadcastEntry);
+    this.add(broadcastEntry);
   }
 
   aroundDelivery(delivery: Delivery, next: () => unknown, broadcast: object | undefined): unknown {
-    const made = broadcast && this.made.get(broadcast);
-    if (made === undefined) return next();
-    made.isDelivered = true;
+    const broadcastEntry = broadcast && this.byBroadcast.get(broadcast);
+    if (broadcastEntry === undefined) return next();
+    broadcastEntry.isDelivered = true;
 
-    const delivered: Delivered = { kind: 'delivered', delivery, isHandedOff: true };
-    this.add(delivered);
-    this.byDelivery.set(delivery, delivered);
-    const outer = this.underWay;
-    this.underWay = delivered;
+    const deliveryEntry: DeliveryEntry = { kind: 'delivery', delivery, isHandedOff: true };
+    this.add(deliveryEntry);
+    this.byDelivery.set(delivery, deliveryEntry);
+    const outer = this.pendingDelivery;
+    this.pendingDelivery = deliveryEntry;
     try {
       return next();
     } catch (error) {
-      if (delivered.isHandedOff) this.add({ kind: 'refused', delivered });
+      if (deliveryEntry.isHandedOff) this.add({ kind: 'refused', deliveryEntry });
       throw error;
     } finally {
-      this.underWay = outer;
+      this.pendingDelivery = outer;
     }
   }
 
   aroundCall(_call: ListenerCall, next: () => unknown, { delivery }: CallSource): unknown {
-    const delivered = this.takeUnderWay() ?? (delivery && this.byDelivery.get(delivery));
-    if (delivered === undefined) return next();
-    this.add({ kind: 'began', delivered });
+    const deliveryEntry = this.takePendingDelivery() ?? (delivery && this.byDelivery.get(delivery));
+    if (deliveryEntry === undefined) return next();
+    this.add({ kind: 'started', deliveryEntry });
     return whenSettled(next, ({ hasFailed }) =>
-      this.add({ kind: hasFailed ? 'failed' : 'returned', delivered }),
+      this.add({ kind: hasFailed ? 'failed' : 'returned', deliveryEntry }),
     );
   }
 
-  private takeUnderWay(): Delivered | undefined {
-    const { underWay } = this;
-    if (underWay !== undefined) underWay.isHandedOff = false;
-    this.underWay = undefined;
-    return underWay;
+  private takePendingDelivery(): DeliveryEntry | undefined {
+    const { pendingDelivery } = this;
+    if (pendingDelivery !== undefined) pendingDelivery.isHandedOff = false;
+    this.pendingDelivery = undefined;
+    return pendingDelivery;
   }
 
-  private add(happening: Happening): void {
-    if (this.happenings.length < MAX_HAPPENINGS) this.happenings.push(happening);
-    else this.isCutShort = true;
+  private add(entry: TimelineEntry): void {
+    if (this.entries.length < MAX_ENTRIES) this.entries.push(entry);
+    else this.isTruncated = true;
   }
 }

@@ -1,8 +1,8 @@
 import type { ArgsOf, EventName, Publishes } from '../core/types/events';
-import { ask, askAsync, type Hook } from './ask';
-import type { AnswerOf, Except } from './types';
+import { runHook, runHookAsync, type HookStrategy } from './ask';
+import type { AwaitedResult, Except } from './types';
 
-/** The results so far, and whether a listener halted the rest. */
+/** The results that `all` collected, and whether a listener halted the remaining listeners. */
 export interface AllResult<R> {
   results: Except<R, null | false>[];
   halted: boolean;
@@ -15,28 +15,28 @@ export function all<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   event: K,
   ...args: ArgsOf<E, K>
-): AllResult<AnswerOf<E, K>> {
-  return ask(publisher, allHook(event, args));
+): AllResult<AwaitedResult<E, K>> {
+  return runHook(publisher, allHook(event, args));
 }
 
-/** `all`, awaiting each listener. */
+/** Like `all`, but awaits each listener before it calls the next. */
 export function allAsync<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   event: K,
   ...args: ArgsOf<E, K>
-): Promise<AllResult<AnswerOf<E, K>>> {
-  return askAsync(publisher, allHook(event, args));
+): Promise<AllResult<AwaitedResult<E, K>>> {
+  return runHookAsync(publisher, allHook(event, args));
 }
 
-function allHook(event: string, args: unknown[]): Hook<AllResult<any>> {
+function allHook(event: string, args: unknown[]): HookStrategy<AllResult<any>> {
   const results: unknown[] = [];
   return {
     name: 'all',
     events: [event],
     args,
-    take(answer) {
-      const halts = answer === false || answer === null;
-      if (!halts) results.push(answer);
+    onResult(returned) {
+      const halts = returned === false || returned === null;
+      if (!halts) results.push(returned);
       return halts;
     },
     result: (halted) => ({ results, halted }),

@@ -5,12 +5,12 @@ import type { ArgsOf, EventName, Publishes, ResultOf } from '../core/types/event
 import { andThen } from '../core/util/async';
 import { ARRAY, check, FUNCTION } from '../core/util/checks';
 import { isThenable, type Callable } from '../core/util/values';
-import { isAnswer, openQuestion } from './ask';
-import { Next } from './next';
+import { isListenerResult, startHook } from './ask';
+import { NextFunction } from './next';
 
 /**
- * The arguments of the core. An event for `around` is declared as its listeners see it, with `next`
- * first.
+ * The arguments of the function that `around` wraps. Its event is declared as the listeners see it,
+ * with `next` first, so that parameter is removed.
  */
 type CoreArgs<E, K> = unknown extends E
   ? any[]
@@ -37,50 +37,60 @@ export function around<
   check('The arguments of around', args, ARRAY);
   check('The core', core, FUNCTION);
   const firstArgs = [...(args as unknown as unknown[])];
-  const question = openQuestion(publisher, [event], firstArgs);
-  const result = runLayers((takeTurn) => question.forEach(takeTurn), firstArgs, core as Callable);
-  question.finish();
+  const hookCall = startHook(publisher, [event], firstArgs);
+  const result = runMiddleware((visit) => hookCall.forEach(visit), firstArgs, core as Callable);
+  hookCall.finish();
   return result as never;
 }
 
 /**
- * Goes through the listeners that `ask` offers until one wraps the rest, and returns its result.
- * With none left, it runs the core.
+ * Calls listeners until one can act as middleware, and returns its result. That listener runs the
+ * later ones through `next`. When no listener is left, this runs the wrapped function, `core`.
  */
-function runLayers(
-  ask: (takeTurn: VisitListener) => boolean,
+function runMiddleware(
+  forEachListener: (visit: VisitListener) => boolean,
   args: unknown[],
   core: Callable,
 ): unknown {
-  let outcome: unknown;
-  const isStopped = ask((turn) => {
-    const canWrap = !turn.wrapsArguments && !turn.ignoresResult;
-    if (!canWrap) return tell(turn, args);
+  let finalResult: unknown;
+  const isStopped = forEachListener((listener) => {
+    const canWrap = !listener.wrapsArguments && !listener.ignoresResult;
+    if (!canWrap) return notify(listener, args);
 
-    const next = new Next(args, (nextArgs) => runLayers(turn.visitRest, nextArgs, core));
+    const next = new NextFunction(args, (nextArgs) =>
+      runMiddleware(listener.visitRest, nextArgs, core),
+    );
     const callNext = (...newArgs: unknown[]): unknown => next.call(newArgs);
-    const result = turn.callAround([callNext, ...args], (error) => next.hasThrown(error));
+    const result = listener.callAround([callNext, ...args], (error) => next.hasThrown(error));
     if (result === SKIPPED) return SKIPPED;
-    outcome = outcomeOf(result, next);
+    finalResult = resolveResult(result, next);
     return STOP;
   });
-  return isStopped ? outcome : core(...args);
+  return isStopped ? finalResult : core(...args);
 }
 
-function tell(turn: HookListener, args: unknown[]): unknown {
-  const idleNext = (): void => {};
-  return turn.call(turn.wrapsArguments ? args : [idleNext, ...args]);
+/**
+ * Calls a listener that can't act as middleware, because it gets an envelope or runs
+ * asynchronously.
+ */
+function notify(listener: HookListener, args: unknown[]): unknown {
+  const noopNext = (): void => {};
+  return listener.call(listener.wrapsArguments ? args : [noopNext, ...args]);
 }
 
-function outcomeOf(result: unknown, next: Next): unknown {
+/** Turns what a middleware listener returned into the result for its caller. */
+function resolveResult(result: unknown, next: NextFunction): unknown {
   // The listener threw, and an async `onError` is at work. That alone doesn't make the call async.
   if (isThenable(result) && kindOf(result) === 'onError') {
-    const outcome = next.finish();
-    return isThenable(outcome) ? Promise.all([outcome, result]).then(([value]) => value) : outcome;
+    const finalResult = next.finish();
+    return isThenable(finalResult)
+      ? Promise.all([finalResult, result]).then(([value]) => value)
+      : finalResult;
   }
-  return andThen(result, (answer) => {
-    if (answer === STOP) return undefined;
-    // Without an answer, as when its error went to `onError`, the others must still run.
-    return isAnswer(answer) ? answer : next.finish();
+  return andThen(result, (returned) => {
+    if (returned === STOP) return undefined;
+    // If the listener has no result, as when `onError` took its error, the later ones must still
+    // run.
+    return isListenerResult(returned) ? returned : next.finish();
   });
 }

@@ -6,45 +6,50 @@ import { check } from '../core/util/checks';
 import { describe } from '../core/util/describe';
 import { isThenable } from '../core/util/values';
 
-/** One run of a hook whose listeners answer in turn. */
-export interface Hook<Result> {
+/** How one call of a hook, such as `first` or `filter`, combines its listeners' results. */
+export interface HookStrategy<Result> {
   readonly name: string;
   /** The names to broadcast, one after another. */
   readonly events: readonly string[];
-  /** What the next listener is called with. */
+  /** The arguments for the next listener. */
   args: readonly unknown[];
-  /** Whether a promise will do as an answer, even where it can't be awaited. */
+  /** Whether the synchronous form of the hook accepts a promise as a result. */
   readonly acceptsPromises?: boolean;
-  /** Takes a listener's answer. Returns true to halt. */
-  take(answer: unknown): boolean;
-  /** What the hook returns. `isHalted` is also true after `STOP`. */
+  /** Receives one listener's result. Returns true to skip the remaining listeners. */
+  onResult(returned: unknown): boolean;
+  /** Returns the hook's own result. `isHalted` is also true after a listener returned `STOP`. */
   result(isHalted: boolean): Result;
 }
 
-/** Gives each listener's answer to the hook, and returns the hook's result. */
-export function ask<Result>(publisher: object, hook: Hook<Result>): Result {
-  const question = openQuestion(publisher, hook.events, hook.args);
-  const isHalted = question.forEach((turn) => {
-    const result = turn.call(hook.args);
-    if (isThenable(result) && !hook.acceptsPromises) refusePromise(hook, turn.event);
-    return offer(hook, result);
+/**
+ * Calls the listeners in order, passes each result to the strategy, and returns the hook's result.
+ */
+export function runHook<Result>(publisher: object, hook: HookStrategy<Result>): Result {
+  const hookCall = startHook(publisher, hook.events, hook.args);
+  const isHalted = hookCall.forEach((listener) => {
+    const result = listener.call(hook.args);
+    if (isThenable(result) && !hook.acceptsPromises) refusePromise(hook, listener.event);
+    return passResultToHook(hook, result);
   });
-  question.finish();
+  hookCall.finish();
   return hook.result(isHalted);
 }
 
-/** `ask`, awaiting each listener. */
-export async function askAsync<Result>(publisher: object, hook: Hook<Result>): Promise<Result> {
-  const question = openQuestion(publisher, hook.events, hook.args);
-  const isHalted = await question.forEachAsync((turn) =>
-    andThen(turn.call(hook.args), (result) => offer(hook, result)),
+/** Like `runHook`, but awaits each listener before it calls the next. */
+export async function runHookAsync<Result>(
+  publisher: object,
+  hook: HookStrategy<Result>,
+): Promise<Result> {
+  const hookCall = startHook(publisher, hook.events, hook.args);
+  const isHalted = await hookCall.forEachAsync((listener) =>
+    andThen(listener.call(hook.args), (result) => passResultToHook(hook, result)),
   );
-  await question.finish();
+  await hookCall.finish();
   return hook.result(isHalted);
 }
 
-/** The core's `openQuestion`, for a publisher that is yet to be checked. */
-export function openQuestion(
+/** Checks the publisher, and starts a hook call, which fixes the listeners that it will reach. */
+export function startHook(
   publisher: object,
   events: readonly string[],
   args: readonly unknown[],
@@ -53,19 +58,19 @@ export function openQuestion(
   return core.startHook(publisher, events, args);
 }
 
-/** Whether what a call gave is the listener's answer. */
-export function isAnswer(result: unknown): boolean {
+/** Whether a value is a listener's real result, and not a marker such as `SKIPPED` or `STOP`. */
+export function isListenerResult(result: unknown): boolean {
   if (result === SKIPPED || result === NO_RESULT || result === STOP) return false;
   return !placeholderResults.has(result as object);
 }
 
-function offer(hook: Hook<unknown>, result: unknown): unknown {
-  if (!isAnswer(result)) return result;
-  const halts = hook.take(result);
+function passResultToHook(hook: HookStrategy<unknown>, result: unknown): unknown {
+  if (!isListenerResult(result)) return result;
+  const halts = hook.onResult(result);
   return halts ? STOP : NO_RESULT;
 }
 
-function refusePromise({ name }: Hook<unknown>, event: string): never {
+function refusePromise({ name }: HookStrategy<unknown>, event: string): never {
   throw new TypeError(
     `A listener of ${describe(event)} returned a promise, which ${name} can't wait for. ` +
       `Use ${name}Async.`,

@@ -1,6 +1,6 @@
 import type { ArgsOf, EventName, Publishes } from '../core/types/events';
 import { isString } from '../core/util/values';
-import { ask, askAsync, type Hook } from './ask';
+import { runHook, runHookAsync, type HookStrategy } from './ask';
 
 /**
  * Broadcasts `a:b:c`, `a:b`, then `a`, calling a subscription once at most. Returns false when a
@@ -11,31 +11,31 @@ export function bubble<E, K extends EventName<E>>(
   path: K,
   ...args: ArgsOf<E, K>
 ): boolean {
-  return ask(publisher, bubbleHook(path, args));
+  return runHook(publisher, bubbleHook(path, args));
 }
 
-/** `bubble`, awaiting each listener. */
+/** Like `bubble`, but awaits each listener before it calls the next. */
 export function bubbleAsync<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   path: K,
   ...args: ArgsOf<E, K>
 ): Promise<boolean> {
-  return askAsync(publisher, bubbleHook(path, args));
+  return runHookAsync(publisher, bubbleHook(path, args));
 }
 
-function bubbleHook(path: string, args: unknown[]): Hook<boolean> {
+function bubbleHook(path: string, args: unknown[]): HookStrategy<boolean> {
   return {
     name: 'bubble',
     events: [path, ...parentsOf(path)],
     args,
-    take: (answer) => answer === false,
+    onResult: (returned) => returned === false,
     result: (isHalted) => !isHalted,
   };
 }
 
-/** For `a:b:c`, `a:b` and `a`. */
+/** Lists the parents of a path, nearest first: `a:b:c` has the parents `a:b` and `a`. */
 function parentsOf(path: unknown): string[] {
-  // The core refuses a path that is no string.
+  // `startHook` throws a helpful error for a path that isn't a string.
   if (!isString(path)) return [];
   const parents = [];
   for (let end = path.lastIndexOf(':'); end > 0; end = path.lastIndexOf(':', end - 1)) {

@@ -1,6 +1,6 @@
 import type { ArgsOf, EventName, Publishes, ResultOf } from '../core/types/events';
-import { ask, askAsync, type Hook } from './ask';
-import type { AnswerOf } from './types';
+import { runHook, runHookAsync, type HookStrategy } from './ask';
+import type { AwaitedResult } from './types';
 
 /** Broadcasts, and returns every listener's result in order. */
 export function collect<E, K extends EventName<E>>(
@@ -8,28 +8,28 @@ export function collect<E, K extends EventName<E>>(
   event: K,
   ...args: ArgsOf<E, K>
 ): ResultOf<E, K>[] {
-  return ask(publisher, collectHook(event, args));
+  return runHook(publisher, collectHook(event, args));
 }
 
-/** `collect`, awaiting each listener. */
+/** Like `collect`, but awaits each listener before it calls the next. */
 export function collectAsync<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   event: K,
   ...args: ArgsOf<E, K>
-): Promise<AnswerOf<E, K>[]> {
-  return askAsync(publisher, collectHook(event, args));
+): Promise<AwaitedResult<E, K>[]> {
+  return runHookAsync(publisher, collectHook(event, args));
 }
 
-function collectHook(event: string, args: unknown[]): Hook<any[]> {
+function collectHook(event: string, args: unknown[]): HookStrategy<any[]> {
   const results: unknown[] = [];
   return {
     name: 'collect',
     events: [event],
     args,
-    // Unlike the other hooks, it needs no answer to go on.
+    // `collect` never inspects a result, so it can return promises as they are.
     acceptsPromises: true,
-    take(answer) {
-      results.push(answer);
+    onResult(returned) {
+      results.push(returned);
       return false;
     },
     result: () => results,

@@ -1,8 +1,8 @@
 import type { ArgsOf, EventName, Publishes } from '../core/types/events';
-import { ask, askAsync, type Hook } from './ask';
-import type { AnswerOf, Except } from './types';
+import { runHook, runHookAsync, type HookStrategy } from './ask';
+import type { AwaitedResult, Except } from './types';
 
-type First<E, K> = Except<AnswerOf<E, K>, void | null | false> | undefined;
+type First<E, K> = Except<AwaitedResult<E, K>, void | null | false> | undefined;
 
 /**
  * Returns the first result other than `undefined`, `null` or `false`. Later listeners aren't
@@ -13,26 +13,26 @@ export function first<E, K extends EventName<E>>(
   event: K,
   ...args: ArgsOf<E, K>
 ): First<E, K> {
-  return ask(publisher, firstHook(event, args));
+  return runHook(publisher, firstHook(event, args));
 }
 
-/** `first`, awaiting each listener. */
+/** Like `first`, but awaits each listener before it calls the next. */
 export function firstAsync<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   event: K,
   ...args: ArgsOf<E, K>
 ): Promise<First<E, K>> {
-  return askAsync(publisher, firstHook(event, args));
+  return runHookAsync(publisher, firstHook(event, args));
 }
 
-function firstHook(event: string, args: unknown[]): Hook<any> {
+function firstHook(event: string, args: unknown[]): HookStrategy<any> {
   let found: unknown;
   return {
     name: 'first',
     events: [event],
     args,
-    take(answer) {
-      if (answer !== null && answer !== false) found = answer;
+    onResult(returned) {
+      if (returned !== null && returned !== false) found = returned;
       return found !== undefined;
     },
     result: () => found,

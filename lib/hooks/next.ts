@@ -1,19 +1,22 @@
 import { isThenable } from '../core/util/values';
 
-/** The `next` of one listener of `around`. It remembers what came of its calls. */
-export class Next {
+/**
+ * The `next` that one `around` listener gets. It runs what is downstream: the later listeners and
+ * the wrapped function. It remembers the latest result or error.
+ */
+export class NextFunction {
   private readonly errors = new Set<unknown>();
   private latest: { result: unknown } | { error: unknown } | undefined;
 
   constructor(
     private readonly args: unknown[],
-    private readonly runInner: (args: unknown[]) => unknown,
+    private readonly runDownstream: (args: unknown[]) => unknown,
   ) {}
 
-  /** Runs what lies further in, with these arguments or else those that the listener got. */
+  /** Runs what is downstream, with new arguments if there are any, or else the listener's own. */
   call(newArgs: unknown[]): unknown {
     try {
-      let result = this.runInner(newArgs.length > 0 ? newArgs : this.args);
+      let result = this.runDownstream(newArgs.length > 0 ? newArgs : this.args);
       if (isThenable(result)) {
         result = Promise.resolve(result).catch((error) => this.rethrow(error));
       }
@@ -25,12 +28,12 @@ export class Next {
     }
   }
 
-  /** Whether the error came from further in. */
+  /** Whether the error came from downstream, and not from the listener itself. */
   hasThrown(error: unknown): boolean {
     return this.errors.has(error);
   }
 
-  /** What lies further in gives. That is run now, unless the listener has run it. */
+  /** Returns the downstream result. If the listener never called `next`, this calls it now. */
   finish(): unknown {
     if (this.latest === undefined) return this.call([]);
     if ('error' in this.latest) throw this.latest.error;

@@ -1,10 +1,10 @@
 import type { ArgsOf, ResultOf } from '../core/types/events';
 
-/** What a listener of the event `K` answers, once awaited. */
-export type AnswerOf<E, K> = Awaited<ResultOf<E, K>>;
+/** The awaited result of a listener of the event `K`. */
+export type AwaitedResult<E, K> = Awaited<ResultOf<E, K>>;
 
-/** An answer that isn't one of these refusals. */
-export type Except<R, Refusal> = 0 extends 1 & R ? any : Exclude<R, Refusal>;
+/** Like `Exclude`, but it keeps `any` as it is. */
+export type Except<R, Excluded> = 0 extends 1 & R ? any : Exclude<R, Excluded>;
 
 /** The arguments of the event `K` after the first. */
 export type RestOf<E, K> = unknown extends E

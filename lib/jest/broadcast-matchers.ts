@@ -8,7 +8,10 @@ export interface BroadcastMatchers {
     expected: Expected<K, E>,
     ...args: unknown[]
   ): void | Promise<void>;
-  /** Asserts that it has these broadcasts in this order, with any others between. */
+  /**
+   * Asserts that the block or recording has these broadcasts in this order, with any others
+   * between.
+   */
   toBroadcastInOrder<const Entries extends readonly (string | ExpectedBroadcast)[]>(
     ...expected: ExpectedInOrder<Entries>
   ): void | Promise<void>;

@@ -4,12 +4,12 @@ import { andThen } from '../core/util/async';
 import { isFunction, isObject } from '../core/util/values';
 import {
   broadcastsOf,
-  judgeBroadcast,
-  judgeOrder,
-  type Asker,
+  createBroadcastMatcher,
+  createOrderMatcher,
+  type MatcherContext,
   type ExpectedBroadcast,
-  type Runner,
-  type Verdict,
+  type TestRunner,
+  type MatcherResult,
 } from '../testing/for-runners';
 import type { BroadcastMatchers } from './broadcast-matchers';
 
@@ -38,22 +38,24 @@ export const matchers = {
     subject: unknown,
     expected: string | ExpectedBroadcast,
     ...args: unknown[]
-  ): Verdict | Promise<Verdict> {
-    const judge = judgeBroadcast(expected, args, asAsker(this));
-    return andThen(broadcastsOf(subject), judge);
+  ): MatcherResult | Promise<MatcherResult> {
+    const match = createBroadcastMatcher(expected, args, toMatcherContext(this));
+    return andThen(broadcastsOf(subject), match);
   },
   toBroadcastInOrder(
     subject: unknown,
     ...expected: (string | ExpectedBroadcast)[]
-  ): Verdict | Promise<Verdict> {
-    const judge = judgeOrder(expected, asAsker(this));
-    return andThen(broadcastsOf(subject), judge);
+  ): MatcherResult | Promise<MatcherResult> {
+    const match = createOrderMatcher(expected, toMatcherContext(this));
+    return andThen(broadcastsOf(subject), match);
   },
 };
 
-/** What a matcher's `this` tells, which is nothing if the matcher was called directly. */
-function asAsker(context: unknown): Asker {
+/**
+ * Reads the `this` that Jest or Vitest gives a matcher. A matcher that is called directly has none.
+ */
+function toMatcherContext(context: unknown): MatcherContext {
   const isRunner = isObject(context) && isFunction(context.equals) && isObject(context.utils);
-  const runner = isRunner ? (context as unknown as Runner) : undefined;
+  const runner = isRunner ? (context as unknown as TestRunner) : undefined;
   return { runner, isNegated: isObject(context) && Boolean(context.isNot) };
 }

@@ -13,8 +13,8 @@ type MethodOf<L, K> = L extends unknown
     : never
   : never;
 
-/** The parameters of whichever of these functions the others can stand in for. */
-type Longest<F, All = F> = F extends (...args: infer A) => unknown
+/** The parameter list, among the functions `F`, that all of them can be called with. */
+type LongestParameters<F, All = F> = F extends (...args: infer A) => unknown
   ? [All] extends [(...args: A) => unknown]
     ? A
     : never
@@ -22,7 +22,9 @@ type Longest<F, All = F> = F extends (...args: infer A) => unknown
 
 /** A listener with the methods of all the parts `L`, each returning their results. */
 export type Composed<L> = {
-  readonly [K in MethodKey<L>]: (...args: Longest<MethodOf<L, K>>) => ReturnType<MethodOf<L, K>>[];
+  readonly [K in MethodKey<L>]: (
+    ...args: LongestParameters<MethodOf<L, K>>
+  ) => ReturnType<MethodOf<L, K>>[];
 };
 
 /**
@@ -34,7 +36,7 @@ export function compose<L extends object[]>(...listeners: L): Composed<L[number]
   const parts = listeners.map(strict);
   const names = parts.flatMap(listMethods);
   // Where parts are publishers, their `publish` and the like can be called, but not by an event.
-  const libraryNames = names.filter((name) => !parts.some((part) => answers(part, name)));
+  const libraryNames = names.filter((name) => !parts.some((part) => handlesEvent(part, name)));
 
   const methods = names.map((name) => {
     const skipsLibraryMethods = !libraryNames.includes(name);
@@ -45,7 +47,7 @@ export function compose<L extends object[]>(...listeners: L): Composed<L[number]
   return Object.freeze(composed);
 }
 
-function answers(part: object, name: string): boolean {
+function handlesEvent(part: object, name: string): boolean {
   return findMethod(part, methodNames(name), true) !== undefined;
 }
 
@@ -57,24 +59,24 @@ function callParts(
 ): unknown[] {
   const results = [];
   for (const part of parts) {
-    // As for an event: `order_placed` reaches a part's `orderPlaced`, which it would otherwise
-    // hide.
+    // The lookup follows the rules for events, so `order_placed` also reaches a part's
+    // `orderPlaced`. Otherwise one part's spelling would hide another's.
     const method = findMethod(part, methodNames(name), skipsLibraryMethods);
     if (method === undefined) continue;
     try {
       results.push(method.call(part, ...args));
     } catch (error) {
       if (!results.some(isThenable)) throw error;
-      // Thrown, it would leave the earlier parts' promises with nobody to take their errors.
+      // Throwing here would leave the rejections of the earlier parts' promises unhandled.
       results.push(Promise.reject(error));
       break;
     }
   }
-  return results.some(isThenable) ? awaitable(results) : results;
+  return results.some(isThenable) ? makeAwaitable(results) : results;
 }
 
 // Lets `broadcastAsync`, `onError` and workers wait for the parts, as for any async listener.
-function awaitable(results: unknown[]): unknown[] {
+function makeAwaitable(results: unknown[]): unknown[] {
   const settle = async (): Promise<unknown[]> => {
     const errors = (await Promise.allSettled(results)).flatMap((each) =>
       each.status === 'rejected' ? [each.reason] : [],

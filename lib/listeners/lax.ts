@@ -5,18 +5,18 @@ import { placeholderResults } from '../core/conventions/results';
 import { shared } from '../core/util/shared';
 import { isFunction, type Callable } from '../core/util/values';
 
-/** A listener `L` that also answers any other method. */
+/** A listener `L` on which any other method may be called too. */
 export type Lax<L> = L & { readonly [method: string]: (...args: any[]) => any };
 
 const originals = shared('laxOriginals', new WeakMap<object, object>());
 
-function nothing(): [] {
+function missingMethod(): [] {
   const results: [] = [];
   placeholderResults.add(results);
   return results;
 }
 
-/** A view of the listener that answers any method that it lacks with `[]`. It is not thenable. */
+/** Returns a proxy of the listener on which any missing method returns `[]`. It is not thenable. */
 export function lax<L extends object>(listener: L): Lax<L> {
   checkListener(listener);
   const original = strict(listener) as Record<PropertyKey, unknown>;
@@ -29,20 +29,20 @@ export function lax<L extends object>(listener: L): Lax<L> {
     ) {
       return original[name];
     }
-    // The view has every name, so it must itself find `orderPlaced` when asked for `order_placed`.
+    // The proxy has every method, so it must itself map `order_placed` to `orderPlaced`.
     const found = name in original ? name : findOtherSpelling(original, name);
-    if (found === undefined) return nothing;
+    if (found === undefined) return missingMethod;
     const value = original[found];
-    // Bound, because private fields aren't reachable through the view.
+    // The method is bound, because private fields can't be reached through a proxy.
     return isFunction(value) ? (value as Callable).bind(original) : value;
   };
   // The target inherits from the listener, so that `in`, `instanceof` and `compose` see its
   // methods.
-  const view = new Proxy(Object.freeze(Object.create(original)), {
+  const proxy = new Proxy(Object.freeze(Object.create(original)), {
     get: (_target, name) => get(name),
   });
-  originals.set(view, original);
-  return view;
+  originals.set(proxy, original);
+  return proxy;
 }
 
 function findOtherSpelling(listener: object, name: string): string | undefined {
@@ -51,7 +51,7 @@ function findOtherSpelling(listener: object, name: string): string | undefined {
     .find((method) => camelCase(method) === camelCase(name));
 }
 
-/** The listener behind a `lax` view, or the listener itself. */
+/** Returns the listener behind a `lax` proxy, or the listener itself. */
 export function strict<L extends object>(listener: Lax<L> | L): L {
   checkListener(listener);
   return (originals.get(listener) ?? listener) as L;

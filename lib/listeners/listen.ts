@@ -4,7 +4,7 @@ import type { KnownEvents } from '../core/types/global-events';
 import type { Fitting } from '../core/types/listener';
 import type { Given, SubscribeOptions } from '../core/types/options';
 import { disposable } from '../core/util/runtime';
-import { readTarget, type Target } from './target';
+import { parseTarget, type Target } from './target';
 
 /**
  * Subscribes, and returns a function that undoes just that. It also works with `using`.
@@ -15,7 +15,7 @@ export function listen<Members extends PropertyKey, E = KnownEvents, const O = u
   listener: Fitting<Members, E, O>,
   options?: Given<O, SubscribeOptions<NoInfer<E>>>,
 ): (() => void) & Disposable {
-  const subscriptions = core.subscribe(readTarget(target), listener, options as SubscribeOptions);
+  const subscriptions = core.subscribe(parseTarget(target), listener, options as SubscribeOptions);
   const undo = (): void => subscriptions.forEach((subscription) => subscription.remove());
   return disposable(undo, undo);
 }

@@ -19,8 +19,10 @@ type Outcomes<E> = {
   [K in EventName<E>]: [Awaited<ResultOf<E, K>>] extends [void] ? K : never;
 }[EventName<E>];
 
-/** Asks for every outcome unless there is an `otherwise`, and for no other key. */
-type Complete<E, H> = unknown extends E
+/**
+ * Requires a handler for every outcome unless there is an `otherwise`, and rejects unknown keys.
+ */
+type Exhaustive<E, H> = unknown extends E
   ? unknown
   : ('otherwise' extends keyof H ? unknown : { [K in Exclude<Outcomes<E>, keyof H>]: Callable }) & {
       [K in Exclude<keyof H, EventName<E> | 'otherwise'>]: { 'no such event': K };
@@ -41,7 +43,7 @@ type Result<H> = { [K in keyof H]: H[K] extends (...args: any[]) => infer R ? R 
 export function outcome<P, E, T, H extends Handlers<E>>(
   publisher: P & Publishes<E>,
   action: (publisher: P) => T,
-  handlers: H & Complete<E, H>,
+  handlers: H & Exhaustive<E, H>,
 ): After<T, Result<H>>;
 export function outcome(
   publisher: object,
@@ -52,17 +54,18 @@ export function outcome(
   check('The action', action, FUNCTION);
   checkHandlers(publisher, handlers);
 
-  // A block and not a subscription: it hears this call alone, and after any `deferred` within it.
+  // An observer, unlike a subscription, sees only this action's broadcasts, and only after any
+  // `deferred` block within the action has released them.
   const watcher = new OutcomeWatcher(publisher, handlers);
   const result = core.observe(watcher, action, { args: [publisher] });
-  return andThen(result, () => watcher.answer());
+  return andThen(result, () => watcher.callHandler());
 }
 
-/** Looks out for the first of a publisher's broadcasts that has a handler. */
+/** Finds the first of a publisher's broadcasts that has a handler. */
 class OutcomeWatcher implements Observer {
   private readonly isFromPublisher: (publisher: object) => boolean;
   private found: { handler: Callable; args: readonly unknown[] } | undefined;
-  private readonly eventsMade = new Set<string>();
+  private readonly eventsBroadcast = new Set<string>();
   private readonly eventsReceived = new Set<string>();
 
   constructor(
@@ -73,7 +76,7 @@ class OutcomeWatcher implements Observer {
   }
 
   onBroadcast({ publisher, event, isHook }: SeenBroadcast): void {
-    if (!isHook && this.isFromPublisher(publisher)) this.eventsMade.add(event);
+    if (!isHook && this.isFromPublisher(publisher)) this.eventsBroadcast.add(event);
   }
 
   onArrival({ publisher, event, args }: SeenBroadcast): boolean {
@@ -86,22 +89,22 @@ class OutcomeWatcher implements Observer {
   }
 
   /** Calls the handler, or `otherwise`, and returns its result. */
-  answer(): unknown {
+  callHandler(): unknown {
     const { found, handlers } = this;
     if (found) return found.handler.call(handlers, ...found.args);
     if (handlers.otherwise) return handlers.otherwise();
     const expected = describe(listMethods(handlers));
     throw new OutcomeError(
-      `${nameOf(this.publisher)} broadcast none of ${expected}. ${this.explain()}`,
+      `${nameOf(this.publisher)} broadcast none of ${expected}. ${this.explainMissingOutcome()}`,
     );
   }
 
-  private explain(): string {
+  private explainMissingOutcome(): string {
     const received = [...this.eventsReceived];
-    const kept = [...this.eventsMade].filter((event) => !this.eventsReceived.has(event));
-    if (kept.length > 0) {
-      const keeper = 'A deferred or muted block within the action';
-      return `${keeper} dropped ${describe(kept)}, or still holds it. Add "otherwise" for that case.`;
+    const withheld = [...this.eventsBroadcast].filter((event) => !this.eventsReceived.has(event));
+    if (withheld.length > 0) {
+      const subject = 'A deferred or muted block within the action';
+      return `${subject} dropped ${describe(withheld)}, or still holds it. Add "otherwise" for that case.`;
     }
     if (received.length > 0) {
       return `It broadcast ${describe(received)}. Add a handler, or "otherwise".`;

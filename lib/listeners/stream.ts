@@ -5,7 +5,7 @@ import type { KnownEvents } from '../core/types/global-events';
 import { Fifo } from '../core/util/async';
 import { checkOptions, COUNT, SIGNAL } from '../core/util/checks';
 import { abortReason } from './abort';
-import { readTarget, type Target } from './target';
+import { parseTarget, type Target } from './target';
 
 const DONE = { done: true, value: undefined } as const;
 
@@ -24,31 +24,31 @@ export function stream(
   events: unknown,
   options: { signal?: AbortSignal; limit?: number } = {},
 ): AsyncIterableIterator<unknown> {
-  const coreTarget = readTarget(target);
+  const coreTarget = parseTarget(target);
   checkOptions(options, { signal: SIGNAL, limit: COUNT });
   const { signal, limit = 10_000 } = options;
   const unread = new Fifo<unknown>();
-  const readers = new Fifo<
+  const pendingReads = new Fifo<
     (result: IteratorResult<unknown> | Promise<IteratorResult<unknown>>) => void
   >();
-  /** Set at the end: what a read gets when nothing is unread. */
-  let last: (() => Promise<IteratorResult<unknown>>) | undefined;
+  /** Once the stream has ended, this produces the result of each read past the buffer. */
+  let readAfterEnd: (() => Promise<IteratorResult<unknown>>) | undefined;
 
   const finished = async (): Promise<IteratorResult<unknown>> => DONE;
-  const end = (ending: typeof finished): void => {
-    last = ending;
-    core.unsubscribe(coreTarget, take);
+  const end = (finalRead: typeof finished): void => {
+    readAfterEnd = finalRead;
+    core.unsubscribe(coreTarget, onEnvelope);
     signal?.removeEventListener('abort', abort);
-    while (readers.size > 0) readers.shift()(last());
+    while (pendingReads.size > 0) pendingReads.shift()(readAfterEnd());
   };
   const fail = (error: unknown): void =>
     end(async () => {
-      last = finished;
+      readAfterEnd = finished;
       throw error;
     });
   const abort = (): void => fail(abortReason(signal!));
-  const take = (value: unknown): unknown => {
-    if (readers.size > 0) readers.shift()({ done: false, value });
+  const onEnvelope = (value: unknown): unknown => {
+    if (pendingReads.size > 0) pendingReads.shift()({ done: false, value });
     else if (unread.size < limit) unread.push(value);
     else {
       fail(
@@ -60,19 +60,19 @@ export function stream(
     return NO_RESULT;
   };
 
-  core.subscribeWithoutWarning(coreTarget, events, take, { envelope: true, signal });
+  core.subscribeWithoutWarning(coreTarget, events, onEnvelope, { envelope: true, signal });
   if (signal?.aborted) abort();
   else signal?.addEventListener('abort', abort);
 
-  // Not an async generator: its `return` would wait behind a pending `next`, and do nothing before
-  // the first.
+  // An async generator won't do: its `return` would wait behind a pending `next`, and would not
+  // unsubscribe before the first `next`.
   return {
     [Symbol.asyncIterator]() {
       return this;
     },
     async next() {
       if (unread.size > 0) return { done: false, value: unread.shift() };
-      return last?.() ?? new Promise((resolve) => readers.push(resolve));
+      return readAfterEnd?.() ?? new Promise((resolve) => pendingReads.push(resolve));
     },
     async return() {
       while (unread.size > 0) unread.shift();

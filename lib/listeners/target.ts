@@ -8,8 +8,8 @@ import { isFunction } from '../core/util/values';
 /** What can be subscribed to: a publisher, a publisher class or `globalListeners`. */
 export type Target<E> = Publishes<E> | { prototype: Publishes<E> } | GlobalListeners;
 
-/** A target as the core takes it. Refuses anything else. */
-export function readTarget(target: unknown): CoreTarget {
+/** Converts a target to the form that the core takes, and throws for an invalid one. */
+export function parseTarget(target: unknown): CoreTarget {
   if (isPublisher(target)) return target;
   if (isFunction(target) && isPublisher(target.prototype)) return target;
   if (isGlobalListeners(target)) return 'global';

@@ -4,7 +4,7 @@ import type { Broadcast, EnvelopeOf, EventClass, Selector } from '../core/types/
 import type { KnownEvents } from '../core/types/global-events';
 import { checkOptions, PREDICATE, SIGNAL, toBoolean } from '../core/util/checks';
 import { abortReason } from './abort';
-import { readTarget, type Target } from './target';
+import { parseTarget, type Target } from './target';
 
 interface WaitOptions<Envelope> {
   /** Ends the wait with its reason. */
@@ -28,7 +28,7 @@ export function waitFor(
   events: unknown,
   options: WaitOptions<Broadcast> = {},
 ): Promise<Broadcast> {
-  const coreTarget = readTarget(target);
+  const coreTarget = parseTarget(target);
   checkOptions(options, { signal: SIGNAL, where: PREDICATE });
   const { signal, where } = options;
   let resolve: (envelope: Broadcast) => void;
@@ -38,7 +38,7 @@ export function waitFor(
     reject = onReject;
   });
 
-  function take(envelope: Broadcast): unknown {
+  function onEnvelope(envelope: Broadcast): unknown {
     try {
       const isWanted = where === undefined || toBoolean('"where"', where(envelope));
       if (!isWanted) return SKIPPED;
@@ -46,7 +46,7 @@ export function waitFor(
     } catch (error) {
       reject(error);
     }
-    core.unsubscribe(coreTarget, take);
+    core.unsubscribe(coreTarget, onEnvelope);
     signal?.removeEventListener('abort', abort);
     return NO_RESULT;
   }
@@ -55,7 +55,7 @@ export function waitFor(
     reject(abortReason(signal!));
   }
 
-  core.subscribeWithoutWarning(coreTarget, events, take, { envelope: true, signal });
+  core.subscribeWithoutWarning(coreTarget, events, onEnvelope, { envelope: true, signal });
   if (signal?.aborted) abort();
   else signal?.addEventListener('abort', abort, { once: true });
   return waiting;

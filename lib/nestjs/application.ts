@@ -1,25 +1,27 @@
-import { captureStorages, readStorages } from '../context/for-nestjs';
+import { captureStorages, parseStorages } from '../context/for-nestjs';
 import type { Storages } from '../core/util/async-context';
 import type { Outbox } from '../outbox/for-nestjs';
 import { Draining } from './draining';
-import { checkOutboxIsUninjected, forwardingOutbox } from './injected-outbox';
+import { checkOutboxIsNotInjected, createLazyOutbox } from './injected-outbox';
 import { Jobs } from './jobs';
 import { addStartHooks, type Modules } from './nest';
 import { checkModuleOptions, type EarshotModuleOptions } from './options';
-import { Requests } from './requests';
-import { Subscriptions } from './subscriptions';
+import { RequestScope } from './requests';
+import { ListenerExplorer } from './subscriptions';
 import { Transactions } from './transactions';
 
-/** A hybrid application that has taken messages for so long without `init()` is warned. */
-const TIME_TO_INIT = 10_000;
+/**
+ * How long a hybrid application may handle messages without `init()` before a warning is logged.
+ */
+const INIT_WARNING_DELAY_MS = 10_000;
 
-/** earshot in one Nest application, from its start to its end. Nest may call each step twice. */
+/** Starts and stops earshot in one Nest application. Nest may call each step twice. */
 export class Application {
-  /** What providers get as `Outbox`. It is there before the options and the listeners are. */
-  readonly injectedOutbox: Outbox = forwardingOutbox(() => this.findOutbox());
+  /** The `Outbox` that providers inject. It exists before the options and listeners are known. */
+  readonly injectedOutbox: Outbox = createLazyOutbox(() => this.findOutbox());
   readonly transactions: Transactions;
-  private readonly requests: Requests;
-  private readonly subscriptions: Subscriptions;
+  private readonly requestScope: RequestScope;
+  private readonly explorer: ListenerExplorer;
   private readonly draining = new Draining();
   private options: EarshotModuleOptions | undefined;
   private storages: Storages = new Map();
@@ -27,29 +29,34 @@ export class Application {
   private starting: Promise<void> | undefined;
   private isInitialized = false;
   /** What `stop` must undo. */
-  private undos: (() => void)[] = [];
+  private cleanups: (() => void)[] = [];
 
-  /** Call it while Nest is making the providers, so that all publishers are known as its own. */
+  /**
+   * Must run while Nest creates the providers, to see which publishers belong to this application.
+   */
   constructor(private readonly modules: Modules) {
-    this.requests = new Requests(modules);
-    this.subscriptions = new Subscriptions(modules, this.requests);
+    this.requestScope = new RequestScope(modules);
+    this.explorer = new ListenerExplorer(modules, this.requestScope);
     this.transactions = new Transactions(modules, () => this.jobs?.outbox);
-    this.requests.followMessages(() => this.subscriptions.needRequests);
+    this.requestScope.trackMessages(() => this.explorer.hasRequestScopedListeners);
     addStartHooks(modules, {
-      beforeMicroserviceListens: () => this.startEarly(),
+      beforeMicroserviceListens: () => this.startForMicroservice(),
       onFailedStart: () => this.stop(),
     });
   }
 
-  takeOptions(options: EarshotModuleOptions): void {
+  /**
+   * Checks and stores the options, once the factory of `forRoot` or `forRootAsync` returns them.
+   */
+  setOptions(options: EarshotModuleOptions): void {
     checkModuleOptions(options);
-    this.storages = readStorages('The option "context"', options.context ?? {});
+    this.storages = parseStorages('The option "context"', options.context ?? {});
     this.draining.timeout = options.drainTimeout ?? this.draining.timeout;
     this.options = options;
   }
 
-  followHttpRequests(): void {
-    if (this.subscriptions.needRequests) this.requests.followHttp();
+  trackHttpRequests(): void {
+    if (this.explorer.hasRequestScopedListeners) this.requestScope.trackHttpRequests();
   }
 
   async init(): Promise<void> {
@@ -57,7 +64,9 @@ export class Application {
     this.isInitialized = true;
   }
 
-  /** By now the application's own migrations have run. */
+  /**
+   * Checks the outbox. It runs after the other modules' `onModuleInit`, and so their migrations.
+   */
   async verify(): Promise<void> {
     await this.jobs?.verify(this.transactions.openers);
   }
@@ -67,7 +76,7 @@ export class Application {
   }
 
   /** Ends the jobs and the background work, while all providers are open. */
-  async endWork(): Promise<void> {
+  async stopWorker(): Promise<void> {
     await this.jobs?.closeWorker(this.draining.timeout);
     await this.draining.wait();
   }
@@ -77,23 +86,23 @@ export class Application {
     await this.jobs?.endRelay();
   }
 
-  async endRequests(): Promise<void> {
+  async waitForRequests(): Promise<void> {
     await this.transactions.untilEnded(this.draining.timeout);
     this.draining.resume();
     await this.draining.wait();
   }
 
   /** Sees the broadcasts so far to their listeners, or to the queue. */
-  async settle(): Promise<void> {
+  async flushBroadcasts(): Promise<void> {
     await this.draining.wait();
     await this.jobs?.relayLateRows(this.draining.timeout);
   }
 
-  /** Leaves nothing subscribed or connected. */
+  /** Unsubscribes every listener and closes every connection. */
   async stop(): Promise<void> {
-    await this.settle();
-    this.subscriptions.removeAll();
-    for (const undo of this.undos.splice(0)) undo();
+    await this.flushBroadcasts();
+    this.explorer.unsubscribeAll();
+    for (const cleanup of this.cleanups.splice(0)) cleanup();
     this.draining.reset();
     this.starting = undefined;
     this.isInitialized = false;
@@ -101,20 +110,20 @@ export class Application {
   }
 
   private start(): Promise<void> {
-    this.starting ??= this.subscribe().catch(async (error: unknown) => {
+    this.starting ??= this.setUp().catch(async (error: unknown) => {
       await this.stop();
       throw error;
     });
     return this.starting;
   }
 
-  private async subscribe(): Promise<void> {
+  private async setUp(): Promise<void> {
     const options = this.options ?? refuseScopedOptions();
-    if (options.outbox === undefined) checkOutboxIsUninjected(this.modules, this.injectedOutbox);
+    if (options.outbox === undefined) checkOutboxIsNotInjected(this.modules, this.injectedOutbox);
     this.transactions.start(options);
     if (this.jobs === undefined || this.jobs.isClosed) this.jobs = this.createJobs(options);
-    if (this.storages.size > 0) this.undos.push(captureStorages(this.storages));
-    await this.subscriptions.addAll(this.jobs);
+    if (this.storages.size > 0) this.cleanups.push(captureStorages(this.storages));
+    await this.explorer.subscribeAll(this.jobs);
     await this.jobs?.migrateEarly();
   }
 
@@ -137,19 +146,19 @@ export class Application {
   }
 
   /** In a hybrid application, a microservice takes messages before any hook is called. */
-  private async startEarly(): Promise<void> {
+  private async startForMicroservice(): Promise<void> {
     await this.start();
-    if (this.options!.worker || this.options!.outbox) this.expectInit();
+    if (this.options!.worker || this.options!.outbox) this.warnIfNeverInitialized();
   }
 
-  private expectInit(): void {
+  private warnIfNeverInitialized(): void {
     const warnUnlessInitialized = (): void => {
       if (this.isInitialized) return;
       const problem = "The application hasn't verified its outbox, nor started its worker.";
       console.warn('%s', `[earshot] ${problem} Call app.init() or app.listen().`);
     };
-    const timer = setTimeout(warnUnlessInitialized, TIME_TO_INIT).unref();
-    this.undos.push(() => clearTimeout(timer));
+    const timer = setTimeout(warnUnlessInitialized, INIT_WARNING_DELAY_MS).unref();
+    this.cleanups.push(() => clearTimeout(timer));
   }
 }
 

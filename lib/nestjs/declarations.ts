@@ -1,35 +1,38 @@
 import type { SubscribeOptions } from '../core/types/options';
 import { prototypeChain, type Class } from '../core/util/values';
 
-/** One use of `@ListensTo`. */
-export interface Declaration {
+/** The arguments of one `@ListensTo`, and the class that it decorates. */
+export interface ListensToMetadata {
   readonly listenerClass: Class;
   readonly publishers: readonly Class[];
   readonly options: SubscribeOptions | undefined;
 }
 
-const byClass = new WeakMap<object, Declaration[]>();
-/** The decorated classes that no application has yet provided, or been warned of. */
-const unaccounted = new Set<Class>();
+const metadataByClass = new WeakMap<object, ListensToMetadata[]>();
+/** The decorated classes that no application has yet checked against its providers. */
+const uncheckedClasses = new Set<Class>();
 
-export function declare(declaration: Declaration): void {
-  const { listenerClass } = declaration;
-  // Decorators run from the bottom up. Subscriptions are to be made as they are written.
-  byClass.set(listenerClass, [declaration, ...(byClass.get(listenerClass) ?? [])]);
-  unaccounted.add(listenerClass);
+export function addMetadata(metadata: ListensToMetadata): void {
+  const { listenerClass } = metadata;
+  // Decorators run from the bottom up, so prepending keeps the order in which they are written.
+  metadataByClass.set(listenerClass, [metadata, ...(metadataByClass.get(listenerClass) ?? [])]);
+  uncheckedClasses.add(listenerClass);
 }
 
-/** The declarations of a class and its ancestors; none for what isn't a class. */
-export function declarationsOf(candidate: unknown): Declaration[] {
+/** Returns the `@ListensTo` metadata of a class and its base classes, or `[]` for a non-class. */
+export function metadataOfClass(candidate: unknown): ListensToMetadata[] {
   if (typeof candidate !== 'function') return [];
-  const eldestFirst = prototypeChain(candidate).reverse();
-  return eldestFirst.flatMap((each) => byClass.get(each) ?? []);
+  const baseClassFirst = prototypeChain(candidate).reverse();
+  return baseClassFirst.flatMap((each) => metadataByClass.get(each) ?? []);
 }
 
-/** Given an application's declarations: the classes that it lacks, each only the first time. */
-export function takeUnprovided(provided: readonly Declaration[]): Class[] {
-  for (const { listenerClass } of provided) unaccounted.delete(listenerClass);
-  const lacking = [...unaccounted];
-  unaccounted.clear();
-  return lacking;
+/**
+ * Returns the decorated classes that are missing from `provided`. Each class is returned only once
+ * in a process, so that it causes only one warning.
+ */
+export function takeUnprovidedClasses(provided: readonly ListensToMetadata[]): Class[] {
+  for (const { listenerClass } of provided) uncheckedClasses.delete(listenerClass);
+  const unprovided = [...uncheckedClasses];
+  uncheckedClasses.clear();
+  return unprovided;
 }

@@ -1,7 +1,12 @@
 import { Outbox } from '../outbox/for-nestjs';
 import { Application } from './application';
-import { DatabaseHooks, InnerHooks, OuterHooks, placeHooks } from './hooks';
-import { injectInto, nestCore, type Modules } from './nest';
+import {
+  BeforeDatabaseModule,
+  InnermostModule,
+  OutermostModule,
+  orderLifecycleModules,
+} from './hooks';
+import { setConstructorDependency, nestCore, type Modules } from './nest';
 import {
   checkAsyncOptions,
   checkModuleOptions,
@@ -9,10 +14,12 @@ import {
   type EarshotModuleOptions,
 } from './options';
 
-/** Nest's type of that name. Unlike an interface, a user's declarations can spell it out. */
+/**
+ * Mirrors Nest's `DynamicModule`. It is a type alias so that a user's `.d.ts` files can inline it.
+ */
 type DynamicModule = { module: typeof EarshotModule; imports: any[]; providers: any[] };
 
-const configured = new WeakSet<Modules>();
+const configuredApplications = new WeakSet<Modules>();
 
 /**
  * Subscribes the application's providers that have `@ListensTo`, and runs its queue, outbox and
@@ -20,7 +27,7 @@ const configured = new WeakSet<Modules>();
  * @example @Module({ imports: [EarshotModule.forRoot()], providers: [CancelOrder, Mailer] })
  */
 export class EarshotModule {
-  /** The module, with options that are at hand. */
+  /** Configures the module with options that are known at import time. */
   static forRoot(options: EarshotModuleOptions = {}): DynamicModule {
     checkModuleOptions(options);
     // Without the option, an application may be providing an Outbox of its own.
@@ -28,7 +35,7 @@ export class EarshotModule {
   }
 
   /**
-   * The module, with options that a factory makes from other providers.
+   * Configures the module with options that a factory builds from other providers.
    * @example EarshotModule.forRootAsync({ inject: [Config], useFactory: (config) => ({ queue: config.queue }) })
    */
   static forRootAsync(options: EarshotModuleAsyncOptions): DynamicModule {
@@ -37,7 +44,8 @@ export class EarshotModule {
   }
 }
 
-// Neither provider that others inject depends on the options, so the options may depend on anything.
+// `Application` and `Outbox` don't depend on the options provider. So the options factory may
+// inject any provider, even one that injects `Outbox`, without a circular dependency.
 function defineModule(
   { imports = [], inject = [], useFactory }: EarshotModuleAsyncOptions,
   providesOutbox: boolean,
@@ -57,23 +65,29 @@ function defineModule(
     provide: 'EarshotModule.forRootAsync',
     inject: [...inject, Application],
     async useFactory(...providers: unknown[]): Promise<void> {
-      const own = providers.pop() as Application;
-      own.takeOptions(await useFactory(...providers));
+      const earshot = providers.pop() as Application;
+      earshot.setOptions(await useFactory(...providers));
     },
   };
 
-  for (const each of [OuterHooks, DatabaseHooks, InnerHooks]) injectInto(each, Application);
+  for (const each of [OutermostModule, BeforeDatabaseModule, InnermostModule])
+    setConstructorDependency(each, Application);
   const exported = providesOutbox ? [application, outbox] : [application];
-  const outer = { module: OuterHooks, global: true, providers: exported, exports: exported };
-  const hooks = [outer, DatabaseHooks, InnerHooks];
-  return { module: EarshotModule, imports: [...hooks, ...imports], providers: [options] };
+  const outerModule = {
+    module: OutermostModule,
+    global: true,
+    providers: exported,
+    exports: exported,
+  };
+  const hookModules = [outerModule, BeforeDatabaseModule, InnermostModule];
+  return { module: EarshotModule, imports: [...hookModules, ...imports], providers: [options] };
 }
 
 function createApplication(modules: Modules, injected: unknown[]): Application {
-  if (configured.has(modules)) {
+  if (configuredApplications.has(modules)) {
     throw new Error("Import EarshotModule only once, in the application's root module.");
   }
-  configured.add(modules);
-  placeHooks(modules, injected);
+  configuredApplications.add(modules);
+  orderLifecycleModules(modules, injected);
   return new Application(modules);
 }

@@ -1,48 +1,50 @@
 import type { Roster } from '../bullmq/for-nestjs';
 import { describe, nameOf } from '../core/util/describe';
 import type { Class } from '../core/util/values';
-import type { Declaration } from './declarations';
-import { declarationsFor, declaringClassOf } from './listeners';
+import type { ListensToMetadata } from './declarations';
+import { metadataOfProvider, decoratedClassOf } from './listeners';
 import { dependsOnRequest, type Provider } from './nest';
-import { givenNamesOf, jobNamesOf } from './queued';
+import { queuedNamesOf, jobNamesOf } from './queued';
 
-/** Whether it has `async: true`, or names the broadcaster that this stands for. */
-export function asksForQueue({ options }: Declaration): boolean {
+/**
+ * Whether a `@ListensTo` has `async: true`, or names the `'async'` broadcaster, which is the same.
+ */
+export function isQueued({ options }: ListensToMetadata): boolean {
   return options?.async === true || (options?.async || options?.broadcaster) === 'async';
 }
 
 /** Throws for a provider whose `@Queued` would do nothing. */
 export function checkQueuedIsAsync(provider: Provider): void {
-  const listenerClass = declaringClassOf(provider) ?? provider.metatype;
-  if (givenNamesOf(listenerClass) === undefined) return;
-  if (declarationsFor(provider).some(asksForQueue)) return;
+  const listenerClass = decoratedClassOf(provider) ?? provider.metatype;
+  if (queuedNamesOf(listenerClass) === undefined) return;
+  if (metadataOfProvider(provider).some(isQueued)) return;
   throw new Error(
     `@Queued only names the jobs of ${nameOf(listenerClass as Class)}. To queue it, give it ` +
       '@ListensTo(publisher, { async: true }).',
   );
 }
 
-/** Puts an application's queued listeners on the roster, each under names of its own. */
-export class Enrolment {
-  private readonly classes = new Map<string, Class>();
+/** Registers an application's queued listeners under their job names, which must be unique. */
+export class QueuedListeners {
+  private readonly classesByName = new Map<string, Class>();
 
   constructor(private readonly roster: Roster) {}
 
-  add(provider: Provider, listener: object): void {
-    const listenerClass = declaringClassOf(provider)!;
-    if (dependsOnRequest(provider)) refuseRequest(listenerClass);
+  register(provider: Provider, listener: object): void {
+    const listenerClass = decoratedClassOf(provider)!;
+    if (dependsOnRequest(provider)) refuseRequestDependency(listenerClass);
     for (const name of jobNamesOf(listenerClass)) {
-      this.checkIsFree(name, listenerClass);
-      this.classes.set(name, listenerClass);
+      this.checkNameIsUnused(name, listenerClass);
+      this.classesByName.set(name, listenerClass);
       this.roster.add(name, listener);
     }
   }
 
-  private checkIsFree(name: string, listenerClass: Class): void {
+  private checkNameIsUnused(name: string, listenerClass: Class): void {
     if (name === '') {
       throw new Error("A queued listener's class has no name. Give it @Queued(name).");
     }
-    const other = this.classes.get(name);
+    const other = this.classesByName.get(name);
     if (other === undefined) return;
     const advice =
       other === listenerClass
@@ -52,7 +54,7 @@ export class Enrolment {
   }
 }
 
-function refuseRequest(listenerClass: Class): never {
+function refuseRequestDependency(listenerClass: Class): never {
   throw new Error(
     `${nameOf(listenerClass)} is queued, and depends on REQUEST, which no worker has. Carry what ` +
       'it needs with the option "context", or keep it in the process with ' +

@@ -1,16 +1,16 @@
 import type { Application } from './application';
-import { placeInnermost, placeOutermost, placeWithin, type Modules } from './nest';
+import { placeInnermost, placeOutermost, placeBeforeProvidersOf, type Modules } from './nest';
 
-// Nest starts modules in one order, and closes them in the reverse. It goes through all of them for
-// each hook. earshot has work at three places in that order, so it has a module for each.
+// For each lifecycle hook, Nest calls all modules in one order at start-up, and in the reverse
+// order at shutdown. earshot has work at three positions in that order, so it has three modules.
 
 /** Starts before all other modules, and closes after them. */
-export class OuterHooks {
+export class OutermostModule {
   constructor(private readonly application: Application) {}
 
   /** Called for an HTTP application, before Nest adds its middleware and routes. */
   configure(): void {
-    this.application.followHttpRequests();
+    this.application.trackHttpRequests();
   }
 
   onModuleInit(): Promise<void> {
@@ -23,7 +23,7 @@ export class OuterHooks {
 }
 
 /** Closes just before the modules that the options inject from, such as the database's. */
-export class DatabaseHooks {
+export class BeforeDatabaseModule {
   constructor(private readonly application: Application) {}
 
   onModuleDestroy(): Promise<void> {
@@ -31,12 +31,12 @@ export class DatabaseHooks {
   }
 
   onApplicationShutdown(): Promise<void> {
-    return this.application.settle();
+    return this.application.flushBroadcasts();
   }
 }
 
 /** Starts after all other modules, and closes before them. */
-export class InnerHooks {
+export class InnermostModule {
   constructor(private readonly application: Application) {}
 
   onModuleInit(): Promise<void> {
@@ -48,18 +48,20 @@ export class InnerHooks {
   }
 
   onModuleDestroy(): Promise<void> {
-    return this.application.endWork();
+    return this.application.stopWorker();
   }
 
-  /** Nest has closed its servers only now. Until then, requests may have broadcast. */
+  /** Nest closes its servers just before this hook, so requests may have broadcast until now. */
   onApplicationShutdown(): Promise<void> {
-    return this.application.endRequests();
+    return this.application.waitForRequests();
   }
 }
 
-/** `injected` are the tokens that the options' factory takes. */
-export function placeHooks(modules: Modules, injected: unknown[]): void {
-  placeWithin(modules, DatabaseHooks, injected);
-  placeOutermost(modules, OuterHooks);
-  placeInnermost(modules, InnerHooks);
+/**
+ * Sets the order of the three modules. `injected` are the tokens that the options factory takes.
+ */
+export function orderLifecycleModules(modules: Modules, injected: unknown[]): void {
+  placeBeforeProvidersOf(modules, BeforeDatabaseModule, injected);
+  placeOutermost(modules, OutermostModule);
+  placeInnermost(modules, InnermostModule);
 }

@@ -4,21 +4,21 @@ import { dependenciesOf, providersOf, type Modules } from './nest';
 
 const METHODS = Reflect.ownKeys(Outbox.prototype).filter((name) => name !== 'constructor');
 
-/** An outbox whose every method calls that of the real one, which may be made later. */
-export function forwardingOutbox(findReal: () => Outbox): Outbox {
-  const forwarding = Object.create(Outbox.prototype);
+/** Creates an `Outbox` that forwards each call to the real one, which may be created later. */
+export function createLazyOutbox(findReal: () => Outbox): Outbox {
+  const lazyOutbox = Object.create(Outbox.prototype);
   for (const name of METHODS) {
     const value = (...args: unknown[]): unknown => {
       const real = findReal() as unknown as Record<PropertyKey, Callable>;
       return real[name](...args);
     };
-    Object.defineProperty(forwarding, name, { value, writable: true, configurable: true });
+    Object.defineProperty(lazyOutbox, name, { value, writable: true, configurable: true });
   }
-  return forwarding;
+  return lazyOutbox;
 }
 
-/** For an application without the option `outbox`: throws if a provider has injected it. */
-export function checkOutboxIsUninjected(modules: Modules, outbox: Outbox): void {
+/** Throws if a provider injects the outbox. Call it when the option `outbox` is missing. */
+export function checkOutboxIsNotInjected(modules: Modules, outbox: Outbox): void {
   const dependent = providersOf(modules).find((provider) =>
     dependenciesOf(provider).some(({ instance }) => instance === outbox),
   );

@@ -1,42 +1,51 @@
 import { isLibraryMethod } from '../core/conventions/brands';
 import { listMethods } from '../core/conventions/listeners';
 import { isClass, type Class } from '../core/util/values';
-import { declarationsOf, type Declaration } from './declarations';
-import { listedClassOf, resolveAnew, type Provider } from './nest';
-import type { Requests } from './requests';
+import { metadataOfClass, type ListensToMetadata } from './declarations';
+import { originalClassOf, resolveInNewContext, type Provider } from './nest';
+import type { RequestScope } from './requests';
 
-/** The class whose decorators hold for a provider. A replacement in a test has the original's. */
-export function declaringClassOf(provider: Provider): Class | undefined {
+/**
+ * Finds the class whose `@ListensTo` applies to a provider. A provider that a test has overridden
+ * keeps the decorators of the original class.
+ */
+export function decoratedClassOf(provider: Provider): Class | undefined {
   const { instance, metatype, token } = provider;
   const classOfInstance = (instance as object | undefined)?.constructor;
-  const classes = [metatype, classOfInstance, token, listedClassOf(provider)];
-  return classes.find((each) => declarationsOf(each).length > 0) as Class | undefined;
+  const classes = [metatype, classOfInstance, token, originalClassOf(provider)];
+  return classes.find((each) => metadataOfClass(each).length > 0) as Class | undefined;
 }
 
-/** What a provider is to listen to. */
-export function declarationsFor(provider: Provider): Declaration[] {
-  return declarationsOf(declaringClassOf(provider));
+/** Returns the metadata of each `@ListensTo` that applies to a provider. */
+export function metadataOfProvider(provider: Provider): ListensToMetadata[] {
+  return metadataOfClass(decoratedClassOf(provider));
 }
 
-/** The object to subscribe for a provider. */
-export async function listenerFor(provider: Provider, requests: Requests): Promise<object> {
-  if (!provider.isDependencyTreeStatic()) return standInFor(provider, requests);
-  return provider.isTransient ? resolveAnew(provider) : (provider.instance as object);
+/** Returns the object to subscribe for a provider: its instance, or a proxy if request-scoped. */
+export async function resolveListener(
+  provider: Provider,
+  requestScope: RequestScope,
+): Promise<object> {
+  if (!provider.isDependencyTreeStatic()) return createScopedProxy(provider, requestScope);
+  return provider.isTransient ? resolveInNewContext(provider) : (provider.instance as object);
 }
 
-/** Has the methods of a request-scoped listener. Each calls the current request's instance. */
-function standInFor(provider: Provider, requests: Requests): object {
+/**
+ * Creates an object that forwards a request-scoped listener's methods to the current request's
+ * instance.
+ */
+function createScopedProxy(provider: Provider, requestScope: RequestScope): object {
   const { prototype } = isClass(provider.metatype)
     ? provider.metatype
-    : declaringClassOf(provider)!;
+    : decoratedClassOf(provider)!;
   const names = listMethods(prototype).filter((name) => !isLibraryMethod(prototype, name));
 
-  // With the prototype, logs and diagrams name it as they would an instance.
-  const standIn = Object.create(prototype);
+  // The proxy shares the prototype, so that logs and diagrams show the listener's class name.
+  const proxy = Object.create(prototype);
   for (const name of names) {
     const value = (...args: unknown[]): unknown =>
-      requests.withInstanceOf(provider, (listener: any) => listener[name](...args));
-    Object.defineProperty(standIn, name, { value });
+      requestScope.withInstanceOf(provider, (listener: any) => listener[name](...args));
+    Object.defineProperty(proxy, name, { value });
   }
-  return standIn;
+  return proxy;
 }

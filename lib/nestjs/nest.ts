@@ -9,31 +9,31 @@ import { isFunction, isObject, type Callable, type Class } from '../core/util/va
 export interface Provider {
   readonly token: unknown;
   readonly name: unknown;
-  /** Its class, or its factory. */
+  /** The provider's class, or its factory function. */
   readonly metatype: unknown;
-  /** For a singleton. Of any other provider it is only a placeholder. */
+  /** The instance of a singleton. For any other scope, Nest puts only a placeholder here. */
   readonly instance: unknown;
   readonly host: Module;
   readonly isAlias: boolean;
   readonly isTransient: boolean;
-  /** False if it, or something that it depends on, is request-scoped. */
+  /** Returns false if the provider, or one of its dependencies, is request-scoped. */
   isDependencyTreeStatic(): boolean;
   isDependencyTreeDurable(): boolean;
   getCtorMetadata(): (Provider | undefined)[] | undefined;
   getPropertiesMetadata(): { wrapper: Provider }[] | undefined;
-  getStaticTransientInstances(): (Holder | undefined)[];
-  getInstanceByContextId(...args: unknown[]): Holder;
-  setInstanceByContextId(contextId: ContextId, holder: Holder, ...args: unknown[]): void;
+  getStaticTransientInstances(): (InstanceHolder | undefined)[];
+  getInstanceByContextId(...args: unknown[]): InstanceHolder;
+  setInstanceByContextId(contextId: ContextId, holder: InstanceHolder, ...args: unknown[]): void;
 }
 
-/** What Nest knows one request's instances by. */
+/** The key under which Nest stores the provider instances of one request. */
 export interface ContextId {
-  /** What a strategy for durable providers has attached. */
+  /** The data that a `ContextIdStrategy` for durable providers has attached. */
   readonly payload?: unknown;
 }
 
 /** Where Nest puts a provider's instance for one request, or for one consumer. */
-interface Holder {
+interface InstanceHolder {
   instance: unknown;
 }
 
@@ -49,7 +49,7 @@ interface Module {
 
 /** An application's `ModulesContainer`. */
 export interface Modules extends Map<string, Module> {
-  /** Tells of each microservice's server. Nest has it from 11.1.4 on. */
+  /** Emits the server of each microservice. It exists from Nest 11.1.4 on. */
   getRpcTargetRegistry?(): { subscribe(onServer: (server: Server) => void): unknown };
 }
 
@@ -58,8 +58,8 @@ interface Server {
   getHandlers?(): Map<string, Callable>;
 }
 
-/** Calls `handle` for a request, which is what providers get as `REQUEST`. */
-export type AroundRequest = <T>(request: object, handle: () => T) => T;
+/** Wraps the handling of one request. `request` is what providers inject as `REQUEST`. */
+export type RequestWrapper = <T>(request: object, handle: () => T) => T;
 
 /** The steps of an application's start for which Nest has no lifecycle hook. */
 export interface StartHooks {
@@ -85,34 +85,37 @@ interface ModuleRef {
   registerRequestByContextId(request: unknown, contextId: ContextId): void;
 }
 
-/** Above every depth of imports, and below the distance of global modules. */
-const DEEPER_THAN_ANY = 2 ** 32;
+/**
+ * A module distance greater than any real depth of imports, but less than that of global modules.
+ */
+const MAX_IMPORT_DISTANCE = 2 ** 32;
 
+/** Loads `@nestjs/core`, which is an optional peer dependency. */
 export function nestCore(): NestCore {
   return loadPeer('earshot/nestjs', '@nestjs/core', () => require('@nestjs/core'));
 }
 
-/** All the application's providers, controllers and enhancers, but for aliases. */
+/** Lists the application's providers, controllers and enhancers, without aliases. */
 export function providersOf(modules: Modules): Provider[] {
   const all = [...modules.values()].flatMap(({ providers, controllers, injectables }) => [
     ...providers.values(),
     ...controllers.values(),
     ...injectables.values(),
   ]);
-  const isKnown = (provider: Provider): boolean =>
+  const hasExpectedMethods = (provider: Provider): boolean =>
     isFunction(provider.getInstanceByContextId) && isFunction(provider.getStaticTransientInstances);
-  if (!all.every(isKnown)) throw new Error('earshot/nestjs needs NestJS 11 or 12.');
+  if (!all.every(hasExpectedMethods)) throw new Error('earshot/nestjs needs NestJS 11 or 12.');
   return all.filter((provider) => !provider.isAlias);
 }
 
-/** The providers that a provider injects. Ask only once Nest has made them. */
+/** Lists the providers that a provider injects. The list is complete only after Nest created it. */
 export function dependenciesOf(provider: Provider): Provider[] {
   const ofProperties = provider.getPropertiesMetadata()?.map(({ wrapper }) => wrapper);
   const all = [...(provider.getCtorMetadata() ?? []), ...(ofProperties ?? [])];
   return all.filter((dependency) => dependency !== undefined);
 }
 
-/** Whether it injects `REQUEST`, itself or through others. */
+/** Whether a provider injects `REQUEST`, directly or through its dependencies. */
 export function dependsOnRequest(provider: Provider): boolean {
   const { REQUEST } = nestCore();
   // The loop also visits what it adds to the set.
@@ -121,28 +124,34 @@ export function dependsOnRequest(provider: Provider): boolean {
   return [...reached].some(({ token }) => token === REQUEST);
 }
 
-/** Has Nest give a class's constructor that provider, as the compiler's metadata would. */
-export function injectInto(dependent: Class, token: unknown): void {
+/** Makes Nest inject `token` into a class's constructor, as `emitDecoratorMetadata` would. */
+export function setConstructorDependency(dependent: Class, token: unknown): void {
   (Reflect as any).defineMetadata('design:paramtypes', [token], dependent);
 }
 
-/** Has a module start before all others, and close after them. */
+/** Makes a module start before all others, and close after them. */
 export function placeOutermost(modules: Modules, moduleClass: Class): void {
   setDistance(modules, moduleClass, Infinity);
 }
 
-/** Has a module start after all others, and close before them. */
+/** Makes a module start after all others, and close before them. */
 export function placeInnermost(modules: Modules, moduleClass: Class): void {
   setDistance(modules, moduleClass, -1);
 }
 
-/** Has a module close just before the global ones, and those that provide any of these tokens. */
-export function placeWithin(modules: Modules, moduleClass: Class, injected: unknown[]): void {
+/**
+ * Makes a module close just before the global modules, and those that provide any of the tokens.
+ */
+export function placeBeforeProvidersOf(
+  modules: Modules,
+  moduleClass: Class,
+  injected: unknown[],
+): void {
   const tokens = injected.map((each) => (isObject(each) && 'token' in each ? each.token : each));
   const hosts = [...modules.values()].filter(({ providers }) =>
     tokens.some((token) => providers.has(token)),
   );
-  const firstToClose = Math.min(DEEPER_THAN_ANY, ...hosts.map(({ distance }) => distance));
+  const firstToClose = Math.min(MAX_IMPORT_DISTANCE, ...hosts.map(({ distance }) => distance));
   setDistance(modules, moduleClass, firstToClose - 0.5);
 }
 
@@ -156,8 +165,9 @@ const startHooksByApplication = new WeakMap<Modules, StartHooks>();
 let areStartMethodsWrapped = false;
 
 /**
- * Has Nest call these hooks for one application. Nest has no public way, so three methods of its own
- * classes are wrapped. The application's objects are left alone, since any may be a Proxy or frozen.
+ * Makes Nest call these hooks for one application. Nest has no public API for that, so three
+ * methods of its classes are patched. The application's own objects are left alone, since any of
+ * them may be a Proxy or frozen.
  */
 export function addStartHooks(modules: Modules, hooks: StartHooks): void {
   startHooksByApplication.set(modules, hooks);
@@ -169,17 +179,19 @@ export function addStartHooks(modules: Modules, hooks: StartHooks): void {
   wrapStartMethod(NestApplication, 'connectMicroservice', delayListening);
 }
 
-/** Passes the method's result through `change`, in the applications that have hooks. */
+/**
+ * Patches a method of Nest's to pass its result through `transform`, in applications with hooks.
+ */
 function wrapStartMethod(
   nestClass: Class,
   name: string,
-  change: (result: any, hooks: StartHooks) => unknown,
+  transform: (result: any, hooks: StartHooks) => unknown,
 ): void {
   const method: Callable = nestClass.prototype[name];
   nestClass.prototype[name] = function (this: any, ...args: unknown[]): unknown {
     const result = method.apply(this, args);
     const hooks = startHooksByApplication.get(this.container.getModules());
-    return hooks === undefined ? result : change(result, hooks);
+    return hooks === undefined ? result : transform(result, hooks);
   };
 }
 
@@ -198,26 +210,29 @@ function delayListening(microservice: { listen(): Promise<unknown> }, hooks: Sta
   return microservice;
 }
 
-/** Handles each message within `around`, on the servers that are made while `isWanted` is true. */
-export function aroundMessages(
+/**
+ * Runs each message handler inside `wrap`, on the servers created while `isEnabled` returns true.
+ */
+export function wrapMessageHandlers(
   modules: Modules,
-  isWanted: () => boolean,
-  around: AroundRequest,
+  isEnabled: () => boolean,
+  wrap: RequestWrapper,
 ): void {
   modules.getRpcTargetRegistry?.().subscribe((server) => {
     const handlers = server.getHandlers?.();
-    if (handlers === undefined || !isWanted()) return;
+    if (handlers === undefined || !isEnabled()) return;
     // Nest adds the handlers later, at a moment that differs between kinds of application.
     const add = handlers.set.bind(handlers);
-    handlers.set = (pattern, handler) => add(pattern, wrapHandler(pattern, handler, around));
+    handlers.set = (pattern, handler) => add(pattern, wrapHandler(pattern, handler, wrap));
   });
 }
 
-// It gives a Proxy, because Nest links the handlers of one event through a property of the first.
-function wrapHandler(pattern: string, handler: Callable, around: AroundRequest): Callable {
+// The wrapper is a Proxy, because Nest chains the handlers of one event through a property of the
+// first handler.
+function wrapHandler(pattern: string, handler: Callable, wrap: RequestWrapper): Callable {
   const apply = (_handler: Callable, _this: unknown, args: unknown[]): unknown => {
     const request = new MessageRequest(pattern, args[0], args[1]);
-    return around(request, async () => keepContextFor(await handler(...args)));
+    return wrap(request, async () => bindObservableToContext(await handler(...args)));
   };
   return new Proxy(handler, { apply });
 }
@@ -242,20 +257,23 @@ export function isSameMessage(request: object, other: unknown): other is object 
   return other.data === request.data && other.context === request.context;
 }
 
-/** With interceptors, a handler gives an observable, and runs only when the server subscribes. */
-function keepContextFor(result: any): unknown {
+/**
+ * Keeps the async context for a handler that returns an observable, as it does under interceptors.
+ * Such a handler runs only later, when the server subscribes.
+ */
+function bindObservableToContext(result: any): unknown {
   const isObservable = isFunction(result?.subscribe) && isFunction(result.pipe);
   if (!isObservable) return result;
   const subscribe = AsyncResource.bind(result.subscribe.bind(result));
   return Object.create(result, { subscribe: { value: subscribe } });
 }
 
-/** Handles each HTTP request within `around`. Call it before Nest adds its routes. */
-export function aroundHttpRequests(modules: Modules, around: AroundRequest): void {
+/** Runs each HTTP request inside `wrap`. Call it before Nest adds its routes. */
+export function wrapHttpRequests(modules: Modules, wrap: RequestWrapper): void {
   const { HttpAdapterHost, ApplicationConfig } = nestCore();
-  const { httpAdapter } = providerOf(modules, HttpAdapterHost).instance as any;
+  const { httpAdapter } = findProvider(modules, HttpAdapterHost).instance as any;
   const middleware = (request: object, _response: unknown, next: () => void): void =>
-    around(request, next);
+    wrap(request, next);
   // On Fastify a middleware gets Node's own request, and not the one that providers get.
   if (httpAdapter.getType() === 'fastify') {
     httpAdapter.getInstance().addHook('onRequest', middleware);
@@ -263,18 +281,19 @@ export function aroundHttpRequests(modules: Modules, around: AroundRequest): voi
     httpAdapter.use(middleware);
   }
 
-  // A later middleware may call `next` from a pool's callback, in another request's async context.
+  // The interceptor enters the request again, because a later middleware may call `next` from a
+  // connection pool's callback, in another request's async context.
   const intercept = (context: any, next: { handle(): unknown }): unknown => {
     if (context.getType() !== 'http') return next.handle();
-    return around(context.switchToHttp().getRequest(), () => next.handle());
+    return wrap(context.switchToHttp().getRequest(), () => next.handle());
   };
-  const config = providerOf(modules, ApplicationConfig).instance as any;
+  const config = findProvider(modules, ApplicationConfig).instance as any;
   config.addGlobalInterceptor({ intercept });
 }
 
-/** Tells of each value that a context is given as `REQUEST`, in the async context that gives it. */
+/** Calls `onRequest` synchronously with each value that Nest registers as `REQUEST`. */
 export function watchRequests(modules: Modules, onRequest: (request: unknown) => void): void {
-  const provider = providerOf(modules, nestCore().REQUEST);
+  const provider = findProvider(modules, nestCore().REQUEST);
   const setInstance = provider.setInstanceByContextId.bind(provider);
   provider.setInstanceByContextId = (contextId, holder, ...args) => {
     onRequest(holder.instance);
@@ -282,10 +301,14 @@ export function watchRequests(modules: Modules, onRequest: (request: unknown) =>
   };
 }
 
-/** Makes a function that finds the context which Nest has made for a request, if there is one. */
-export function nestContextFinder(modules: Modules): (request: object) => ContextId | undefined {
+/**
+ * Returns a function that finds the context id that Nest created for a request, if there is one.
+ */
+export function createContextIdFinder(
+  modules: Modules,
+): (request: object) => ContextId | undefined {
   const { ContextIdFactory, REQUEST } = nestCore();
-  const requestProvider = providerOf(modules, REQUEST);
+  const requestProvider = findProvider(modules, REQUEST);
   return (request) => {
     const contextId = ContextIdFactory.getByRequest(request);
     // The application may have registered another request in that context.
@@ -295,11 +318,12 @@ export function nestContextFinder(modules: Modules): (request: object) => Contex
   };
 }
 
-/** A context for a request, as Nest would make it for a controller with that provider's scope. */
-export function createContextFor(request: object, provider: Provider): ContextId {
+/** Creates a context id for a request, as Nest would for a controller with the provider's scope. */
+export function createContextId(request: object, provider: Provider): ContextId {
   const { ContextIdFactory } = nestCore();
   const found = ContextIdFactory.getByRequest(request);
-  // Only a context that Nest has attached to the request is found twice. It isn't ours to change.
+  // `getByRequest` returns the same id twice only if Nest has attached it to the request. Such an
+  // id belongs to Nest and must not be changed.
   const isAttached = found === ContextIdFactory.getByRequest(request);
   const contextId = isAttached ? ContextIdFactory.create() : found;
   const { payload } = found;
@@ -308,24 +332,24 @@ export function createContextFor(request: object, provider: Provider): ContextId
   return contextId;
 }
 
-function providerOf(modules: Modules, token: unknown): Provider {
+function findProvider(modules: Modules, token: unknown): Provider {
   return providersOf(modules).find((provider) => provider.token === token)!;
 }
 
-/** The class that the provider's module lists for its token. A test may have replaced it since. */
-export function listedClassOf({ host, token }: Provider): unknown {
+/** Returns the `useClass` that the provider's module declares, even if a test has overridden it. */
+export function originalClassOf({ host, token }: Provider): unknown {
   const { getMetadata } = Reflect as { getMetadata?(key: string, target: unknown): any[] };
   const listed = getMetadata?.('providers', host.metatype) ?? [];
   return listed.findLast((each) => each?.provide === token)?.useClass;
 }
 
-/** A new instance of a provider that is transient or request-scoped. */
-export function resolveAnew(provider: Provider): Promise<object> {
-  return resolveIn(nestCore().ContextIdFactory.create(), provider);
+/** Creates a new instance of a provider that is transient or request-scoped. */
+export function resolveInNewContext(provider: Provider): Promise<object> {
+  return resolveInContext(nestCore().ContextIdFactory.create(), provider);
 }
 
-/** The provider's instance in a request's context. */
-export function resolveIn(contextId: ContextId, provider: Provider): Promise<object> {
+/** Resolves the provider's instance for one request. */
+export function resolveInContext(contextId: ContextId, provider: Provider): Promise<object> {
   return moduleRefOf(provider).resolve(provider.token, contextId, { strict: true });
 }
 
@@ -333,18 +357,18 @@ function moduleRefOf({ host }: Provider): ModuleRef {
   return host.providers.get(nestCore().ModuleRef)!.instance as ModuleRef;
 }
 
-/** The instances that the provider has outside any request. */
+/** Lists the instances that the provider has outside any request. */
 export function staticInstancesOf(provider: Provider): unknown[] {
   const transient = provider.getStaticTransientInstances().map((holder) => holder?.instance);
   return [provider.instance, ...transient];
 }
 
 /**
- * Tells `onInstance` of each instance that the provider gets from now on. Nest has no hook for
- * that, but it asks the provider for a holder each time, and then puts the instance there.
+ * Calls `onInstance` with each instance that the provider gets from now on. Nest has no hook for
+ * that, but it always gets a holder from the provider and then assigns the instance to it.
  */
 export function watchInstances(provider: Provider, onInstance: (instance: unknown) => void): void {
-  const watched = new WeakSet<Holder>();
+  const watched = new WeakSet<InstanceHolder>();
   const getHolder = provider.getInstanceByContextId.bind(provider);
   provider.getInstanceByContextId = (...args) => {
     const holder = getHolder(...args);
@@ -354,7 +378,7 @@ export function watchInstances(provider: Provider, onInstance: (instance: unknow
   };
 }
 
-function watchHolder(holder: Holder, onInstance: (instance: unknown) => void): void {
+function watchHolder(holder: InstanceHolder, onInstance: (instance: unknown) => void): void {
   let { instance } = holder;
   onInstance(instance);
   Object.defineProperty(holder, 'instance', {

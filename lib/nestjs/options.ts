@@ -13,8 +13,15 @@ import {
 } from '../core/util/checks';
 import type { OutboxOptions } from '../outbox/for-nestjs';
 
-/** What a worker must have as its queue does. */
-const SHARED = ['connection', 'listeners', 'queue', 'types', 'backend', 'prefix'] as const;
+/** The options that a worker takes from the queue, since the two must agree. */
+const SHARED_WITH_QUEUE = [
+  'connection',
+  'listeners',
+  'queue',
+  'types',
+  'backend',
+  'prefix',
+] as const;
 
 interface QueueOptions extends Omit<QueueBroadcasterOptions, 'listeners' | 'connection'> {
   /** BullMQ's `connection`, or a `redis://` URL. `undefined` is refused at start-up. */
@@ -26,21 +33,24 @@ interface OutboxAndMigration extends Omit<OutboxOptions, 'queue'> {
   migrate?: boolean | undefined;
 }
 
-/** What `EarshotModule.forRoot` takes, and the factory of `forRootAsync` gives. */
+/** The options of `EarshotModule.forRoot`, which the factory of `forRootAsync` returns. */
 export interface EarshotModuleOptions {
   /** Sends the listeners with `async: true` to a queue. It takes `QueueBroadcaster`'s options. */
   queue?: QueueOptions | undefined;
-  /** Stores their jobs in your transactions. It takes `Outbox`'s options, and `migrate`. */
+  /**
+   * Stores queued listeners' jobs in your transactions. It takes `Outbox`'s options, and `migrate`.
+   */
   outbox?: OutboxAndMigration | undefined;
-  /** Has this process run the jobs. It takes the options that only `startWorker` has. */
-  worker?: Omit<StartWorkerOptions, (typeof SHARED)[number] | 'autorun'> | boolean | undefined;
+  /** Makes this process run the jobs. It takes the options that only `startWorker` has. */
+  worker?:
+    Omit<StartWorkerOptions, (typeof SHARED_WITH_QUEUE)[number] | 'autorun'> | boolean | undefined;
   /** The storages that travel with each broadcast, as `carryContext` takes them. */
   context?: Readonly<Record<string, ContextStorage>> | undefined;
   /** How long `app.close()` waits for jobs or background work, in milliseconds; 10,000 by default. */
   drainTimeout?: number | undefined;
 }
 
-/** What `EarshotModule.forRootAsync` takes. */
+/** The options of `EarshotModule.forRootAsync`. */
 export interface EarshotModuleAsyncOptions {
   /** The modules that export what `inject` names. */
   imports?: any[] | undefined;
@@ -57,7 +67,7 @@ const RULES = {
   drainTimeout: MILLISECONDS,
 };
 
-/** Checks what is the module's own. The queue, the outbox and the worker check the rest. */
+/** Checks the module's own options. The queue, the outbox and the worker each check theirs. */
 export function checkModuleOptions(options: EarshotModuleOptions): void {
   checkOptions(options, RULES);
   const { queue, outbox, worker } = options as Record<string, any>;
@@ -66,20 +76,26 @@ export function checkModuleOptions(options: EarshotModuleOptions): void {
       `The option "${outbox ? 'outbox' : 'worker'}" needs a queue. Add queue: { connection }.`,
     );
   }
-  leaveOut('queue', queue, ['listeners'], 'The module finds those that have async: true.');
-  leaveOut('outbox', outbox, ['queue'], "The outbox gets the module's own.");
-  leaveOut('worker', worker, SHARED, 'The worker shares it with "queue".');
-  leaveOut('worker', worker, ['autorun'], 'For a process that runs no jobs, give worker: false.');
+  forbidOptions('queue', queue, ['listeners'], 'The module finds those that have async: true.');
+  forbidOptions('outbox', outbox, ['queue'], "The outbox gets the module's own.");
+  forbidOptions('worker', worker, SHARED_WITH_QUEUE, 'The worker shares it with "queue".');
+  forbidOptions(
+    'worker',
+    worker,
+    ['autorun'],
+    'For a process that runs no jobs, give worker: false.',
+  );
   check('The option "outbox.migrate"', outbox?.migrate ?? false, BOOLEAN);
 }
 
+/** Checks the argument of `forRootAsync`. */
 export function checkAsyncOptions(options: EarshotModuleAsyncOptions): void {
   checkOptions(options, { imports: ARRAY, inject: ARRAY, useFactory: ANYTHING });
   check('The option "useFactory"', options.useFactory, FUNCTION);
 }
 
-// The value isn't shown, since it may hold a password.
-function leaveOut(group: string, given: any, names: readonly string[], advice: string): void {
+/** Throws if one of these options is set. The error omits the value, which may hold a password. */
+function forbidOptions(group: string, given: any, names: readonly string[], advice: string): void {
   const name = names.find((each) => given?.[each] !== undefined);
   if (name !== undefined) throw new TypeError(`Leave "${name}" out of "${group}". ${advice}`);
 }

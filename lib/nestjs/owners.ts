@@ -1,9 +1,10 @@
 import { isObject } from '../core/util/values';
 
-/** For each instance that Nest provides, its applications. A `useValue` may have several. */
+/** The applications that provide each instance. A `useValue` instance may belong to several. */
 const owners = new WeakMap<object, WeakSet<object>>();
 
-export function noteOwner(instance: unknown, application: object): void {
+/** Records that an application provides this instance. */
+export function addOwner(instance: unknown, application: object): void {
   if (!isObject(instance)) return;
   if (!owners.has(instance)) owners.set(instance, new WeakSet());
   owners.get(instance)!.add(application);
@@ -14,7 +15,10 @@ export function hasOwner(instance: object): boolean {
   return owners.has(instance);
 }
 
-/** Whether the application provides the publisher, or none does. */
-export function isHeardIn(application: object, publisher: object): boolean {
+/**
+ * Whether an application's listeners may hear a publisher. They hear its own publishers and those
+ * that no application provides, so that two applications in one process stay separate.
+ */
+export function isVisibleTo(application: object, publisher: object): boolean {
   return owners.get(publisher)?.has(application) ?? true;
 }

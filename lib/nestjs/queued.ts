@@ -23,14 +23,14 @@ export function Queued(
   };
 }
 
-/** The names that `@Queued` gave a class or its nearest ancestor; none for what isn't a class. */
-export function givenNamesOf(candidate: unknown): string[] | undefined {
+/** Returns the names from `@Queued` on a class or its nearest base class, if there are any. */
+export function queuedNamesOf(candidate: unknown): string[] | undefined {
   if (typeof candidate !== 'function') return undefined;
   const named = prototypeChain(candidate).find((each) => namesByClass.has(each));
   return named && namesByClass.get(named);
 }
 
-/** The name that a listener's jobs carry, and then its former ones. */
+/** Returns the name that a listener's jobs carry, followed by its former names. */
 export function jobNamesOf(listenerClass: Class): string[] {
-  return givenNamesOf(listenerClass) ?? [listenerClass.name];
+  return queuedNamesOf(listenerClass) ?? [listenerClass.name];
 }

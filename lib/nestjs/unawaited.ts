@@ -1,5 +1,5 @@
-/** A promise that knows whether anything has asked for its result. */
-class WatchedPromise<T> extends Promise<T> {
+/** A promise that records whether anything has awaited it. */
+class AwaitTrackingPromise<T> extends Promise<T> {
   isAwaited = false;
 
   override then<A = T, B = never>(
@@ -11,11 +11,13 @@ class WatchedPromise<T> extends Promise<T> {
   }
 }
 
-/** Settles as the work does. A rejection that nothing awaits is logged, and doesn't end the process. */
-export function loggedUnlessAwaited<T>(work: Promise<T>): Promise<T> {
-  const watched = new WatchedPromise<T>((resolve) => resolve(work));
-  Promise.prototype.then.call(watched, undefined, (error: unknown) => {
-    if (!watched.isAwaited) console.error('%s', '[earshot] A listener has failed:', error);
+/**
+ * Mirrors `work`, but logs a rejection that nothing awaits, which would otherwise end the process.
+ */
+export function logRejectionUnlessAwaited<T>(work: Promise<T>): Promise<T> {
+  const tracked = new AwaitTrackingPromise<T>((resolve) => resolve(work));
+  Promise.prototype.then.call(tracked, undefined, (error: unknown) => {
+    if (!tracked.isAwaited) console.error('%s', '[earshot] A listener has failed:', error);
   });
-  return watched;
+  return tracked;
 }

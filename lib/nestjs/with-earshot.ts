@@ -3,7 +3,7 @@ import { isFunction } from '../core/util/values';
 import { Application } from './application';
 import type { AdapterOptions } from './transactions';
 
-/** What is used of an adapter of `@nestjs-cls/transactional`. */
+/** The part of a `@nestjs-cls/transactional` adapter that earshot uses. */
 interface Adapter {
   optionsFactory(connection: any, extraProviders: any[]): AdapterOptions;
   extraProviderTokens?: any[];
@@ -13,7 +13,7 @@ const ADAPTER = rule('an adapter of @nestjs-cls/transactional', (value) =>
   isFunction(value?.optionsFactory),
 );
 
-const HOOKS = [
+const LIFECYCLE_HOOKS = [
   'onModuleInit',
   'onApplicationBootstrap',
   'onModuleDestroy',
@@ -21,7 +21,7 @@ const HOOKS = [
   'onApplicationShutdown',
 ];
 
-const wrapped = new WeakSet<Adapter>();
+const wrappers = new WeakSet<Adapter>();
 
 /**
  * Wraps an adapter of `@nestjs-cls/transactional`, so that listeners hear what its transactions
@@ -30,31 +30,33 @@ const wrapped = new WeakSet<Adapter>();
  */
 export function withEarshot<A extends Adapter>(adapter: A): A {
   check('The argument of withEarshot', adapter, ADAPTER);
-  if (wrapped.has(adapter)) return adapter;
+  if (wrappers.has(adapter)) return adapter;
 
-  const own: Adapter = {
+  const overrides: Adapter = {
     extraProviderTokens: [
       { token: Application, optional: true },
       ...(adapter.extraProviderTokens ?? []),
     ],
-    optionsFactory(connection, providers = refuseOldRelease()) {
+    optionsFactory(connection, providers = refuseOldPlugin()) {
       const [application = refuseWithoutModule(), ...extraProviders] = providers;
       const options = adapter.optionsFactory(connection, extraProviders);
       return (application as Application).transactions.wrap(options);
     },
   };
-  const wrapper = Object.assign(Object.create(adapter), boundHooksOf(adapter), own);
-  wrapped.add(wrapper);
+  const wrapper = Object.assign(Object.create(adapter), boundHooksOf(adapter), overrides);
+  wrappers.add(wrapper);
   return wrapper;
 }
 
-/** The plugin would call them on the wrapper, which lacks the adapter's private fields. */
+/**
+ * Binds the lifecycle hooks to the adapter, because the wrapper lacks the adapter's private fields.
+ */
 function boundHooksOf(adapter: Adapter): object {
   const bind = (hook: string): unknown => Reflect.get(adapter, hook)?.bind(adapter);
-  return Object.fromEntries(HOOKS.map((hook) => [hook, bind(hook)]));
+  return Object.fromEntries(LIFECYCLE_HOOKS.map((hook) => [hook, bind(hook)]));
 }
 
-function refuseOldRelease(): never {
+function refuseOldPlugin(): never {
   throw new Error('withEarshot needs @nestjs-cls/transactional 3.2 or later.');
 }
 

@@ -6,7 +6,8 @@ import { isObject, isString } from '../core/util/values';
 // The names follow OpenTelemetry's semantic conventions for messaging. An event is a destination,
 // and a listener is a subscription to it.
 
-export const DURATION = {
+/** The name and options of the histogram of listener durations. */
+export const DURATION_METRIC = {
   name: 'messaging.process.duration',
   options: {
     description: 'How long a listener or a handler took.',
@@ -19,11 +20,12 @@ export const DURATION = {
   },
 };
 
+/** Returns the span name for a listener call. */
 export function spanNameOf({ event }: ListenerCall): string {
   return `process ${event}`;
 }
 
-/** What both a span and a measurement have. Nothing in it differs between like calls. */
+/** Returns the attributes for both the span and the metric. All have low cardinality, so no ids. */
 export function sharedAttributes(call: ListenerCall, { job }: CallSource): Attributes {
   return {
     'messaging.system': 'earshot',
@@ -35,7 +37,7 @@ export function sharedAttributes(call: ListenerCall, { job }: CallSource): Attri
   };
 }
 
-/** What only a span has. */
+/** Returns the attributes that go only on the span. */
 export function spanAttributes(call: ListenerCall, { job }: CallSource): Attributes {
   const { listener, method, publisher } = call;
   const owner = nameOf(listener);
@@ -45,6 +47,7 @@ export function spanAttributes(call: ListenerCall, { job }: CallSource): Attribu
   return attributes;
 }
 
+/** Returns the attributes that mark a span or a measurement as failed. */
 export function errorAttributes(error: unknown): Attributes {
   return { 'error.type': isObject(error) ? nameOf(error) : '_OTHER' };
 }

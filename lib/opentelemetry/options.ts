@@ -3,7 +3,7 @@ import type { ListenerCall } from '../core/broadcasters/interceptors';
 import { PREDICATE, rule } from '../core/util/checks';
 import { isFunction } from '../core/util/values';
 
-/** What `traceListeners` takes. */
+/** The options of `traceListeners`. */
 export interface TraceOptions {
   /** Where the spans go; by default, to the global provider. */
   tracerProvider?: OpenTelemetry.TracerProvider | undefined;

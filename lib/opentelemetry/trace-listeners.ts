@@ -15,12 +15,12 @@ import { Tracing } from './tracing';
 export function traceListeners(options: TraceOptions = {}): (() => void) & Disposable {
   checkOptions(options, RULES);
   const tracing = new Tracing(loadApi(), options);
-  const closeBlock = core.observeProcess(tracing);
-  const removeProbe = addInterceptor(tracing);
+  const stopObserving = core.observeProcess(tracing);
+  const removeInterceptor = addInterceptor(tracing);
 
   return undoOnce(() => {
-    removeProbe();
-    closeBlock();
+    removeInterceptor();
+    stopObserving();
   });
 }
 

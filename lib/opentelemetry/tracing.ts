@@ -13,7 +13,7 @@ import { describe } from '../core/util/describe';
 import { util } from '../core/util/runtime';
 import { isObject, isString, isThenable } from '../core/util/values';
 import {
-  DURATION,
+  DURATION_METRIC,
   errorAttributes,
   sharedAttributes,
   spanAttributes,
@@ -47,7 +47,7 @@ export class Tracing implements Observer, Interceptor {
 
   aroundCall(call: ListenerCall, next: () => unknown, source: CallSource): unknown {
     const { context, trace, SpanKind } = this.api;
-    const { parent, links } = this.originOf(source);
+    const { parent, links } = this.parentAndLinksOf(source);
     const isIgnored = toBoolean('"ignore"', this.options.ignore?.(call));
     if (isIgnored) return context.with(parent, next);
 
@@ -58,26 +58,29 @@ export class Tracing implements Observer, Interceptor {
     const span = this.tracer.startSpan(spanNameOf(call), { kind, attributes, links }, parent);
     const startedAt = performance.now();
 
-    // Elsewhere than inline, any thenable is awaited anyway. So it may start within the span.
-    const makeCall = isInline ? next : () => adopt(next());
+    // Background and queued calls await any thenable anyway, so a lazy one is started inside the
+    // span.
+    const makeCall = isInline ? next : () => toPromiseIfThenable(next());
     const work = (): unknown => context.with(trace.setSpan(parent, span), makeCall);
-    return whenSettled(work, (ending) => {
+    return whenSettled(work, (settlement) => {
       const seconds = (performance.now() - startedAt) / 1000;
-      const ofError = ending.hasFailed ? errorAttributes(ending.error) : undefined;
-      if (ending.hasFailed) this.recordError(span, ending.error);
+      const failureAttributes = settlement.hasFailed
+        ? errorAttributes(settlement.error)
+        : undefined;
+      if (settlement.hasFailed) this.recordError(span, settlement.error);
       span.end();
-      this.durations().record(seconds, { ...shared, ...ofError }, parent);
+      this.durations().record(seconds, { ...shared, ...failureAttributes }, parent);
     });
   }
 
-  private originOf({ job }: CallSource): { parent: Context; links: Link[] } {
+  private parentAndLinksOf({ job }: CallSource): { parent: Context; links: Link[] } {
     const { context, propagation, trace } = this.api;
     const isLinked = job !== undefined && this.options.jobs === 'link';
     const active = isLinked ? trace.deleteSpan(context.active()) : context.active();
     if (!isObject(job?.carrier)) return { parent: active, links: [] };
 
-    const texts = Object.entries(job.carrier).filter(([, value]) => isString(value));
-    const carried = propagation.extract(active, Object.fromEntries(texts));
+    const headers = Object.entries(job.carrier).filter(([, value]) => isString(value));
+    const carried = propagation.extract(active, Object.fromEntries(headers));
     const broadcast = trace.getSpanContext(carried);
     if (!isLinked || broadcast === undefined) return { parent: carried, links: [] };
     return { parent: trace.deleteSpan(carried), links: [{ context: broadcast }] };
@@ -91,17 +94,21 @@ export class Tracing implements Observer, Interceptor {
     span.setStatus({ code: this.api.SpanStatusCode.ERROR, message });
   }
 
-  // Unlike a tracer, a meter that is asked for before the SDK has started stays idle for good.
+  // The provider is looked up on each call, because a meter that was created before the SDK started
+  // never records anything.
   private durations(): Histogram {
     const provider = this.options.meterProvider ?? this.api.metrics.getMeterProvider();
     if (this.meter?.provider !== provider) {
       const meter = provider.getMeter('earshot');
-      this.meter = { provider, durations: meter.createHistogram(DURATION.name, DURATION.options) };
+      this.meter = {
+        provider,
+        durations: meter.createHistogram(DURATION_METRIC.name, DURATION_METRIC.options),
+      };
     }
     return this.meter.durations;
   }
 }
 
-function adopt(result: unknown): unknown {
+function toPromiseIfThenable(result: unknown): unknown {
   return isThenable(result) ? Promise.resolve(result) : result;
 }

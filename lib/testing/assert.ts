@@ -3,16 +3,21 @@ import type { KnownEvents } from '../core/types/global-events';
 import { andThen, type After } from '../core/util/async';
 import type { Expected } from './expected-types';
 import type { Recording } from './recording';
-import { broadcastsOf, judgeBroadcast } from './verdict';
+import { broadcastsOf, createBroadcastMatcher } from './verdict';
 
-function assertThat(wanted: boolean, subject: unknown, expected: unknown, args: unknown[]): any {
-  const judge = judgeBroadcast(expected, args, { isNegated: !wanted });
+function assertThat(
+  shouldMatch: boolean,
+  subject: unknown,
+  expected: unknown,
+  args: unknown[],
+): any {
+  const match = createBroadcastMatcher(expected, args, { isNegated: !shouldMatch });
   return andThen(broadcastsOf(subject), (broadcasts) => {
-    const { pass, message } = judge(broadcasts);
-    if (pass !== wanted) {
+    const { pass, message } = match(broadcasts);
+    if (pass !== shouldMatch) {
       throw new AssertionError({
         message: message(),
-        operator: wanted ? 'assertBroadcast' : 'assertNoBroadcast',
+        operator: shouldMatch ? 'assertBroadcast' : 'assertNoBroadcast',
       });
     }
   });

@@ -1,13 +1,16 @@
 import { shared } from '../core/util/shared';
 
-/** What `reset` must undo: the stubs and recordings still in force. */
-export const cleanUps = shared('cleanUps', new Set<() => void>());
+/** The cleanups of the stubs and recordings that are still active. `reset` runs them. */
+export const pendingCleanups = shared('cleanUps', new Set<() => void>());
 
-/** Wraps an undoing so that it runs once at most: when called, or at `reset`. */
-export function untilReset(undo: () => void): () => void {
+/**
+ * Registers a cleanup for `reset`, and returns a function that runs it sooner. It runs at most
+ * once.
+ */
+export function registerCleanup(cleanup: () => void): () => void {
   const once = (): void => {
-    if (cleanUps.delete(once)) undo();
+    if (pendingCleanups.delete(once)) cleanup();
   };
-  cleanUps.add(once);
+  pendingCleanups.add(once);
   return once;
 }

@@ -1,33 +1,36 @@
 import { nameOf } from '../core/util/describe';
 import { tagOf } from './equality/classes';
 import { Equality } from './equality/equality';
-import type { Runner } from './equality/runner';
+import type { TestRunner } from './equality/runner';
 import type { RecordedBroadcast } from './recording';
 
-/** Not even a matcher can read these, so a test that expects one means that very object. */
-const KNOWN_BY_IDENTITY = ['Promise', 'WeakMap', 'WeakSet'];
+/**
+ * No matcher can read the state of these classes, so a test that expects one means that very
+ * object.
+ */
+const COMPARED_BY_IDENTITY = ['Promise', 'WeakMap', 'WeakSet'];
 
 /**
- * Warns if a broadcast was missed only for an expected value that shows nothing. It may well be
- * equal, so an assertion of its absence proves nothing.
- * `changesVerdict` judges the broadcasts again, by an equality that takes such values for equal.
+ * Warns if a broadcast failed to match only because an expected value is opaque. The two values may
+ * well be equal, so asserting that the broadcast is absent proves nothing. `changesResult` runs the
+ * match again, with an equality that treats opaque values as equal.
  */
-export function warnIfAbsenceIsUnsure(
+export function warnIfAssertionCannotFail(
   broadcasts: readonly RecordedBroadcast[],
-  runner: Runner | undefined,
-  changesVerdict: (equality: Equality) => boolean,
+  runner: TestRunner | undefined,
+  changesResult: (equality: Equality) => boolean,
 ): void {
-  let doubted: object | undefined;
-  const mayBeEqual = (expected: object): boolean => {
+  let opaqueValue: object | undefined;
+  const assumeEqual = (expected: object): boolean => {
     const wasBroadcastItself = broadcasts.some(({ args }) => args.includes(expected));
-    if (wasBroadcastItself || KNOWN_BY_IDENTITY.includes(tagOf(expected))) return false;
-    doubted = expected;
+    if (wasBroadcastItself || COMPARED_BY_IDENTITY.includes(tagOf(expected))) return false;
+    opaqueValue = expected;
     return true;
   };
-  if (!changesVerdict(new Equality(runner, mayBeEqual)) || doubted === undefined) return;
+  if (!changesResult(new Equality(runner, assumeEqual)) || opaqueValue === undefined) return;
   console.warn(
     '%s',
-    `[earshot] This assertion can't fail. The expected ${nameOf(doubted)} shows nothing of its ` +
+    `[earshot] This assertion can't fail. The expected ${nameOf(opaqueValue)} shows nothing of its ` +
       "state, so it can't be told from the one that was broadcast. Use a matcher that tests it, " +
       'such as sinon.match((it) => ...).',
   );

@@ -5,7 +5,7 @@ import { findNearest } from '../core/util/describe';
 import { isFunction, isObject, isString } from '../core/util/values';
 import type { Equality } from './equality/equality';
 import type { ExpectedBroadcast } from './expected-types';
-import { readable, testForPublisher } from './publishers';
+import { readablePublisher, createPublisherFilter } from './publishers';
 import type { RecordedBroadcast } from './recording';
 
 const RULES: Record<keyof ExpectedBroadcast, Rule> = {
@@ -18,8 +18,8 @@ const RULES: Record<keyof ExpectedBroadcast, Rule> = {
   times: rule('a whole number', (value) => Number.isInteger(value) && value >= 0),
 };
 
-/** Reads a matcher's arguments: an event's name and its arguments, or one object. */
-export function toExpected(given: unknown, args: unknown[] = []): ExpectedBroadcast {
+/** Parses a matcher's arguments: either an event's name and its arguments, or one object. */
+export function parseExpected(given: unknown, args: unknown[] = []): ExpectedBroadcast {
   if (isString(given)) return { event: given, args: args.length > 0 ? args : undefined };
   if (!isObject(given) || Array.isArray(given)) {
     refuse('The expected broadcast', "an event's name or { event, args, from, times }", given);
@@ -33,7 +33,7 @@ export function toExpected(given: unknown, args: unknown[] = []): ExpectedBroadc
   return given as unknown as ExpectedBroadcast;
 }
 
-/** Tells the broadcasts that are as expected, `times` aside. */
+/** Tests recorded broadcasts against one expected broadcast. The caller checks `times`. */
 export class Expectation {
   /** Whether a broadcast came from the expected publisher, if there is one. */
   readonly isFromPublisher: (broadcast: RecordedBroadcast) => boolean;
@@ -42,39 +42,39 @@ export class Expectation {
     readonly expected: ExpectedBroadcast,
     readonly equality: Equality,
   ) {
-    const isPublisher = expected.from && testForPublisher(expected.from);
+    const isPublisher = expected.from && createPublisherFilter(expected.from);
     this.isFromPublisher = ({ publisher }) => isPublisher?.(publisher) ?? true;
   }
 
-  isMetBy(broadcast: RecordedBroadcast): boolean {
+  matches(broadcast: RecordedBroadcast): boolean {
     if (broadcast.event !== this.expected.event) return false;
     return this.isFromPublisher(broadcast) && this.hasArguments(broadcast);
   }
 
   countIn(broadcasts: readonly RecordedBroadcast[]): number {
-    return broadcasts.filter((broadcast) => this.isMetBy(broadcast)).length;
+    return broadcasts.filter((broadcast) => this.matches(broadcast)).length;
   }
 
   /**
-   * Throws if the event can't come from the expected class. A subclass may declare more, so it goes
-   * by the classes that did broadcast; if none did, by whether the name looks like a slip.
+   * Throws if the class in `from` doesn't declare the event. A subclass may declare more events, so
+   * the classes that really broadcast are checked. If none did, it throws only for a likely typo.
    */
-  checkIsDeclared(broadcasts: readonly RecordedBroadcast[]): void {
+  checkEventIsDeclared(broadcasts: readonly RecordedBroadcast[]): void {
     const { event, from } = this.expected;
     const fromClass = isFunction(from) ? (from as Declaring) : undefined;
     if (fromClass === undefined || allowsEvent(fromClass, event)) return;
     const publishers = broadcasts.filter(this.isFromPublisher).map(({ publisher }) => publisher);
-    const classes = publishers.map((publisher) => readable(publisher).constructor);
+    const classes = publishers.map((publisher) => readablePublisher(publisher).constructor);
     if (classes.some((each) => allowsEvent(each, event))) return;
-    const isSlip = findNearest(event, declaredEventsOf(fromClass)) !== undefined;
-    if (classes.length > 0 || isSlip) checkEvent(event, classes[0] ?? fromClass);
+    const looksLikeTypo = findNearest(event, declaredEventsOf(fromClass)) !== undefined;
+    if (classes.length > 0 || looksLikeTypo) checkEvent(event, classes[0] ?? fromClass);
   }
 
   private hasArguments({ args }: RecordedBroadcast): boolean {
-    const wanted = this.expected.args;
-    if (wanted === undefined) return true;
-    if (args.length !== wanted.length) return false;
-    return args.every((arg, i) => this.equality.same(arg, wanted[i]));
+    const expectedArgs = this.expected.args;
+    if (expectedArgs === undefined) return true;
+    if (args.length !== expectedArgs.length) return false;
+    return args.every((arg, i) => this.equality.same(arg, expectedArgs[i]));
   }
 }
 

@@ -4,11 +4,11 @@ import type { KnownEvents } from '../core/types/global-events';
 /** A broadcast that a test looks for. */
 export interface ExpectedBroadcast {
   event: string;
-  /** Compared deeply, honouring matchers. Left out, any will do; `[]` means none. */
+  /** The arguments, compared deeply and with matchers. By default any will do; `[]` means none. */
   args?: readonly unknown[] | undefined;
   /** The publisher, or its class. */
   from?: object | undefined;
-  /** Exactly how many. Left out, at least one. */
+  /** The exact number of such broadcasts. By default, at least one. */
   times?: number | undefined;
 }
 
@@ -35,7 +35,7 @@ type ExpectedEntry<Entry> = Entry extends { event: infer K extends string }
     ? Entry
     : never;
 
-/** The same for each entry of an order. */
+/** The arguments of an order matcher, in which each entry is checked like `Expected`. */
 export type ExpectedInOrder<Entries> = {
   [I in keyof Entries]:
     | ExpectedEntry<Entries[I]>

@@ -1,5 +1,5 @@
 // All that `chai/` and `jest/` may use of this entry.
-export type { Runner } from './equality/runner';
+export type { TestRunner } from './equality/runner';
 export type { Expected, ExpectedBroadcast, ExpectedInOrder } from './expected-types';
-export { broadcastsOf, judgeBroadcast, judgeOrder } from './verdict';
-export type { Asker, Broadcasts, Judge, Verdict } from './verdict';
+export { broadcastsOf, createBroadcastMatcher, createOrderMatcher } from './verdict';
+export type { MatcherContext, Broadcasts, BroadcastMatcher, MatcherResult } from './verdict';

@@ -1,23 +1,23 @@
 import { nameOf, suggest } from '../core/util/describe';
-import { Differences } from './differences';
+import { DifferenceFinder } from './differences';
 import type { Expectation } from './expectation';
 import type { RecordedBroadcast } from './recording';
-import { showPublisher } from './show';
+import { formatPublisher } from './show';
 
 const MAX_DIFFERENCES = 10;
 const MAX_DEPTH = 6;
 
-/** How the broadcast nearest to the expected one differs from it. */
-export function nearestMiss(
+/** Describes how the most similar broadcast differs from the expected one. */
+export function describeClosestMatch(
   broadcasts: readonly RecordedBroadcast[],
   expectation: Expectation,
 ): string {
   const { event } = expectation.expected;
-  const misses = broadcasts.map((broadcast, i) => ({
+  const candidates = broadcasts.map((broadcast, i) => ({
     number: i + 1,
-    lines: broadcast.event === event ? compare(broadcast, expectation) : [],
+    lines: broadcast.event === event ? listDifferences(broadcast, expectation) : [],
   }));
-  const [nearest] = misses
+  const [nearest] = candidates
     .filter(({ lines }) => lines.length > 0)
     .sort((a, b) => a.lines.length - b.lines.length);
   if (!nearest) return suggest(event, new Set(broadcasts.map((each) => each.event))).trim();
@@ -26,11 +26,11 @@ export function nearestMiss(
   return [heading, ...nearest.lines.slice(0, MAX_DIFFERENCES)].join('\n  ');
 }
 
-function compare(broadcast: RecordedBroadcast, expectation: Expectation): string[] {
+function listDifferences(broadcast: RecordedBroadcast, expectation: Expectation): string[] {
   const { args, from } = expectation.expected;
-  const differences = new Differences(expectation.equality);
-  const lines = args ? differences.within('args', broadcast.args, [...args], MAX_DEPTH) : [];
+  const differences = new DifferenceFinder(expectation.equality);
+  const lines = args ? differences.compareFields('args', broadcast.args, [...args], MAX_DEPTH) : [];
   if (expectation.isFromPublisher(broadcast)) return lines;
-  const publishers = `expected ${nameOf(from!)}, got another (${showPublisher(broadcast)})`;
+  const publishers = `expected ${nameOf(from!)}, got another (${formatPublisher(broadcast)})`;
   return [`publisher: ${publishers}`, ...lines];
 }

@@ -3,9 +3,9 @@ import { core, type Observer, type SeenBroadcast } from '../core/operations';
 import type { Broadcast } from '../core/types/events';
 import { andThen, type After } from '../core/util/async';
 import { disposable } from '../core/util/runtime';
-import { untilReset } from './clean-up';
-import { notePublisher } from './publishers';
-import { findSource } from './source';
+import { registerCleanup } from './clean-up';
+import { rememberPublisherClass } from './publishers';
+import { findCallSite } from './source';
 
 /** A broadcast, with the `file:line` that made it. */
 export type RecordedBroadcast = Broadcast & { readonly source: string };
@@ -16,19 +16,19 @@ export interface Recording extends Disposable {
   stop(): void;
 }
 
-/** Notes the broadcasts that get out of the blocks within it. */
+/** Records each broadcast, unless a nested `deferred` or `muted` block holds or drops it. */
 class Recorder implements Observer {
   readonly broadcasts: RecordedBroadcast[] = [];
   private readonly sources = new WeakMap<SeenBroadcast, string>();
   private isStopped = false;
 
   onBroadcast(broadcast: SeenBroadcast): void {
-    this.sources.set(broadcast, findSource());
-    notePublisher(broadcast.publisher);
+    this.sources.set(broadcast, findCallSite());
+    rememberPublisherClass(broadcast.publisher);
   }
 
   onArrival(broadcast: SeenBroadcast): void {
-    // A block further in may release a broadcast after this one has closed.
+    // A nested `deferred` block may release a broadcast after the recording has stopped.
     if (this.isStopped) return;
     const { event, args, publisher } = broadcast;
     const source = this.sources.get(broadcast)!;
@@ -53,9 +53,9 @@ export function record<T>(block: () => T): After<T, RecordedBroadcast[]> {
 /** Records every broadcast in the process, such as those of a server under test, until stopped. */
 export function startRecording(): Recording {
   const recorder = new Recorder();
-  const closeBlock = core.observeProcess(recorder);
-  const stop = untilReset(() => {
-    closeBlock();
+  const stopObserving = core.observeProcess(recorder);
+  const stop = registerCleanup(() => {
+    stopObserving();
     recorder.stop();
   });
   return disposable({ broadcasts: recorder.broadcasts, stop }, stop);

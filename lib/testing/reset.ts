@@ -1,12 +1,12 @@
 import { core } from '../core/operations';
-import { cleanUps } from './clean-up';
+import { pendingCleanups } from './clean-up';
 
 /**
  * Clears global listeners, configuration, stubs and recordings.
  * @example afterEach(reset);
  */
 export function reset(): void {
-  cleanUpExcept(new Set());
+  runCleanupsExcept(new Set());
   core.unsubscribeAll('global');
   core.configure({
     broadcasters: undefined,
@@ -24,19 +24,19 @@ export function reset(): void {
  * @example afterEach(checkpoint());
  */
 export function checkpoint(): () => void {
-  const earlier = new Set(cleanUps);
+  const earlier = new Set(pendingCleanups);
   const restoreConfiguration = core.saveConfiguration();
   const restoreListeners = core.saveGlobalSubscriptions();
   return () => {
-    cleanUpExcept(earlier);
+    runCleanupsExcept(earlier);
     restoreConfiguration();
     restoreListeners();
   };
 }
 
-function cleanUpExcept(kept: ReadonlySet<() => void>): void {
-  // Newest first, so that stubs of stubs come off in order.
-  for (const cleanUp of [...cleanUps].reverse()) {
-    if (!kept.has(cleanUp)) cleanUp();
+function runCleanupsExcept(kept: ReadonlySet<() => void>): void {
+  // The newest runs first, so that a stub on top of another stub is restored before it.
+  for (const cleanup of [...pendingCleanups].reverse()) {
+    if (!kept.has(cleanup)) cleanup();
   }
 }

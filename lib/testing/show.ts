@@ -3,7 +3,7 @@ import { describeName, nameOf, truncate } from '../core/util/describe';
 import { isFunction, isPlainObject, isRevoked, isString } from '../core/util/values';
 import { isMatcher, nameOfMatcher } from './equality/runner';
 import type { ExpectedBroadcast } from './expected-types';
-import { readable } from './publishers';
+import { readablePublisher } from './publishers';
 import type { RecordedBroadcast } from './recording';
 
 const MAX_LISTED = 20;
@@ -12,80 +12,83 @@ const MAX_VALUE_LENGTH = 200;
 const STACK_LINE = /\n\s+(at .*(:\d+\)?|<anonymous>\)?|\(index \d+\))|\.{3} \d+ lines matching.*)/g;
 
 /** How much of two long texts is shown before the place where they differ. */
-const LEAD = 40;
+const CONTEXT_LENGTH = 40;
 
-const BRIEFLY = { depth: 3 };
-const IN_FULL = { depth: 30, maxStringLength: Infinity, maxArrayLength: Infinity };
+const BRIEF_LIMITS = { depth: 3 };
+const FULL_LIMITS = { depth: 30, maxStringLength: Infinity, maxArrayLength: Infinity };
 
-/** An argument or a matcher, on one line. */
-export function show(value: unknown): string {
-  return truncate(render(value, BRIEFLY), MAX_VALUE_LENGTH);
+/** Formats an argument or a matcher on one line. */
+export function formatValue(value: unknown): string {
+  return truncate(render(value, BRIEF_LIMITS), MAX_VALUE_LENGTH);
 }
 
-/** Two values as `show` gives them; if that hides their difference, the parts around it. */
-export function showApart(one: unknown, other: unknown): [string, string] {
-  const brief: [string, string] = [show(one), show(other)];
+/** Formats two values. If truncation would hide their difference, it shows the text around that. */
+export function formatPair(one: unknown, other: unknown): [string, string] {
+  const brief: [string, string] = [formatValue(one), formatValue(other)];
   if (brief[0] !== brief[1]) return brief;
-  const full = [render(one, IN_FULL), render(other, IN_FULL)];
+  const full = [render(one, FULL_LIMITS), render(other, FULL_LIMITS)];
   if (full[0] === full[1]) return brief;
 
-  let alike = 0;
-  while (full[0][alike] === full[1][alike]) alike++;
-  const start = Math.max(alike - LEAD, 0);
-  const [first, second] = full.map((text) => `...${truncate(text.slice(start), 2 * LEAD)}`);
+  let commonLength = 0;
+  while (full[0][commonLength] === full[1][commonLength]) commonLength++;
+  const start = Math.max(commonLength - CONTEXT_LENGTH, 0);
+  const [first, second] = full.map(
+    (text) => `...${truncate(text.slice(start), 2 * CONTEXT_LENGTH)}`,
+  );
   return [first, second];
 }
 
-export function showTimes(count: number): string {
+/** Formats a count as "1 time" or "2 times". */
+export function formatTimes(count: number): string {
   return `${count} ${count === 1 ? 'time' : 'times'}`;
 }
 
-/** An expected broadcast, in words. */
-export function showExpected({ event, args, from, times }: ExpectedBroadcast): string {
-  const parts = [args ? showCall(event, args) : describeName(event)];
+/** Formats an expected broadcast for a failure message. */
+export function formatExpected({ event, args, from, times }: ExpectedBroadcast): string {
+  const parts = [args ? formatCall(event, args) : describeName(event)];
   if (from) parts.push(isFunction(from) ? 'from' : 'from the given', nameOf(from));
-  if (times !== undefined) parts.push('exactly', showTimes(times));
+  if (times !== undefined) parts.push('exactly', formatTimes(times));
   return parts.join(' ');
 }
 
-/** What was broadcast, and where. */
-export function listBroadcasts(broadcasts: readonly RecordedBroadcast[]): string {
+/** Formats a numbered list of broadcasts, each with its publisher and call site. */
+export function formatBroadcasts(broadcasts: readonly RecordedBroadcast[]): string {
   if (broadcasts.length === 0) return 'Nothing was broadcast.';
   const listed = broadcasts.slice(0, MAX_LISTED);
-  const lines = listed.map((broadcast, i) => `  ${i + 1}. ${showBroadcast(broadcast)}`);
+  const lines = listed.map((broadcast, i) => `  ${i + 1}. ${formatBroadcast(broadcast)}`);
   if (broadcasts.length > MAX_LISTED) lines.push(`  and ${broadcasts.length - MAX_LISTED} more`);
   return ['Broadcast:', ...lines].join('\n');
 }
 
-/** The class of a broadcast's publisher. */
-export function showPublisher({ publisher }: RecordedBroadcast): string {
-  return nameOf(readable(publisher));
+/** Returns the class name of a broadcast's publisher. */
+export function formatPublisher({ publisher }: RecordedBroadcast): string {
+  return nameOf(readablePublisher(publisher));
 }
 
-function showBroadcast(broadcast: RecordedBroadcast): string {
+function formatBroadcast(broadcast: RecordedBroadcast): string {
   const { event, args, source } = broadcast;
-  return `${showCall(event, args)} from ${showPublisher(broadcast)} at ${source}`;
+  return `${formatCall(event, args)} from ${formatPublisher(broadcast)} at ${source}`;
 }
 
-function showCall(event: string, args: readonly unknown[]): string {
-  return `${describeName(event)}(${args.map(show).join(', ')})`;
+function formatCall(event: string, args: readonly unknown[]): string {
+  return `${describeName(event)}(${args.map(formatValue).join(', ')})`;
 }
 
 function render(value: unknown, limits: { depth: number }): string {
-  const shown = withMatchersInWords(value, limits.depth);
+  const shown = withPrintableMatchers(value, limits.depth);
   const text = inspect(shown, { ...limits, breakLength: Infinity, compact: true });
   return text.replace(STACK_LINE, '').replace(/\n\s*/g, ' ');
 }
 
-/** The value, or a copy in which the matchers among its literals show what they accept. */
-function withMatchersInWords(value: unknown, depth: number, around: unknown[] = []): unknown {
-  if (isRevoked(value) || around.length > depth || around.includes(value)) return value;
-  if (isMatcher(value)) return { [inspect.custom]: () => showMatcher(value) };
+/** Returns the value, or a copy in which each nested matcher prints as what it accepts. */
+function withPrintableMatchers(value: unknown, depth: number, ancestors: unknown[] = []): unknown {
+  if (isRevoked(value) || ancestors.length > depth || ancestors.includes(value)) return value;
+  if (isMatcher(value)) return { [inspect.custom]: () => formatMatcher(value) };
   if (!Array.isArray(value) && !isPlainObject(value)) return value;
 
   const changed = Object.entries(Object.getOwnPropertyDescriptors(value)).flatMap(
     ([key, field]) => {
-      const shown = withMatchersInWords(field.value, depth, [...around, value]);
+      const shown = withPrintableMatchers(field.value, depth, [...ancestors, value]);
       return Object.is(shown, field.value) ? [] : [[key, shown]];
     },
   );
@@ -93,11 +96,13 @@ function withMatchersInWords(value: unknown, depth: number, around: unknown[] = 
   return Object.assign(Array.isArray(value) ? [] : {}, value, Object.fromEntries(changed));
 }
 
-function showMatcher(matcher: object): string {
+function formatMatcher(matcher: object): string {
   const { message, toAsymmetricMatcher, sample } = matcher as Record<string, unknown>;
   if (isString(message)) return `match.${message}`;
-  const own = isFunction(toAsymmetricMatcher) ? toAsymmetricMatcher.call(matcher) : undefined;
-  if (isString(own)) return own;
+  const description = isFunction(toAsymmetricMatcher)
+    ? toAsymmetricMatcher.call(matcher)
+    : undefined;
+  if (isString(description)) return description;
   if (sample === undefined || isFunction(sample)) return nameOf(matcher);
-  return `${nameOfMatcher(matcher)} ${show(sample)}`;
+  return `${nameOfMatcher(matcher)} ${formatValue(sample)}`;
 }

@@ -9,7 +9,7 @@ import { describe, nameOf, suggest } from '../core/util/describe';
 import { disposable } from '../core/util/runtime';
 import { shared } from '../core/util/shared';
 import { isAsyncFunction, isFunction, type Callable } from '../core/util/values';
-import { untilReset } from './clean-up';
+import { registerCleanup } from './clean-up';
 
 /** A stubbed method, until `restore()`. */
 export interface Stub extends Disposable {
@@ -17,13 +17,13 @@ export interface Stub extends Disposable {
 }
 
 // Its methods are generic so that one variable can hold the stubs of methods with different results.
-/** A new stub, whose method gives `undefined` unless it is told its result `R`. */
+/** A new stub. Its method returns `undefined` until a result of type `R` is set. */
 export interface MethodStub<R> extends Stub {
   /** Makes the method return this value. */
   returns<Value extends [R]>(...value: Value): Stub;
-  /** Makes it await the listeners, and then resolve with this value. */
+  /** Makes the method await the listeners, and then resolve with this value. */
   resolves<Value extends [Awaited<R>]>(...value: Value): Stub;
-  /** Makes it return its publisher. */
+  /** Makes the method return its publisher. */
   returnsThis(): Stub;
 }
 
@@ -41,7 +41,7 @@ interface Behaviour {
   resultFor(publisher: object): unknown;
 }
 
-/** How to undo each stub, by the function that it put in place. */
+/** Maps each stub method to the function that restores the original. */
 const restorers = shared('restorers', new WeakMap<object, () => void>());
 
 /**
@@ -77,7 +77,7 @@ export function stubPublisher<
     isAsync: isAsyncFunction(owner[method] as Callable),
     resultFor: () => undefined,
   };
-  const stub = createMethod(event, args, behaviour);
+  const stub = createStubMethod(event, args, behaviour);
   // A method kept in a field, such as an arrow function, may be called without its instance.
   const value = isFunction(target) ? stub : stub.bind(owner);
   Object.defineProperty(owner, method, {
@@ -87,36 +87,36 @@ export function stubPublisher<
     enumerable: original?.enumerable,
   });
 
-  const restore = untilReset(() =>
+  const restore = registerCleanup(() =>
     original ? Object.defineProperty(owner, method, original) : delete owner[method],
   );
   restorers.set(value, restore);
-  const behave = (change: Partial<Behaviour>): Stub => {
+  const changeBehaviour = (change: Partial<Behaviour>): Stub => {
     Object.assign(behaviour, change);
     return handle;
   };
   const handle = disposable(
     {
       restore,
-      returns: (result: unknown) => behave({ resultFor: () => result }),
-      resolves: (result: unknown) => behave({ resultFor: () => result, isAsync: true }),
-      returnsThis: () => behave({ resultFor: (publisher) => publisher }),
+      returns: (result: unknown) => changeBehaviour({ resultFor: () => result }),
+      resolves: (result: unknown) => changeBehaviour({ resultFor: () => result, isAsync: true }),
+      returnsThis: () => changeBehaviour({ resultFor: (publisher) => publisher }),
     },
     restore,
   );
   return handle;
 }
 
-function createMethod(event: string, args: unknown[], behaviour: Behaviour): Callable {
-  async function awaitingListeners(this: object): Promise<unknown> {
+function createStubMethod(event: string, args: unknown[], behaviour: Behaviour): Callable {
+  async function broadcastAndAwait(this: object): Promise<unknown> {
     await core.broadcastAsync(this, event, [...args]);
     return behaviour.resultFor(this);
   }
   // The stub of an async method is declared async, since callers may look at that.
-  if (behaviour.isAsync) return awaitingListeners;
+  if (behaviour.isAsync) return broadcastAndAwait;
 
   return function (this: object): unknown {
-    if (behaviour.isAsync) return awaitingListeners.call(this);
+    if (behaviour.isAsync) return broadcastAndAwait.call(this);
     core.broadcast(this, event, [...args]);
     return behaviour.resultFor(this);
   };

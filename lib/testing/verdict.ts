@@ -1,34 +1,40 @@
 import { types } from 'node:util';
 import { refuse } from '../core/util/checks';
 import { isFunction, isObject } from '../core/util/values';
-import { warnIfAbsenceIsUnsure } from './doubt';
+import { warnIfAssertionCannotFail } from './doubt';
 import { Equality } from './equality/equality';
-import type { Runner } from './equality/runner';
-import { Expectation, toExpected } from './expectation';
+import type { TestRunner } from './equality/runner';
+import { Expectation, parseExpected } from './expectation';
 import type { ExpectedBroadcast } from './expected-types';
-import { nearestMiss } from './nearest-miss';
+import { describeClosestMatch } from './nearest-miss';
 import { record, type RecordedBroadcast } from './recording';
-import { listBroadcasts, showExpected, showTimes } from './show';
+import { formatBroadcasts, formatExpected, formatTimes } from './show';
 
 /**
- * What a matcher found. The message explains the failure: of the matcher, or of its negation when
- * it passed.
+ * A matcher's result, in Jest's format. When `pass` is true, the message is for the negated
+ * assertion.
  */
-export interface Verdict {
+export interface MatcherResult {
   pass: boolean;
   message(): string;
 }
 
-/** The assertion that wants a verdict. */
-export interface Asker {
+/** How a matcher is being used: whether under `not`, and by which test runner. */
+export interface MatcherContext {
   readonly isNegated: boolean;
-  readonly runner?: Runner | undefined;
+  readonly runner?: TestRunner | undefined;
 }
 
+/** The recorded broadcasts that a matcher examines. */
 export type Broadcasts = readonly RecordedBroadcast[];
-export type Judge = (broadcasts: Broadcasts) => Verdict;
+/**
+ * Tests recorded broadcasts against an expectation. chai, Jest and `assertBroadcast` share these.
+ */
+export type BroadcastMatcher = (broadcasts: Broadcasts) => MatcherResult;
 
-/** The broadcasts of a recording, or of a block, which is run. */
+/**
+ * Returns the broadcasts of a recording, or runs a block and returns the broadcasts that it made.
+ */
 export function broadcastsOf(subject: unknown): Broadcasts | Promise<Broadcasts> {
   // Calling a generator function runs none of it, so every `not` would pass.
   if (isFunction(subject) && !types.isGeneratorFunction(subject)) return record(subject);
@@ -41,61 +47,70 @@ export function broadcastsOf(subject: unknown): Broadcasts | Promise<Broadcasts>
   );
 }
 
-/** Looks for one kind of broadcast. A mistake in the arguments is thrown before any block runs. */
-export function judgeBroadcast(given: unknown, args: unknown[], asker: Asker): Judge {
-  const { runner, isNegated } = asker;
-  const expected = toExpected(given, args);
+/**
+ * Creates the matcher for one expected broadcast. Invalid arguments throw before any block runs.
+ */
+export function createBroadcastMatcher(
+  given: unknown,
+  args: unknown[],
+  context: MatcherContext,
+): BroadcastMatcher {
+  const { runner, isNegated } = context;
+  const expected = parseExpected(given, args);
   const expectation = new Expectation(expected, new Equality(runner));
-  const isEnough = (count: number): boolean =>
+  const isExpectedCount = (count: number): boolean =>
     expected.times === undefined ? count > 0 : count === expected.times;
   return (broadcasts) => {
-    expectation.checkIsDeclared(broadcasts);
+    expectation.checkEventIsDeclared(broadcasts);
     const count = expectation.countIn(broadcasts);
-    const pass = isEnough(count);
-    const holdsByAbsence = count === 0 && pass !== isNegated;
-    if (holdsByAbsence) {
-      const changesVerdict = (equality: Equality): boolean =>
-        isEnough(new Expectation(expected, equality).countIn(broadcasts)) !== pass;
-      warnIfAbsenceIsUnsure(broadcasts, runner, changesVerdict);
+    const pass = isExpectedCount(count);
+    const passesBecauseAbsent = count === 0 && pass !== isNegated;
+    if (passesBecauseAbsent) {
+      const changesResult = (equality: Equality): boolean =>
+        isExpectedCount(new Expectation(expected, equality).countIn(broadcasts)) !== pass;
+      warnIfAssertionCannotFail(broadcasts, runner, changesResult);
     }
     const message = (): string => {
-      const finding = count === 0 ? 'not broadcast' : `broadcast ${showTimes(count)}`;
-      const claim = `to broadcast ${showExpected(expected)}, but it was ${finding}`;
-      return explain(pass, claim, broadcasts, expectation);
+      const actual = count === 0 ? 'not broadcast' : `broadcast ${formatTimes(count)}`;
+      const summary = `to broadcast ${formatExpected(expected)}, but it was ${actual}`;
+      return failureMessage(pass, summary, broadcasts, expectation);
     };
     return { pass, message };
   };
 }
 
-/** Looks for broadcasts in this order, with any others between. */
-export function judgeOrder(given: unknown[], { runner, isNegated }: Asker): Judge {
-  const entries = given.map((entry) => toExpected(entry));
+/** Creates the matcher for several broadcasts in this order, with any others between. */
+export function createOrderMatcher(
+  given: unknown[],
+  { runner, isNegated }: MatcherContext,
+): BroadcastMatcher {
+  const entries = given.map((entry) => parseExpected(entry));
   if (entries.length === 0 || entries.some(({ times }) => times === 0)) {
     refuse('The expected order', 'one or more broadcasts, none with times: 0', given);
   }
-  const stepsBy = (equality: Equality): Expectation[] =>
+  const createSteps = (equality: Equality): Expectation[] =>
     entries.flatMap(toSteps).map((step) => new Expectation(step, equality));
-  const steps = stepsBy(new Equality(runner));
+  const steps = createSteps(new Equality(runner));
   return (broadcasts) => {
-    for (const step of steps) step.checkIsDeclared(broadcasts);
+    for (const step of steps) step.checkEventIsDeclared(broadcasts);
     const found = countStepsFound(steps, broadcasts);
     const pass = found === steps.length;
     if (isNegated && !pass) {
       const hasAllSteps = (equality: Equality): boolean =>
-        countStepsFound(stepsBy(equality), broadcasts) === steps.length;
-      warnIfAbsenceIsUnsure(broadcasts, runner, hasAllSteps);
+        countStepsFound(createSteps(equality), broadcasts) === steps.length;
+      warnIfAssertionCannotFail(broadcasts, runner, hasAllSteps);
     }
     const message = (): string => {
-      const shown = steps.map(({ expected }) => showExpected(expected));
-      const finding = pass ? 'it did' : showMissingStep(shown, found);
-      const claim = `to broadcast in order ${shown.join(', ')}, but ${finding}`;
-      return explain(pass, claim, broadcasts, steps[found]);
+      const shown = steps.map(({ expected }) => formatExpected(expected));
+      const actual = pass ? 'it did' : formatMissingStep(shown, found);
+      const summary = `to broadcast in order ${shown.join(', ')}, but ${actual}`;
+      return failureMessage(pass, summary, broadcasts, steps[found]);
     };
     return { pass, message };
   };
 }
 
-/** In an order, an entry with `times` stands for that many. */
+/** Expands an entry with `times` into that many consecutive steps. */
 function toSteps({ times = 1, ...step }: ExpectedBroadcast): ExpectedBroadcast[] {
   return Array.from({ length: times }, () => step);
 }
@@ -103,24 +118,24 @@ function toSteps({ times = 1, ...step }: ExpectedBroadcast): ExpectedBroadcast[]
 function countStepsFound(steps: Expectation[], broadcasts: Broadcasts): number {
   let found = 0;
   for (const broadcast of broadcasts) {
-    if (steps[found]?.isMetBy(broadcast)) found++;
+    if (steps[found]?.matches(broadcast)) found++;
   }
   return found;
 }
 
-function showMissingStep(shown: string[], index: number): string {
+function formatMissingStep(shown: string[], index: number): string {
   const after = index === 0 ? '' : ` after ${shown[index - 1]}`;
   return `${shown[index]} did not come${after}`;
 }
 
-function explain(
+function failureMessage(
   pass: boolean,
-  claim: string,
+  summary: string,
   broadcasts: Broadcasts,
-  sought: Expectation,
+  expectation: Expectation,
 ): string {
-  if (pass) return `Expected not ${claim}.\n${listBroadcasts(broadcasts)}`;
-  const wasNeverMet = !broadcasts.some((broadcast) => sought.isMetBy(broadcast));
-  const miss = wasNeverMet ? nearestMiss(broadcasts, sought) : '';
-  return `Expected ${claim}.\n${listBroadcasts(broadcasts)}\n${miss}`.trimEnd();
+  if (pass) return `Expected not ${summary}.\n${formatBroadcasts(broadcasts)}`;
+  const neverMatched = !broadcasts.some((broadcast) => expectation.matches(broadcast));
+  const closestMatch = neverMatched ? describeClosestMatch(broadcasts, expectation) : '';
+  return `Expected ${summary}.\n${formatBroadcasts(broadcasts)}\n${closestMatch}`.trimEnd();
 }

@@ -2,7 +2,7 @@ import { check, rule } from '../core/util/checks';
 import { isFunction } from '../core/util/values';
 import type { Report } from './report';
 
-/** A message broker's client, or a function's worth of glue around one. */
+/** A message broker's client, or a small adapter around one. */
 export interface Sink {
   /** Sends one report. A promise is awaited by `run()`. */
   publish(

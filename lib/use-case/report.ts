@@ -1,4 +1,4 @@
-/** What came of running a use case. */
+/** The result of running a use case. */
 export interface Report<Payload = any> {
   /** A UUID, new for each run. */
   readonly id: string;

@@ -6,9 +6,9 @@ import { describe, nameOf } from '../core/util/describe';
 import type { Report, UseCaseEvents } from './report';
 
 interface Details {
-  /** Why, for programs: `'expired'`. */
+  /** A machine-readable reason, such as `'expired'`. */
   reason?: string | undefined;
-  /** Why, for people. */
+  /** A human-readable explanation. */
   message?: string | undefined;
 }
 
@@ -25,7 +25,8 @@ export class Outcome {
   }
 }
 
-// A use case that declares its events gets these from here. One that doesn't stays open to any.
+// This base class adds `success` and `failure` to the events that a use case declares. `UseCase`
+// resets `broadcasts`, so that a use case that declares none may broadcast any event.
 class Reporter<E> extends Publisher<E> {
   static override broadcasts?: readonly string[] = ['success', 'failure'];
 }

@@ -1,6 +1,6 @@
 /**
- * Carries a publisher's events for the compiler. It is a function type so that ORMs take it for no
- * column.
+ * Carries a publisher's events for the compiler. It is a function type so that ORMs don't mistake
+ * it for a column.
  */
 export type EventsTag<E> = (() => void) & { readonly events: E };
 
@@ -14,16 +14,17 @@ export type EventsOf<P> =
   P extends Publishes<infer E> ? E : P extends { prototype: Publishes<infer E> } ? E : never;
 
 /**
- * The names of the events `E`; any string for an untyped publisher. It is an index because a
- * conditional type would take no name for a type parameter, and a union would hide them in errors.
- * With `E` left of `extends`, a publisher of more events can stand for one of fewer.
+ * The names of the events `E`, or any string for an untyped publisher. It is an indexed type
+ * because a conditional type would accept no name when `E` is a type parameter, and a union would
+ * hide the names in errors. With `E` left of `extends`, a publisher of more events is assignable to
+ * one of fewer.
  */
 export type EventName<E> = {
   untyped: string;
   typed: keyof E & string;
 }[[E] extends [NonNullable<unknown>] ? 'typed' : 'untyped'];
 
-/** In a compile error: an event was declared as a tuple or a payload. */
+/** Appears in the compile error for an event that was declared as a tuple or a payload. */
 export interface DeclareEachEventAsAMethod {
   readonly 'such as': 'sold(id: number): void';
 }
@@ -38,8 +39,8 @@ export type ArgsOf<E, K> = unknown extends E
     : never;
 
 /**
- * What a broadcast of `K` takes. Unlike `ArgsOf`, it is an index into a table: for events that are
- * a type parameter, the compiler then looks in the table of its constraint.
+ * The arguments that a broadcast of `K` takes. Unlike `ArgsOf`, it is an indexed type, so when `E`
+ * is a type parameter the compiler looks the event up in its constraint.
  */
 export type BroadcastArgs<E, K extends string> = ArgsTable<E>[K] | JoinedArgument<E, K>;
 
@@ -89,7 +90,9 @@ export type Selected<E, S> = unknown extends S
 /** A class whose instances are dispatched as events. Its constructor may be private. */
 export type EventClass<T = any> = { readonly prototype: T } & NewableFunction;
 
-/** The instances of an event class; `never` for any other selector, a predicate too. */
+/**
+ * The instance type of an event class, or `never` for any other selector, including a predicate.
+ */
 export type Dispatched<S> = S extends (event: any) => boolean
   ? never
   : S extends EventClass<infer T>

@@ -1,7 +1,10 @@
 import type { Publishes } from './events';
 import type { AllMethodNames, Listener } from './listener';
 
-/** In a compile error: a public method answers no event. Rename it, or make it private. */
+/**
+ * Appears in the compile error for a public method that no event calls. Rename it, or make it
+ * private.
+ */
 export interface AnswersNoEvent<Name> {
   readonly 'no event calls': Name;
 }
@@ -22,24 +25,24 @@ type LibraryMethod =
   | 'dispatchAsync'
   | 'clear';
 
-type Excused<E, L, O> =
+type AllowedMethodNames<E, L, O> =
   | AllMethodNames<E, O>
   | 'toString'
   | 'toJSON'
   | 'valueOf'
   | (L extends Publishes ? LibraryMethod : never);
 
-type Checked<Member, Name> = 0 extends 1 & Member
+type RejectIfMethod<Member, Name> = 0 extends 1 & Member
   ? unknown
   : [NonNullable<Member>] extends [(...args: any[]) => unknown]
     ? AnswersNoEvent<Name>
     : unknown;
 
-type Strays<E, L, O> = {
-  [K in keyof L as Exclude<K & string, Excused<E, L, O>>]: Checked<L[K], K>;
+type UnknownMethods<E, L, O> = {
+  [K in keyof L as Exclude<K & string, AllowedMethodNames<E, L, O>>]: RejectIfMethod<L[K], K>;
 };
 
-type Members<E, L, O> = Listener<E, O> & Strays<E, L, O>;
+type Members<E, L, O> = Listener<E, O> & UnknownMethods<E, L, O>;
 
 /**
  * `Listener<E>` for the class `L`, which may have no other public method.

@@ -12,7 +12,7 @@ import type { Given, SubscribeOptions } from './options';
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type
 export interface GlobalEvents {}
 
-/** `GlobalEvents`, or while that is empty, any events. */
+/** `GlobalEvents` if the application has declared some, or else `any`. */
 export type KnownEvents = [keyof GlobalEvents] extends [never] ? any : GlobalEvents;
 
 /** A listener, or an array of them, that may hear every publisher. */
@@ -20,7 +20,7 @@ export type GlobalListener<Members extends PropertyKey, O> = unknown extends Kno
   ? object
   : Fitting<Members, GlobalEvents, O> | readonly Listener<GlobalEvents, O>[];
 
-/** Its options. */
+/** The options of a global or temporary listener, checked against `GlobalEvents` if it has any. */
 export type GlobalOptions<O> = unknown extends KnownEvents
   ? SubscribeOptions
   : Given<O, SubscribeOptions<GlobalEvents>>;

@@ -10,15 +10,19 @@ import type {
 } from './events';
 import type { CamelCase, Prefixed } from './method-names';
 
-// The compiler works these out anew for each publisher. So the usual case, options that don't
-// change which methods a listener needs, is told first and has short types of its own, named `Plain`.
+// The compiler evaluates these types again for each publisher. So the usual case, in which no
+// option changes a listener's methods, is tested first and has cheaper types, whose names start
+// with `Plain`.
 
-type ShapingOption = 'on' | 'with' | 'prefix' | 'envelope' | 'batch';
-type ShapingOptionsOf<O> = keyof O & ShapingOption;
+/** The options that change which methods a listener needs, or what they take. */
+type MethodOption = 'on' | 'with' | 'prefix' | 'envelope' | 'batch';
+type MethodOptionsOf<O> = keyof O & MethodOption;
 
 type Option<O, Name extends string> = Name extends keyof O ? O[Name] : undefined;
 
-/** The methods that may answer the events `K`; `string` when the compiler can't know. */
+/**
+ * The names of the methods that may handle the events `K`, or `string` if the compiler can't know.
+ */
 type MethodNames<K extends string, O> =
   string extends Option<O, 'prefix'>
     ? string
@@ -26,14 +30,14 @@ type MethodNames<K extends string, O> =
       ? Prefixed<With extends string ? With : K, Option<O, 'prefix'>>
       : never;
 
-type Heard<E, O> = Selected<E, Option<O, 'on'>> & EventName<E>;
+type SubscribedEvents<E, O> = Selected<E, Option<O, 'on'>> & EventName<E>;
 
-type Answer<R> = R | typeof STOP | void;
-type Returned<R> = unknown extends R
+type ListenerResult<R> = R | typeof STOP | void;
+type AllowedReturn<R> = unknown extends R
   ? unknown
   : [Awaited<R>] extends [void]
     ? unknown
-    : Answer<R> | PromiseLike<Answer<Awaited<R>>>;
+    : ListenerResult<R> | PromiseLike<ListenerResult<Awaited<R>>>;
 
 /** `A & B` for `A | B`. */
 export type Intersection<U> = (U extends unknown ? (each: U) => void : never) extends (
@@ -48,7 +52,7 @@ type Signatures<E, K, This, Batch> = Intersection<
   K extends unknown
     ? Batch extends true
       ? (this: This, batch: ArgsOf<E, K>[]) => unknown
-      : (this: This, ...args: ArgsOf<E, K>) => Returned<ResultOf<E, K>>
+      : (this: This, ...args: ArgsOf<E, K>) => AllowedReturn<ResultOf<E, K>>
     : never
 >;
 
@@ -74,70 +78,75 @@ export type HandlerFor<E, S, O = unknown, This = any> = Handler<
 
 // Editors link a method to its event, and so rename the two together, only if the mapped type runs
 // over `keyof E` and merely filters the keys.
-type Namesakes<E, O> = {
+type SameNameMethods<E, O> = {
   -readonly [
-    K in keyof E as K extends Heard<E, O> & MethodNames<K & string, O> ? K : never
+    K in keyof E as K extends SubscribedEvents<E, O> & MethodNames<K & string, O> ? K : never
   ]?: Handler<E, K, O>;
 };
 
-type OtherSpellings<E, O> = {
+type OtherNameMethods<E, O> = {
   [
-    K in Heard<E, O> as string extends K ? MethodNames<K, O> : Exclude<MethodNames<K, O>, K>
+    K in SubscribedEvents<E, O> as string extends K
+      ? MethodNames<K, O>
+      : Exclude<MethodNames<K, O>, K>
   ]?: Handler<E, K, O>;
 };
 
 type PlainHandler<Event> =
   NonNullable<Event> extends (...args: infer Args) => infer Result
-    ? (this: any, ...args: Args) => Returned<Result>
+    ? (this: any, ...args: Args) => AllowedReturn<Result>
     : (this: any, mistake: DeclareEachEventAsAMethod) => unknown;
 
-type PlainNamesakes<E> = {
+type PlainSameNameMethods<E> = {
   -readonly [K in keyof E as K extends string ? K : never]?: PlainHandler<E[K]>;
 };
 
-type PlainOtherSpellings<E> = {
+type PlainOtherNameMethods<E> = {
   [K in keyof E & string as Exclude<CamelCase<K>, K>]?: PlainHandler<E[K]>;
 };
 
-type Spellings<E, O> = Namesakes<E, O> & OtherSpellings<E, O>;
-type PlainSpellings<E> = PlainNamesakes<E> & PlainOtherSpellings<E>;
+type MethodVariants<E, O> = SameNameMethods<E, O> & OtherNameMethods<E, O>;
+type PlainMethodVariants<E> = PlainSameNameMethods<E> & PlainOtherNameMethods<E>;
 
-// Each is one object type, since editors follow `implements` into no intersection. Its alias also
-// keeps compile errors short.
-type Methods<E, O> = { [M in keyof Spellings<E, O>]: Spellings<E, O>[M] };
-type PlainMethods<E> = { [M in keyof PlainSpellings<E>]: PlainSpellings<E>[M] };
+// `Methods` and `PlainMethods` flatten an intersection into one object type, because editors don't
+// follow `implements` into an intersection. The aliases also keep compile errors short.
+type Methods<E, O> = { [M in keyof MethodVariants<E, O>]: MethodVariants<E, O>[M] };
+type PlainMethods<E> = { [M in keyof PlainMethodVariants<E>]: PlainMethodVariants<E>[M] };
 
 type PlainListener<E> =
   string extends EventName<E>
     ? object
     : CamelCase<EventName<E>> extends EventName<E>
-      ? PlainNamesakes<E>
+      ? PlainSameNameMethods<E>
       : PlainMethods<E>;
 
-type ShapedListener<E, O> = string extends AllMethodNames<E, O> ? object : Methods<E, O>;
+type ListenerWithOptions<E, O> = string extends AllMethodNames<E, O> ? object : Methods<E, O>;
 
 /**
  * A listener to the events `E`: any of their methods, by the event's name or its camelCase form.
  */
-export type Listener<E = any, O = unknown> = [ShapingOptionsOf<O>] extends [never]
+export type Listener<E = any, O = unknown> = [MethodOptionsOf<O>] extends [never]
   ? PlainListener<E>
-  : ShapedListener<E, O>;
+  : ListenerWithOptions<E, O>;
 
-/** The names of all the methods that may answer the events `E`. */
-export type AllMethodNames<E, O> = [ShapingOptionsOf<O>] extends [never]
+/** The names of all the methods that may handle the events `E`. */
+export type AllMethodNames<E, O> = [MethodOptionsOf<O>] extends [never]
   ? EventName<E> | CamelCase<EventName<E>>
-  : MethodNames<Heard<E, O>, O>;
+  : MethodNames<SubscribedEvents<E, O>, O>;
 
-/** In a compile error: the listener has none of these methods, so it would never be called. */
+/**
+ * Appears in the compile error for a listener with none of these methods, which would never be
+ * called.
+ */
 export interface NeedsOneOfTheMethods<Names> {
   readonly 'a method for one of the events': Names;
 }
 
 /**
- * Refuses a listener with these members if it answers no event, or lacks the method that `with`
+ * Rejects a listener with these members if it handles no event, or lacks the method that `with`
  * names.
  */
-type Answering<Members, Names> =
+type RequireOneMethod<Members, Names> =
   // With no names at all, the mistake is in the option `on`, and is reported there.
   [Names] extends [never]
     ? unknown
@@ -148,31 +157,34 @@ type Answering<Members, Names> =
         : unknown;
 
 /**
- * A listener that fits the events `E` under the options `O`. Only its `Members` are inferred, not
- * its type: those of `this` or of a type parameter are then known too.
+ * A listener that is valid for the events `E` under the options `O`. Only the names of its
+ * `Members` are inferred, not its whole type, so that it also works for `this` and for a type
+ * parameter.
  */
 export type Fitting<Members extends PropertyKey, E, O> =
   // Without `NoInfer`, the compiler would search all the branches of these at every call.
-  | (object & { [M in Members]?: unknown } & NoInfer<Taking<E, O>> &
-      NoInfer<Answering<Members, AllMethodNames<E, O>>>)
-  | NoInfer<WhileGeneric<E, Listener<E, O>>>;
+  | (object & { [M in Members]?: unknown } & NoInfer<AcceptedListener<E, O>> &
+      NoInfer<RequireOneMethod<Members, AllMethodNames<E, O>>>)
+  | NoInfer<IfGeneric<E, Listener<E, O>>>;
 
-type Taking<E, O> = [ShapingOptionsOf<O>] extends [never]
+type AcceptedListener<E, O> = [MethodOptionsOf<O>] extends [never]
   ? PlainListener<E>
-  : ShapedListener<E, O> | WhilePatterned<E, O>;
+  : ListenerWithOptions<E, O> | ObjectIfNamesArePatterns<E, O>;
 
 /**
  * Any object, if the methods' names are only a pattern, as for untyped events under a prefix.
  * `Listener` then has an index signature, which no class has.
  */
-type WhilePatterned<E, O> = unknown extends E
+type ObjectIfNamesArePatterns<E, O> = unknown extends E
   ? Record<never, never> extends Record<AllMethodNames<E, O>, unknown>
     ? object
     : never
   : never;
 
-/** `T` as long as `E` is a type parameter, of which nothing more can be checked; then `never`. */
-type WhileGeneric<E, T> = { [K in NoKey<E>]: T }[NoKey<E>];
+/**
+ * `T` while `E` is an unresolved type parameter, which can't be checked further, or else `never`.
+ */
+type IfGeneric<E, T> = { [K in NoKey<E>]: T }[NoKey<E>];
 type NoKey<E> = Exclude<keyof E, PropertyKey>;
 
 /** Names of events, for removing handlers. */

@@ -16,7 +16,7 @@ export type CamelCase<S extends string> = Uncapitalize<
   Join<S extends Uppercase<S> ? Lowercase<S> : S>
 >;
 
-/** The methods that may answer the events `S` under a prefix, or under none. */
+/** The names of the methods that may handle the events `S`, with or without a prefix. */
 export type Prefixed<S extends string, Prefix> = Prefix extends true
   ? Prefixed<S, 'on'>
   : Prefix extends string

@@ -10,28 +10,31 @@ export interface HandlerOptions {
   scope?: ScopeEntry | readonly ScopeEntry[] | undefined;
   /** The listener gets one argument, `{ event, args, publisher }`. */
   envelope?: boolean | undefined;
-  /** Higher is called earlier; 0 by default. */
+  /** Listeners with a higher priority are called earlier; 0 by default. */
   priority?: number | undefined;
-  /** Removed just before its first call. */
+  /** Removes the subscription just before its first call. */
   once?: boolean | undefined;
-  /** Removed when it returns `true`. */
+  /** Removes the subscription when the listener returns `true`. */
   untilTrue?: boolean | undefined;
-  /** Removed when this aborts. */
+  /** Removes the subscription when this signal aborts. */
   signal?: AbortSignal | undefined;
   /** Replaces the subscription with this id on the same publisher, or among the global ones. */
   id?: string | number | symbol | undefined;
   /**
-   * Hands the call to a broadcaster, or its configured name, and takes no answer. `true` means
-   * `'async'`.
+   * `true` runs the listener in the background, through the broadcaster named `'async'`. Pass a
+   * broadcaster, or its configured name, to use a queue. The listener's result is ignored.
    */
   async?: boolean | string | Broadcaster | undefined;
   /** Calls the listener through this broadcaster, or the one with this configured name. */
   broadcaster?: string | Broadcaster | undefined;
   /** Takes this listener's errors, and lets the other listeners run. */
   onError?: ErrorHandler | undefined;
-  /** One call per event name and `deferred` block, with an array of each broadcast's arguments. */
+  /**
+   * Calls the listener once per event name and `deferred` block, with an array of each broadcast's
+   * arguments.
+   */
   batch?: boolean | undefined;
-  /** Neither held by `deferred` nor dropped by `muted`. */
+  /** Calls the listener at once, even inside `deferred` or `muted`. */
   immediate?: boolean | undefined;
 }
 
@@ -41,25 +44,27 @@ export interface SubscribeOptions<E = any> extends HandlerOptions {
   on?: (unknown extends E ? any : Selector<E>) | undefined;
   /** The method to call, in place of the one named after the event. */
   with?: string | undefined;
-  /** Goes before the method's name. `true` means the configured default, `'on'`. */
+  /** A prefix for the method's name. `true` means the configured default, `'on'`. */
   prefix?: string | boolean | undefined;
   /** Doesn't keep the listener alive; the subscription goes when it is collected. */
   weak?: boolean | undefined;
 }
 
-/** In a compile error: the option whose value is of the wrong type. */
+/** Appears in a compile error, to name the option whose value has the wrong type. */
 export interface TheOption<Name> {
   readonly 'the option': Name;
 }
 
-/** A wrong value gives way to what is allowed, or it would make all the options `never`. */
+/**
+ * Replaces an invalid value's type with the allowed one, or all the options would become `never`.
+ */
 type GivenValue<Value, Allowed, Name> = [Value] extends [Allowed]
   ? Value
   : Allowed | TheOption<Name>;
 
 /**
- * Options as written, kept in `O` one by one, so that a callback among them doesn't hide the others
- * from inference.
+ * The options as the caller wrote them. `O` is inferred property by property, so that a callback
+ * among the options doesn't stop the others from being inferred.
  */
 export type Given<O, Allowed> = Allowed & {
   [K in keyof O]: K extends keyof Allowed
@@ -75,6 +80,9 @@ export interface DeferredOptions<T = any> {
    * For a transaction on another connection: no `deferred` block around it holds its broadcasts.
    */
   independent?: boolean | undefined;
-  /** What becomes of broadcasts that its leftover work makes after it has failed; `'deliver'`. */
+  /**
+   * Whether to deliver or drop what unawaited work broadcasts after the block has failed;
+   * `'deliver'` by default.
+   */
   late?: 'deliver' | 'drop' | undefined;
 }

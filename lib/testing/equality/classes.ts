@@ -6,7 +6,7 @@ import {
   type Callable,
 } from '../../core/util/values';
 
-/** The word in `[object Word]`. */
+/** Returns the tag that `Object.prototype.toString` prints, such as `Map` for `[object Map]`. */
 export function tagOf(value: object): string {
   return Object.prototype.toString.call(value).slice('[object '.length, -1);
 }
@@ -24,24 +24,27 @@ export function isBuiltIn(type: unknown): type is Callable {
 export function prototypesOf(value: object): object[] {
   return prototypeChain(Object.getPrototypeOf(value)).filter((prototype) => {
     const { constructor } = prototype;
-    const isObjects = constructor?.name === 'Object' && Object.getPrototypeOf(prototype) === null;
-    return !isObjects && !isFakeDate(constructor);
+    const isObjectPrototype =
+      constructor?.name === 'Object' && Object.getPrototypeOf(prototype) === null;
+    return !isObjectPrototype && !isFakeDate(constructor);
   });
 }
 
-/** Those of them that aren't built in. */
-export function usersPrototypesOf(value: object): object[] {
+/** Lists the prototypes of a value's class and its base classes, without the built-in ones. */
+export function userPrototypesOf(value: object): object[] {
   return prototypesOf(value).filter(({ constructor }) => !isBuiltIn(constructor));
 }
 
-/** Whether a value is of the expected one's class. A plain object stands for any class. */
-export function fitsClass(actual: object, expected: object): boolean {
+/** Whether a value has the expected value's class. An expected plain object matches any class. */
+export function matchesClass(actual: object, expected: object): boolean {
   if (tagOf(actual) !== tagOf(expected)) return false;
-  const wanted = classOf(expected);
-  const given = classOf(actual);
-  if (wanted === undefined || given === wanted) return true;
+  const expectedClass = classOf(expected);
+  const actualClass = classOf(actual);
+  if (expectedClass === undefined || actualClass === expectedClass) return true;
   // A test runner may have a realm of its own, with another copy of each built-in class.
-  return isBuiltIn(given) && isBuiltIn(wanted) && given.name === wanted.name;
+  return (
+    isBuiltIn(actualClass) && isBuiltIn(expectedClass) && actualClass.name === expectedClass.name
+  );
 }
 
 /** A value's class; `undefined` for a plain object. */

@@ -1,14 +1,17 @@
 import { isDeepStrictEqual, types } from 'node:util';
 import { tagOf } from './classes';
 
-/** Compares two parts of the values at hand. */
-export type Same = (actual: unknown, expected: unknown) => boolean;
+/** Compares two nested values, such as the fields or entries of the objects being compared. */
+export type EqualityFn = (actual: unknown, expected: unknown) => boolean;
 
 /** Compares what two values of one built-in class hold, apart from their fields. */
-type SameContents = (actual: any, expected: any, same: Same) => boolean;
+type ContentsComparator = (actual: any, expected: any, same: EqualityFn) => boolean;
 
-/** How to compare the contents of such a value; `undefined` if it is of no class known here. */
-export function comparerFor(value: object): SameContents | undefined {
+/**
+ * Returns the function that compares the contents of an array, a `Map`, a `Date` or a similar
+ * built-in value. For any other class, it returns `undefined`.
+ */
+export function contentsComparatorFor(value: object): ContentsComparator | undefined {
   if (Array.isArray(value)) return sameProperties('length');
   if (isCollection(value)) return sameEntries;
   if (types.isNativeError(value) || value instanceof Error) {
@@ -17,16 +20,16 @@ export function comparerFor(value: object): SameContents | undefined {
   if (types.isRegExp(value)) return sameProperties('source', 'flags', 'lastIndex');
   if (types.isDate(value) || types.isBoxedPrimitive(value)) return samePrimitive;
   if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) return sameBytes;
-  if (types.isKeyObject(value) || types.isCryptoKey(value)) return sameForNode;
+  if (types.isKeyObject(value) || types.isCryptoKey(value)) return sameByDeepStrictEqual;
   return undefined;
 }
 
-// The tag tells a Proxy of one, such as Vue's.
+// The tag also identifies a Proxy of a collection, such as Vue's, which `util.types` misses.
 function isCollection(value: object): boolean {
   return types.isMap(value) || types.isSet(value) || ['Map', 'Set'].includes(tagOf(value));
 }
 
-function sameProperties(...keys: string[]): SameContents {
+function sameProperties(...keys: string[]): ContentsComparator {
   return (actual, expected, same) => keys.every((key) => same(actual[key], expected[key]));
 }
 
@@ -34,7 +37,7 @@ function samePrimitive(actual: object, expected: object): boolean {
   return Object.is(actual.valueOf(), expected.valueOf());
 }
 
-function sameForNode(actual: object, expected: object): boolean {
+function sameByDeepStrictEqual(actual: object, expected: object): boolean {
   return isDeepStrictEqual(actual, expected);
 }
 
@@ -47,27 +50,39 @@ function bytesOf(value: ArrayBufferView | ArrayBufferLike): Buffer {
   return Buffer.from(value.buffer, value.byteOffset, value.byteLength);
 }
 
-/** Whether each expected entry can have an actual entry of its own, in any order. */
-function sameEntries(actual: Iterable<unknown>, expected: Iterable<unknown>, same: Same): boolean {
-  const given = [...actual];
-  const wanted = [...expected];
-  /** For each given entry that is taken, the index of the wanted one that has it. */
-  const takers = new Map<number, number>();
+/** Whether the expected entries can be paired one to one with actual entries, in any order. */
+function sameEntries(
+  actual: Iterable<unknown>,
+  expected: Iterable<unknown>,
+  same: EqualityFn,
+): boolean {
+  const actualEntries = [...actual];
+  const expectedEntries = [...expected];
+  /** Maps the index of each paired actual entry to the index of its expected entry. */
+  const pairings = new Map<number, number>();
 
-  // A matcher may fit several entries, so a taker is moved to another when its own is needed.
-  function place(taker: number, tried: Set<number>): boolean {
-    for (let step = 0; step < given.length; step++) {
+  // This is bipartite matching. A matcher may fit several entries, so an earlier pairing is moved
+  // when a later one needs its entry.
+  function findPair(expectedIndex: number, tried: Set<number>): boolean {
+    for (let step = 0; step < actualEntries.length; step++) {
       // The same position comes first, which makes the usual case linear.
-      const entry = (taker + step) % given.length;
-      if (tried.has(entry) || !same(given[entry], wanted[taker])) continue;
-      tried.add(entry);
-      const rival = takers.get(entry);
-      if (rival !== undefined && !place(rival, tried)) continue;
-      takers.set(entry, taker);
+      const actualIndex = (expectedIndex + step) % actualEntries.length;
+      if (
+        tried.has(actualIndex) ||
+        !same(actualEntries[actualIndex], expectedEntries[expectedIndex])
+      )
+        continue;
+      tried.add(actualIndex);
+      const pairedIndex = pairings.get(actualIndex);
+      if (pairedIndex !== undefined && !findPair(pairedIndex, tried)) continue;
+      pairings.set(actualIndex, expectedIndex);
       return true;
     }
     return false;
   }
 
-  return given.length === wanted.length && wanted.every((_entry, i) => place(i, new Set()));
+  return (
+    actualEntries.length === expectedEntries.length &&
+    expectedEntries.every((_entry, i) => findPair(i, new Set()))
+  );
 }

@@ -1,101 +1,117 @@
 import { isObject } from '../../core/util/values';
-import { classOf, fitsClass } from './classes';
-import { comparerFor } from './contents';
-import { hasPublicState, hiddenFieldsOf, sameFields } from './fields';
+import { classOf, matchesClass } from './classes';
+import { contentsComparatorFor } from './contents';
+import { hasPublicState, nonEnumerableFieldsOf, sameFields } from './fields';
 import { hasEquals, hidesState, isOpaque } from './hidden-state';
-import { askCustomTesters, isMatcher, passes, testersOf, type Runner, type Tester } from './runner';
-import { viewsOf } from './views';
+import {
+  runCustomTesters,
+  isMatcher,
+  satisfiesMatcher,
+  testersOf,
+  type TestRunner,
+  type Tester,
+} from './runner';
+import { exposedValuesOf } from './views';
 
-// A getter may make a new value whose getters make more, without end. Within one such value, those
-// past these limits are left out.
-const MAX_DEPTH_OF_NEW_VIEWS = 50;
-const MAX_NEW_VIEWS = 2000;
+// A getter may generate a new object whose getters generate more, without end. Within one generated
+// object, whatever lies past these limits is not compared.
+const MAX_GENERATED_DEPTH = 50;
+const MAX_GENERATED_VALUES = 2000;
 
 /**
  * Compares arguments with the expected ones, by the rules in docs/reference/comparing-arguments.md.
- * No library's equality has them all: matchers at any depth, a plain object for an instance, and no
- * trust in hidden state.
+ * No library's deep equality has all of them: matchers work at any depth, a plain object matches an
+ * instance, and objects with hidden state are never assumed to be equal.
  */
 export class Equality {
   /** The pairs being compared, outermost first. */
-  private readonly pairs: [actual: object, expected: object][] = [];
-  private depthOfNewViews = 0;
-  private newViewsLeft = MAX_NEW_VIEWS;
+  private readonly pairsInProgress: [actual: object, expected: object][] = [];
+  private generatedDepth = 0;
+  private generatedValuesLeft = MAX_GENERATED_VALUES;
 
   constructor(
-    private readonly runner?: Runner,
-    /** Answers for an expected value that shows nothing, given another of its class. */
-    private readonly guess: (expected: object) => boolean = () => false,
+    private readonly runner?: TestRunner,
+    /** Decides whether an opaque expected value (see `isOpaque`) equals another of its class. */
+    private readonly compareOpaque: (expected: object) => boolean = () => false,
   ) {}
 
   /** Whether the actual value is as expected. */
   readonly same = (actual: unknown, expected: unknown): boolean => {
-    const isItself = actual === expected || Object.is(actual, expected);
-    // A mock that has every method looks like a matcher, and one that doesn't accept itself.
-    if (!isItself && isMatcher(expected)) return passes(actual, expected, this.testers());
-    const verdict = this.runner && askCustomTesters(this.runner, actual, expected);
-    if (verdict !== undefined) return verdict;
+    const isIdentical = actual === expected || Object.is(actual, expected);
+    // Identity is tested first, because an auto-mock has every method and so looks like a matcher.
+    if (!isIdentical && isMatcher(expected))
+      return satisfiesMatcher(actual, expected, this.testers());
+    const testerResult = this.runner && runCustomTesters(this.runner, actual, expected);
+    if (testerResult !== undefined) return testerResult;
 
-    if (isItself) return true;
-    if (!isObject(actual) || !isObject(expected) || !fitsClass(actual, expected)) return false;
+    if (isIdentical) return true;
+    if (!isObject(actual) || !isObject(expected) || !matchesClass(actual, expected)) return false;
     // In a cycle, the pair matches unless something else in it differs.
-    if (this.pairs.some((pair) => pair[0] === actual && pair[1] === expected)) return true;
-    this.pairs.push([actual, expected]);
+    if (this.pairsInProgress.some((pair) => pair[0] === actual && pair[1] === expected))
+      return true;
+    this.pairsInProgress.push([actual, expected]);
     try {
       return this.sameObjects(actual, expected);
     } finally {
-      this.pairs.pop();
+      this.pairsInProgress.pop();
     }
   };
 
-  /** The views in which two values differ: for each, its key and what the two give. */
-  differingViews(actual: object, expected: object): [PropertyKey, unknown, unknown][] {
-    // The expected value is read before and after, in case a view depends on the time.
-    const wanted = viewsOf(expected);
-    const given = viewsOf(actual);
-    const wantedLater = viewsOf(expected);
+  /** Lists the exposed values (see `exposedValuesOf`) that differ, as `[key, actual, expected]`. */
+  exposedDifferences(actual: object, expected: object): [PropertyKey, unknown, unknown][] {
+    // The expected object is read twice, to detect getters whose result changes with time.
+    const expectedValues = exposedValuesOf(expected);
+    const actualValues = exposedValuesOf(actual);
+    const expectedValuesLater = exposedValuesOf(expected);
     const differs = (key: PropertyKey): boolean => {
       const isSame =
-        given.has(key) === wanted.has(key) && this.same(given.get(key), wanted.get(key));
+        actualValues.has(key) === expectedValues.has(key) &&
+        this.same(actualValues.get(key), expectedValues.get(key));
       if (isSame) return false;
-      // Without public state, a view that changes by itself may be all there is to go by.
-      return !hasPublicState(expected) || this.same(wantedLater.get(key), wanted.get(key));
+      // A value that changes by itself is ignored, unless there is no public state to compare.
+      return (
+        !hasPublicState(expected) ||
+        this.same(expectedValuesLater.get(key), expectedValues.get(key))
+      );
     };
-    const isNew = (key: PropertyKey): boolean =>
-      isObject(wanted.get(key)) && wanted.get(key) !== wantedLater.get(key);
+    const isGenerated = (key: PropertyKey): boolean =>
+      isObject(expectedValues.get(key)) && expectedValues.get(key) !== expectedValuesLater.get(key);
 
-    const keys = [...new Set([...wanted.keys(), ...given.keys()])];
+    const keys = [...new Set([...expectedValues.keys(), ...actualValues.keys()])];
     return keys
-      .filter((key) => (isNew(key) ? this.withinLimits(() => differs(key)) : differs(key)))
-      .map((key) => [key, given.get(key), wanted.get(key)]);
+      .filter((key) => (isGenerated(key) ? this.withinLimits(() => differs(key)) : differs(key)))
+      .map((key) => [key, actualValues.get(key), expectedValues.get(key)]);
   }
 
   private sameObjects(actual: object, expected: object): boolean {
-    const sameContents = comparerFor(expected);
+    const sameContents = contentsComparatorFor(expected);
     if (sameContents && !sameContents(actual, expected, this.same)) return false;
     if (!sameFields(actual, expected, this.same)) return false;
 
     if (isEmptyLiteral(expected)) return hasNoState(actual);
-    if (!hidesState(expected)) return hasPublicState(expected) || this.sameViews(actual, expected);
-    if (isOpaque(expected)) return this.guess(expected);
-    return this.sameViews(actual, expected) && !callsItDifferent(expected, actual);
+    if (!hidesState(expected))
+      return hasPublicState(expected) || this.sameExposedValues(actual, expected);
+    if (isOpaque(expected)) return this.compareOpaque(expected);
+    return this.sameExposedValues(actual, expected) && !isRejectedByEquals(expected, actual);
   }
 
-  /** Asks whether a newly made view differs, unless too many have been made on the way to it. */
+  /**
+   * Runs `differs` on an object that a getter generated. Past the limits, it reports no difference.
+   */
   private withinLimits(differs: () => boolean): boolean {
-    if (this.depthOfNewViews === 0) this.newViewsLeft = MAX_NEW_VIEWS;
-    if (this.newViewsLeft === 0 || this.depthOfNewViews === MAX_DEPTH_OF_NEW_VIEWS) return false;
-    this.newViewsLeft--;
-    this.depthOfNewViews++;
+    if (this.generatedDepth === 0) this.generatedValuesLeft = MAX_GENERATED_VALUES;
+    if (this.generatedValuesLeft === 0 || this.generatedDepth === MAX_GENERATED_DEPTH) return false;
+    this.generatedValuesLeft--;
+    this.generatedDepth++;
     try {
       return differs();
     } finally {
-      this.depthOfNewViews--;
+      this.generatedDepth--;
     }
   }
 
-  private sameViews(actual: object, expected: object): boolean {
-    return this.differingViews(actual, expected).length === 0;
+  private sameExposedValues(actual: object, expected: object): boolean {
+    return this.exposedDifferences(actual, expected).length === 0;
   }
 
   private testers(): Tester[] {
@@ -109,8 +125,8 @@ export class Equality {
   }
 }
 
-/** An entity's `equals` may look at its id alone, so it can only speak against a match. */
-function callsItDifferent(value: object, other: object): boolean {
+/** An entity's `equals` may compare only ids, so it can reject a match but never prove one. */
+function isRejectedByEquals(value: object, other: object): boolean {
   return hasEquals(value) && !value.equals(other);
 }
 
@@ -119,5 +135,5 @@ function isEmptyLiteral(value: object): boolean {
 }
 
 function hasNoState(value: object): boolean {
-  return !hidesState(value) && hiddenFieldsOf(value).length === 0;
+  return !hidesState(value) && nonEnumerableFieldsOf(value).length === 0;
 }

@@ -5,8 +5,8 @@ import { isFunction, isObject, isRevoked, isString } from '../../core/util/value
 /** An equality tester of Jest's or Vitest's. It returns `undefined` for values it doesn't know. */
 export type Tester = (actual: any, expected: any, testers: Tester[]) => boolean | undefined;
 
-/** What Jest and Vitest give a matcher as `this`, as far as it is used. */
-export interface Runner {
+/** The part of a Jest or Vitest matcher's `this` that earshot uses. */
+export interface TestRunner {
   equals(actual: unknown, expected: unknown, testers?: Tester[]): boolean;
   readonly customTesters?: Tester[];
   readonly utils: { readonly iterableEquality: Tester };
@@ -20,50 +20,56 @@ interface SinonMatcher {
   test(actual: unknown): unknown;
 }
 
-/** A value that stands for all those that pass its test. */
-export type Matcher = AsymmetricMatcher | SinonMatcher;
+/** An expected value that matches whatever passes its test, such as `expect.any(Number)`. */
+export type ArgumentMatcher = AsymmetricMatcher | SinonMatcher;
 
 /** Whether a value is a matcher of sinon's, or an asymmetric one of Jest's or Vitest's. */
-export function isMatcher(value: unknown): value is Matcher {
+export function isMatcher(value: unknown): value is ArgumentMatcher {
   if (!isObject(value) || isRevoked(value)) return false;
   if (isFunction(value.asymmetricMatch)) return true;
   return isFunction(value.test) && isFunction(value.and) && isString(value.message);
 }
 
-/** What Jest and Vitest call a matcher, such as `ObjectNotContaining`. */
+/** Returns the name that Jest and Vitest give a matcher, such as `ObjectNotContaining`. */
 export function nameOfMatcher(matcher: object): string {
   const text = isFunction(matcher.toString) ? matcher.toString() : '';
   return /^\w+$/.test(text) ? text : nameOf(matcher);
 }
 
-/** The fields that an `objectContaining` asks for; `undefined` for any other value. */
-export function fieldsAskedBy(value: unknown): object | undefined {
+/** Returns the argument of an `expect.objectContaining`, or `undefined` for any other value. */
+export function objectContainingSample(value: unknown): object | undefined {
   if (!isMatcher(value) || nameOfMatcher(value) !== 'ObjectContaining') return undefined;
   const { sample, inverse } = value as { sample?: unknown; inverse?: unknown };
   return isObject(sample) && !inverse ? sample : undefined;
 }
 
-/** Whether the value passes. Vitest's matchers compare what is in them by the testers given. */
-export function passes(actual: unknown, matcher: Matcher, testers: Tester[]): boolean {
+/** Whether a value satisfies a matcher. Vitest's matchers compare nested values with `testers`. */
+export function satisfiesMatcher(
+  actual: unknown,
+  matcher: ArgumentMatcher,
+  testers: Tester[],
+): boolean {
   const result =
     'asymmetricMatch' in matcher ? matcher.asymmetricMatch(actual, testers) : matcher.test(actual);
   return toBoolean("an argument's matcher", result);
 }
 
 /** The testers that the runner's `toEqual` uses. */
-export function testersOf({ customTesters = [], utils }: Runner): Tester[] {
+export function testersOf({ customTesters = [], utils }: TestRunner): Tester[] {
   return [...customTesters, utils.iterableEquality];
 }
 
-/** The verdict of the first tester that the user gave the runner and that knows these values. */
-export function askCustomTesters(
-  runner: Runner,
+/**
+ * Returns the result of the first of the user's custom equality testers that handles these values.
+ */
+export function runCustomTesters(
+  runner: TestRunner,
   actual: unknown,
   expected: unknown,
 ): boolean | undefined {
   for (const tester of runner.customTesters ?? []) {
-    const verdict = tester.call({ equals: runner.equals }, actual, expected, testersOf(runner));
-    if (verdict !== undefined) return verdict;
+    const result = tester.call({ equals: runner.equals }, actual, expected, testersOf(runner));
+    if (result !== undefined) return result;
   }
   return undefined;
 }
