@@ -4,15 +4,13 @@ import {
   broadcastsOf,
   createBroadcastMatcher,
   createOrderMatcher,
-  type MatcherContext,
+  type BroadcastMatcher,
   type Broadcasts,
   type Expected,
   type ExpectedBroadcast,
   type ExpectedInOrder,
-  type BroadcastMatcher,
+  type MatcherContext,
 } from '../testing/for-runners';
-import { makeAwaitable } from './awaitable';
-import type { Chai, Utils } from './types';
 
 declare global {
   // eslint-disable-next-line @typescript-eslint/no-namespace
@@ -53,6 +51,10 @@ const CHAIN_STATE_FLAG = 'earshot.findings';
 export function earshotChai(chai: Chai, { flag }: Utils): void {
   const { Assertion, AssertionError } = chai;
 
+  function stateOf(assertion: object): ChainState | undefined {
+    return flag(assertion, CHAIN_STATE_FLAG);
+  }
+
   function runAssertion(
     assertion: object,
     createMatcher: (context: MatcherContext) => BroadcastMatcher,
@@ -68,18 +70,68 @@ export function earshotChai(chai: Chai, { flag }: Utils): void {
     };
 
     const subject = flag(assertion, 'object');
-    const previous: ChainState | undefined = flag(assertion, CHAIN_STATE_FLAG);
+    const previous = stateOf(assertion);
     const hasRun = previous !== undefined && previous.subject === subject;
     const broadcasts = hasRun ? previous.broadcasts : broadcastsOf(subject);
     const result = andThen(previous?.result, () => andThen(broadcasts, verify));
     flag(assertion, CHAIN_STATE_FLAG, { subject, broadcasts, result });
   }
 
-  makeAwaitable(chai, (assertion) => flag(assertion, CHAIN_STATE_FLAG)?.verdict);
+  makeAwaitable(chai, (assertion) => stateOf(assertion)?.result);
   Assertion.addMethod('broadcast', function (this: object, expected: unknown, ...args: unknown[]) {
     runAssertion(this, (context) => createBroadcastMatcher(expected, args, context));
   });
   Assertion.addMethod('broadcastInOrder', function (this: object, ...expected: unknown[]) {
     runAssertion(this, (context) => createOrderMatcher(expected, context));
   });
+}
+
+/**
+ * The part of chai that the plugin uses. It is declared here to depend on no version of chai's
+ * types.
+ */
+interface Chai {
+  Assertion: (new (subject?: any) => object) & {
+    addMethod(name: string, method: (...args: any[]) => unknown): void;
+  };
+  AssertionError: new (message: string) => object;
+}
+
+/** The part of chai's plugin utilities that the plugin uses. */
+interface Utils {
+  flag(assertion: object, name: string, value?: unknown): any;
+}
+
+type Then = PromiseLike<unknown>['then'];
+
+/**
+ * Makes an assertion awaitable whenever `resultOf` returns a value or a promise for it. Each link
+ * of a chain may be a new assertion that keeps only the flags, and chai-as-promised discards what a
+ * method returns. So the result is kept in a flag, and `then` is inherited. It is defined on a
+ * parent of chai's prototype, because chai-as-promised wraps every getter on that prototype.
+ */
+function makeAwaitable({ Assertion }: Chai, resultOf: (assertion: object) => unknown): void {
+  function get(this: object): Then | undefined {
+    return resultOf(this) === undefined ? undefined : thenFor(this);
+  }
+
+  // chai-as-promised assigns its own `then`. Both promises must be awaited, or a failure is lost.
+  function set(this: object, pluginThen: Then): void {
+    const then = thenFor(this, pluginThen);
+    Object.defineProperty(this, 'then', { get: () => then, set, configurable: true });
+  }
+
+  function thenFor(assertion: object, pluginThen?: Then): Then {
+    // After `eventually`, the matcher runs only once chai-as-promised's promise has settled.
+    const settle = async (): Promise<unknown> => {
+      const value = pluginThen && (await new Promise(pluginThen.bind(assertion)));
+      await resultOf(assertion);
+      return value;
+    };
+    return (onPass, onFail) => settle().then(onPass, onFail);
+  }
+
+  const { prototype } = Assertion;
+  const parent = Object.getPrototypeOf(prototype);
+  Object.setPrototypeOf(prototype, Object.create(parent, { then: { get, set } }));
 }

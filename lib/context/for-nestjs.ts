@@ -1,2 +1,2 @@
 // All that `nestjs/` may use of this entry.
-export { captureStorages, parseStorages } from './storages';
+export { captureStorages, parseStorages } from './carry-context';

@@ -5,8 +5,7 @@ import type { ArgsOf, EventName, Publishes, ResultOf } from '../core/types/event
 import { andThen } from '../core/util/async';
 import { ARRAY, check, FUNCTION } from '../core/util/checks';
 import { isThenable, type Callable } from '../core/util/values';
-import { isListenerResult, startHook } from './ask';
-import { NextFunction } from './next';
+import { isListenerResult, startHook } from './run-hook';
 
 /**
  * The arguments of the function that `around` wraps. Its event is declared as the listeners see it,
@@ -93,4 +92,50 @@ function resolveResult(result: unknown, next: NextFunction): unknown {
     // run.
     return isListenerResult(returned) ? returned : next.finish();
   });
+}
+
+/**
+ * The `next` that one `around` listener gets. It runs what is downstream: the later listeners and
+ * the wrapped function. It remembers the latest result or error.
+ */
+class NextFunction {
+  private readonly errors = new Set<unknown>();
+  private latest: { result: unknown } | { error: unknown } | undefined;
+
+  constructor(
+    private readonly args: unknown[],
+    private readonly runDownstream: (args: unknown[]) => unknown,
+  ) {}
+
+  /** Runs what is downstream, with new arguments if there are any, or else the listener's own. */
+  call(newArgs: unknown[]): unknown {
+    try {
+      let result = this.runDownstream(newArgs.length > 0 ? newArgs : this.args);
+      if (isThenable(result)) {
+        result = Promise.resolve(result).catch((error) => this.rethrow(error));
+      }
+      this.latest = { result };
+      return result;
+    } catch (error) {
+      this.latest = { error };
+      return this.rethrow(error);
+    }
+  }
+
+  /** Whether the error came from downstream, and not from the listener itself. */
+  hasThrown(error: unknown): boolean {
+    return this.errors.has(error);
+  }
+
+  /** Returns the downstream result. If the listener never called `next`, this calls it now. */
+  finish(): unknown {
+    if (this.latest === undefined) return this.call([]);
+    if ('error' in this.latest) throw this.latest.error;
+    return this.latest.result;
+  }
+
+  private rethrow(error: unknown): never {
+    this.errors.add(error);
+    throw error;
+  }
 }

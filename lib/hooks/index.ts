@@ -1,6 +1,6 @@
-export { all, allAsync, type AllResult } from './all';
+export { all, allAsync, type AllResult } from './hooks';
 export { around } from './around';
-export { bubble, bubbleAsync } from './bubble';
-export { collect, collectAsync } from './collect';
-export { filter, filterAsync } from './filter';
-export { first, firstAsync } from './first';
+export { bubble, bubbleAsync } from './hooks';
+export { collect, collectAsync } from './hooks';
+export { filter, filterAsync } from './hooks';
+export { first, firstAsync } from './hooks';

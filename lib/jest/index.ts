@@ -6,10 +6,10 @@ import {
   broadcastsOf,
   createBroadcastMatcher,
   createOrderMatcher,
-  type MatcherContext,
   type ExpectedBroadcast,
-  type TestRunner,
+  type MatcherContext,
   type MatcherResult,
+  type TestRunner,
 } from '../testing/for-runners';
 import type { BroadcastMatchers } from './broadcast-matchers';
 

@@ -3,5 +3,5 @@ export { compose, type Composed } from './compose';
 export { lax, strict, type Lax } from './lax';
 export { listen } from './listen';
 export { outcome } from './outcome';
-export { stream } from './stream';
-export { waitFor } from './wait-for';
+export { stream } from './waiting';
+export { waitFor } from './waiting';

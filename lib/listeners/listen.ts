@@ -1,10 +1,14 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { core } from '../core/operations';
+import { isPublisher } from '../core/conventions/brands';
+import { core, type Target as CoreTarget } from '../core/operations';
+import { isGlobalListeners, type GlobalListeners } from '../core/publisher/global-listeners';
+import type { Publishes } from '../core/types/events';
 import type { KnownEvents } from '../core/types/global-events';
 import type { Fitting } from '../core/types/listener';
 import type { Given, SubscribeOptions } from '../core/types/options';
+import { refuse } from '../core/util/checks';
 import { disposable } from '../core/util/runtime';
-import { parseTarget, type Target } from './target';
+import { isFunction } from '../core/util/values';
 
 /**
  * Subscribes, and returns a function that undoes just that. It also works with `using`.
@@ -18,4 +22,15 @@ export function listen<Members extends PropertyKey, E = KnownEvents, const O = u
   const subscriptions = core.subscribe(parseTarget(target), listener, options as SubscribeOptions);
   const undo = (): void => subscriptions.forEach((subscription) => subscription.remove());
   return disposable(undo, undo);
+}
+
+/** What can be subscribed to: a publisher, a publisher class or `globalListeners`. */
+export type Target<E> = Publishes<E> | { prototype: Publishes<E> } | GlobalListeners;
+
+/** Converts a target to the form that the core takes, and throws for an invalid one. */
+export function parseTarget(target: unknown): CoreTarget {
+  if (isPublisher(target)) return target;
+  if (isFunction(target) && isPublisher(target.prototype)) return target;
+  if (isGlobalListeners(target)) return 'global';
+  refuse('The target', 'a publisher, a publisher class or globalListeners', target);
 }

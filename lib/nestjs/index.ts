@@ -1,5 +1,5 @@
-export { EarshotModule } from './earshot-module';
-export { ListensTo } from './listens-to';
+export { EarshotModule } from './module';
+export { ListensTo } from './decorators';
 export type { EarshotModuleAsyncOptions, EarshotModuleOptions } from './options';
-export { Queued } from './queued';
-export { withEarshot } from './with-earshot';
+export { Queued } from './decorators';
+export { withEarshot } from './transactional';

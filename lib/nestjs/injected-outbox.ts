@@ -1,6 +1,6 @@
 import type { Callable } from '../core/util/values';
 import { Outbox } from '../outbox/for-nestjs';
-import { dependenciesOf, providersOf, type Modules } from './nest';
+import { dependenciesOf, providersOf, type Modules } from './internals/container';
 
 const METHODS = Reflect.ownKeys(Outbox.prototype).filter((name) => name !== 'constructor');
 

@@ -2,7 +2,7 @@ import { core, type Scope } from '../core/operations';
 import { withTimeout, WorkCounter } from '../core/util/async';
 import { isFunction } from '../core/util/values';
 import type { OpenTransaction, Outbox } from '../outbox/for-nestjs';
-import { providersOf, type Modules, type Provider } from './nest';
+import { providersOf, type Modules, type Provider } from './internals/container';
 import type { EarshotModuleOptions } from './options';
 
 // This file speaks to `@nestjs-cls/transactional`, without loading it.

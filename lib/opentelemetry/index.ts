@@ -1,2 +1,2 @@
-export type { TraceOptions } from './options';
+export type { TraceOptions } from './trace-listeners';
 export { traceListeners } from './trace-listeners';

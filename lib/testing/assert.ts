@@ -1,9 +1,9 @@
 import { AssertionError } from 'node:assert';
 import type { KnownEvents } from '../core/types/global-events';
 import { andThen, type After } from '../core/util/async';
-import type { Expected } from './expected-types';
+import type { Expected } from './expectation';
+import { broadcastsOf, createBroadcastMatcher } from './matchers';
 import type { Recording } from './recording';
-import { broadcastsOf, createBroadcastMatcher } from './verdict';
 
 function assertThat(
   shouldMatch: boolean,

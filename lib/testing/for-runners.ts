@@ -1,5 +1,5 @@
 // All that `chai/` and `jest/` may use of this entry.
-export type { TestRunner } from './equality/runner';
-export type { Expected, ExpectedBroadcast, ExpectedInOrder } from './expected-types';
-export { broadcastsOf, createBroadcastMatcher, createOrderMatcher } from './verdict';
-export type { MatcherContext, Broadcasts, BroadcastMatcher, MatcherResult } from './verdict';
+export type { TestRunner } from './equality/test-runner';
+export type { Expected, ExpectedBroadcast, ExpectedInOrder } from './expectation';
+export { broadcastsOf, createBroadcastMatcher, createOrderMatcher } from './matchers';
+export type { MatcherContext, Broadcasts, BroadcastMatcher, MatcherResult } from './matchers';

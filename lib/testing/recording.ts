@@ -3,9 +3,10 @@ import { core, type Observer, type SeenBroadcast } from '../core/operations';
 import type { Broadcast } from '../core/types/events';
 import { andThen, type After } from '../core/util/async';
 import { disposable } from '../core/util/runtime';
-import { registerCleanup } from './clean-up';
-import { rememberPublisherClass } from './publishers';
-import { findCallSite } from './source';
+import { shared } from '../core/util/shared';
+import { isFunction, isRevoked } from '../core/util/values';
+import { findCallSite } from './call-site';
+import { registerCleanup } from './isolation';
 
 /** A broadcast, with the `file:line` that made it. */
 export type RecordedBroadcast = Broadcast & { readonly source: string };
@@ -59,4 +60,30 @@ export function startRecording(): Recording {
     recorder.stop();
   });
   return disposable({ broadcasts: recorder.broadcasts, stop }, stop);
+}
+
+/**
+ * The prototype of each recorded publisher. A publisher may be a Proxy, such as an Immer draft,
+ * that is revoked before the test looks at it.
+ */
+
+const publisherPrototypes = shared('publisherPrototypes', new WeakMap<object, object>());
+
+/** Saves a publisher's prototype while it can still be read. */
+function rememberPublisherClass(publisher: object): void {
+  publisherPrototypes.set(publisher, Object.getPrototypeOf(publisher));
+}
+
+/** Returns the publisher, or an empty instance of its class if it is a revoked Proxy. */
+export function readablePublisher(publisher: object): object {
+  return isRevoked(publisher)
+    ? Object.create(publisherPrototypes.get(publisher) ?? null)
+    : publisher;
+}
+
+/** Returns a predicate that accepts the instances of a class, or one publisher and its proxies. */
+export function createPublisherFilter(from: object): (publisher: object) => boolean {
+  if (isFunction(from)) return (publisher) => readablePublisher(publisher) instanceof from;
+  const isSamePublisher = core.createPublisherTest(from);
+  return (publisher) => publisher === from || isSamePublisher(readablePublisher(publisher));
 }

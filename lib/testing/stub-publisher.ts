@@ -9,7 +9,7 @@ import { describe, nameOf, suggest } from '../core/util/describe';
 import { disposable } from '../core/util/runtime';
 import { shared } from '../core/util/shared';
 import { isAsyncFunction, isFunction, type Callable } from '../core/util/values';
-import { registerCleanup } from './clean-up';
+import { registerCleanup } from './isolation';
 
 /** A stubbed method, until `restore()`. */
 export interface Stub extends Disposable {

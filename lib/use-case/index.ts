@@ -1,4 +1,4 @@
 export { OutcomeError } from '../core/conventions/results';
-export { forwardTo, type Sink } from './forward-to';
+export { forwardTo, type Sink } from './report';
 export type { Report, UseCaseEvents } from './report';
 export { UseCase, type Outcome } from './use-case';

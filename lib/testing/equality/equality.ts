@@ -1,17 +1,17 @@
 import { isObject } from '../../core/util/values';
 import { classOf, matchesClass } from './classes';
 import { contentsComparatorFor } from './contents';
+import { exposedValuesOf } from './exposed-values';
 import { hasPublicState, nonEnumerableFieldsOf, sameFields } from './fields';
 import { hasEquals, hidesState, isOpaque } from './hidden-state';
 import {
-  runCustomTesters,
   isMatcher,
+  runCustomTesters,
   satisfiesMatcher,
   testersOf,
-  type TestRunner,
   type Tester,
-} from './runner';
-import { exposedValuesOf } from './views';
+  type TestRunner,
+} from './test-runner';
 
 // A getter may generate a new object whose getters generate more, without end. Within one generated
 // object, whatever lies past these limits is not compared.

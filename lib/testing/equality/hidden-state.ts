@@ -3,8 +3,8 @@ import { privateMembersOf } from '../../core/util/private-members';
 import { isFunction, sourceOf } from '../../core/util/values';
 import { isBuiltIn, prototypesOf, tagOf, userPrototypesOf } from './classes';
 import { contentsComparatorFor } from './contents';
+import { CONVERSION_METHODS, exposedValuesOf, FailedRead, hasTooManyItems } from './exposed-values';
 import { fieldsOf, hasPublicState } from './fields';
-import { hasTooManyItems, FailedRead, CONVERSION_METHODS, exposedValuesOf } from './views';
 
 /** Whether a value is known to have state that is neither its fields nor its contents. */
 export function hidesState(value: object): boolean {

@@ -1,13 +1,19 @@
 import { captureStorages, parseStorages } from '../context/for-nestjs';
 import type { Storages } from '../core/util/async-context';
 import type { Outbox } from '../outbox/for-nestjs';
-import { Draining } from './draining';
+import { ListenerExplorer } from './explorer';
 import { checkOutboxIsNotInjected, createLazyOutbox } from './injected-outbox';
+import type { Modules } from './internals/container';
+import {
+  addStartHooks,
+  placeBeforeProvidersOf,
+  placeInnermost,
+  placeOutermost,
+} from './internals/startup';
 import { Jobs } from './jobs';
-import { addStartHooks, type Modules } from './nest';
 import { checkModuleOptions, type EarshotModuleOptions } from './options';
-import { RequestScope } from './requests';
-import { ListenerExplorer } from './subscriptions';
+import { RequestScope } from './request-scope';
+import { GracefulShutdown } from './shutdown';
 import { Transactions } from './transactions';
 
 /**
@@ -20,9 +26,9 @@ export class Application {
   /** The `Outbox` that providers inject. It exists before the options and listeners are known. */
   readonly injectedOutbox: Outbox = createLazyOutbox(() => this.findOutbox());
   readonly transactions: Transactions;
+  readonly shutdown: GracefulShutdown;
   private readonly requestScope: RequestScope;
   private readonly explorer: ListenerExplorer;
-  private readonly draining = new Draining();
   private options: EarshotModuleOptions | undefined;
   private storages: Storages = new Map();
   private jobs: Jobs | undefined;
@@ -38,6 +44,7 @@ export class Application {
     this.requestScope = new RequestScope(modules);
     this.explorer = new ListenerExplorer(modules, this.requestScope);
     this.transactions = new Transactions(modules, () => this.jobs?.outbox);
+    this.shutdown = new GracefulShutdown(this.transactions, () => this.jobs);
     this.requestScope.trackMessages(() => this.explorer.hasRequestScopedListeners);
     addStartHooks(modules, {
       beforeMicroserviceListens: () => this.startForMicroservice(),
@@ -51,7 +58,7 @@ export class Application {
   setOptions(options: EarshotModuleOptions): void {
     checkModuleOptions(options);
     this.storages = parseStorages('The option "context"', options.context ?? {});
-    this.draining.timeout = options.drainTimeout ?? this.draining.timeout;
+    this.shutdown.timeoutMs = options.drainTimeout ?? this.shutdown.timeoutMs;
     this.options = options;
   }
 
@@ -75,35 +82,12 @@ export class Application {
     this.jobs?.startWorker();
   }
 
-  /** Ends the jobs and the background work, while all providers are open. */
-  async stopWorker(): Promise<void> {
-    await this.jobs?.closeWorker(this.draining.timeout);
-    await this.draining.wait();
-  }
-
-  async endRelay(): Promise<void> {
-    await this.draining.wait();
-    await this.jobs?.endRelay();
-  }
-
-  async waitForRequests(): Promise<void> {
-    await this.transactions.untilEnded(this.draining.timeout);
-    this.draining.resume();
-    await this.draining.wait();
-  }
-
-  /** Sees the broadcasts so far to their listeners, or to the queue. */
-  async flushBroadcasts(): Promise<void> {
-    await this.draining.wait();
-    await this.jobs?.relayLateRows(this.draining.timeout);
-  }
-
   /** Unsubscribes every listener and closes every connection. */
   async stop(): Promise<void> {
-    await this.flushBroadcasts();
+    await this.shutdown.flushBroadcasts();
     this.explorer.unsubscribeAll();
     for (const cleanup of this.cleanups.splice(0)) cleanup();
-    this.draining.reset();
+    this.shutdown.reset();
     this.starting = undefined;
     this.isInitialized = false;
     await this.jobs?.close();
@@ -167,4 +151,69 @@ function refuseScopedOptions(): never {
     'Nest never called the factory of EarshotModule.forRootAsync. Let it inject only singletons, ' +
       'and nothing that is request-scoped.',
   );
+}
+
+// For each lifecycle hook, Nest calls all modules in one order at start-up, and in the reverse
+// order at shutdown. earshot has work at three positions in that order, so it has three modules.
+
+/** Starts before all other modules, and closes after them. */
+export class OutermostModule {
+  constructor(private readonly application: Application) {}
+
+  /** Called for an HTTP application, before Nest adds its middleware and routes. */
+  configure(): void {
+    this.application.trackHttpRequests();
+  }
+
+  onModuleInit(): Promise<void> {
+    return this.application.init();
+  }
+
+  onApplicationShutdown(): Promise<void> {
+    return this.application.stop();
+  }
+}
+
+/** Closes just before the modules that the options inject from, such as the database's. */
+export class BeforeDatabaseModule {
+  constructor(private readonly application: Application) {}
+
+  onModuleDestroy(): Promise<void> {
+    return this.application.shutdown.stopRelay();
+  }
+
+  onApplicationShutdown(): Promise<void> {
+    return this.application.shutdown.flushBroadcasts();
+  }
+}
+
+/** Starts after all other modules, and closes before them. */
+export class InnermostModule {
+  constructor(private readonly application: Application) {}
+
+  onModuleInit(): Promise<void> {
+    return this.application.verify();
+  }
+
+  onApplicationBootstrap(): void {
+    this.application.startWorker();
+  }
+
+  onModuleDestroy(): Promise<void> {
+    return this.application.shutdown.stopWorker();
+  }
+
+  /** Nest closes its servers just before this hook, so requests may have broadcast until now. */
+  onApplicationShutdown(): Promise<void> {
+    return this.application.shutdown.waitForRequests();
+  }
+}
+
+/**
+ * Sets the order of the three modules. `injected` are the tokens that the options factory takes.
+ */
+export function orderLifecycleModules(modules: Modules, injected: unknown[]): void {
+  placeBeforeProvidersOf(modules, BeforeDatabaseModule, injected);
+  placeOutermost(modules, OutermostModule);
+  placeInnermost(modules, InnermostModule);
 }

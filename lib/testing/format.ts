@@ -1,10 +1,9 @@
 import { inspect } from 'node:util';
 import { describeName, nameOf, truncate } from '../core/util/describe';
 import { isFunction, isPlainObject, isRevoked, isString } from '../core/util/values';
-import { isMatcher, nameOfMatcher } from './equality/runner';
-import type { ExpectedBroadcast } from './expected-types';
-import { readablePublisher } from './publishers';
-import type { RecordedBroadcast } from './recording';
+import { isMatcher, nameOfMatcher } from './equality/test-runner';
+import type { ExpectedBroadcast } from './expectation';
+import { readablePublisher, type RecordedBroadcast } from './recording';
 
 const MAX_LISTED = 20;
 const MAX_VALUE_LENGTH = 200;

@@ -1,6 +1,6 @@
 import { check, rule } from '../core/util/checks';
 import { isFunction } from '../core/util/values';
-import { Application } from './application';
+import { Application } from './lifecycle';
 import type { AdapterOptions } from './transactions';
 
 /** The part of a `@nestjs-cls/transactional` adapter that earshot uses. */

@@ -1,12 +1,12 @@
 import { Outbox } from '../outbox/for-nestjs';
-import { Application } from './application';
+import { nestCore, setConstructorDependency, type Modules } from './internals/container';
 import {
+  Application,
   BeforeDatabaseModule,
   InnermostModule,
-  OutermostModule,
   orderLifecycleModules,
-} from './hooks';
-import { setConstructorDependency, nestCore, type Modules } from './nest';
+  OutermostModule,
+} from './lifecycle';
 import {
   checkAsyncOptions,
   checkModuleOptions,

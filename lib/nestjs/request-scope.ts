@@ -1,21 +1,25 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { pendingWork } from '../core/broadcasters/pending-work';
+import { isLibraryMethod } from '../core/conventions/brands';
+import { listMethods } from '../core/conventions/listeners';
+import type { Class } from '../core/util/values';
 import {
-  wrapHttpRequests,
-  wrapMessageHandlers,
-  createContextId,
   dependsOnRequest,
-  isSameMessage,
-  createContextIdFinder,
-  resolveInNewContext,
   resolveInContext,
-  watchRequests,
-  type RequestWrapper,
+  resolveInNewContext,
   type ContextId,
   type Modules,
   type Provider,
-} from './nest';
-import { logRejectionUnlessAwaited } from './unawaited';
+} from './internals/container';
+import {
+  createContextId,
+  createContextIdFinder,
+  isSameMessage,
+  watchRequests,
+  wrapHttpRequests,
+  wrapMessageHandlers,
+  type RequestWrapper,
+} from './internals/requests';
 
 /** An HTTP request or a message that is being handled. */
 interface RequestState {
@@ -106,4 +110,50 @@ function explainMissingRequest({ name }: Provider, cause: unknown): never {
       'outside any request.',
     { cause },
   );
+}
+
+/**
+ * Creates an object that forwards a request-scoped listener's methods to the current request's
+ * instance.
+ */
+export function createScopedProxy(
+  provider: Provider,
+  listenerClass: Class,
+  requestScope: RequestScope,
+): object {
+  const { prototype } = listenerClass;
+  const names = listMethods(prototype).filter((name) => !isLibraryMethod(prototype, name));
+
+  // The proxy shares the prototype, so that logs and diagrams show the listener's class name.
+  const proxy = Object.create(prototype);
+  for (const name of names) {
+    const value = (...args: unknown[]): unknown =>
+      requestScope.withInstanceOf(provider, (listener: any) => listener[name](...args));
+    Object.defineProperty(proxy, name, { value });
+  }
+  return proxy;
+}
+
+/** A promise that records whether anything has awaited it. */
+class AwaitTrackingPromise<T> extends Promise<T> {
+  isAwaited = false;
+
+  override then<A = T, B = never>(
+    onValue?: ((value: T) => A | PromiseLike<A>) | null,
+    onError?: ((error: any) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    this.isAwaited = true;
+    return super.then(onValue, onError);
+  }
+}
+
+/**
+ * Mirrors `work`, but logs a rejection that nothing awaits, which would otherwise end the process.
+ */
+function logRejectionUnlessAwaited<T>(work: Promise<T>): Promise<T> {
+  const tracked = new AwaitTrackingPromise<T>((resolve) => resolve(work));
+  Promise.prototype.then.call(tracked, undefined, (error: unknown) => {
+    if (!tracked.isAwaited) console.error('%s', '[earshot] A listener has failed:', error);
+  });
+  return tracked;
 }

@@ -21,7 +21,7 @@ interface SinonMatcher {
 }
 
 /** An expected value that matches whatever passes its test, such as `expect.any(Number)`. */
-export type ArgumentMatcher = AsymmetricMatcher | SinonMatcher;
+type ArgumentMatcher = AsymmetricMatcher | SinonMatcher;
 
 /** Whether a value is a matcher of sinon's, or an asymmetric one of Jest's or Vitest's. */
 export function isMatcher(value: unknown): value is ArgumentMatcher {

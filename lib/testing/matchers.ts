@@ -1,14 +1,14 @@
 import { types } from 'node:util';
 import { refuse } from '../core/util/checks';
+import { nameOf } from '../core/util/describe';
 import { isFunction, isObject } from '../core/util/values';
-import { warnIfAssertionCannotFail } from './doubt';
+import { describeClosestMatch } from './differences';
+import { tagOf } from './equality/classes';
 import { Equality } from './equality/equality';
-import type { TestRunner } from './equality/runner';
-import { Expectation, parseExpected } from './expectation';
-import type { ExpectedBroadcast } from './expected-types';
-import { describeClosestMatch } from './nearest-miss';
+import type { TestRunner } from './equality/test-runner';
+import { Expectation, parseExpected, type ExpectedBroadcast } from './expectation';
+import { formatBroadcasts, formatExpected, formatTimes } from './format';
 import { record, type RecordedBroadcast } from './recording';
-import { formatBroadcasts, formatExpected, formatTimes } from './show';
 
 /**
  * A matcher's result, in Jest's format. When `pass` is true, the message is for the negated
@@ -138,4 +138,36 @@ function failureMessage(
   const neverMatched = !broadcasts.some((broadcast) => expectation.matches(broadcast));
   const closestMatch = neverMatched ? describeClosestMatch(broadcasts, expectation) : '';
   return `Expected ${summary}.\n${formatBroadcasts(broadcasts)}\n${closestMatch}`.trimEnd();
+}
+
+/**
+ * No matcher can read the state of these classes, so a test that expects one means that very
+ * object.
+ */
+const COMPARED_BY_IDENTITY = ['Promise', 'WeakMap', 'WeakSet'];
+
+/**
+ * Warns if a broadcast failed to match only because an expected value is opaque. The two values may
+ * well be equal, so asserting that the broadcast is absent proves nothing. `changesResult` runs the
+ * match again, with an equality that treats opaque values as equal.
+ */
+function warnIfAssertionCannotFail(
+  broadcasts: readonly RecordedBroadcast[],
+  runner: TestRunner | undefined,
+  changesResult: (equality: Equality) => boolean,
+): void {
+  let opaqueValue: object | undefined;
+  const assumeEqual = (expected: object): boolean => {
+    const wasBroadcastItself = broadcasts.some(({ args }) => args.includes(expected));
+    if (wasBroadcastItself || COMPARED_BY_IDENTITY.includes(tagOf(expected))) return false;
+    opaqueValue = expected;
+    return true;
+  };
+  if (!changesResult(new Equality(runner, assumeEqual)) || opaqueValue === undefined) return;
+  console.warn(
+    '%s',
+    `[earshot] This assertion can't fail. The expected ${nameOf(opaqueValue)} shows nothing of its ` +
+      "state, so it can't be told from the one that was broadcast. Use a matcher that tests it, " +
+      'such as sinon.match((it) => ...).',
+  );
 }

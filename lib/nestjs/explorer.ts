@@ -1,21 +1,29 @@
+import type { Roster } from '../bullmq/for-nestjs';
 import { isPublisher } from '../core/conventions/brands';
 import { core } from '../core/operations';
 import type { SubscribeOptions } from '../core/types/options';
-import { nameOf } from '../core/util/describe';
-import { isClass } from '../core/util/values';
-import { takeUnprovidedClasses, type ListensToMetadata } from './declarations';
-import { isQueued, checkQueuedIsAsync, QueuedListeners } from './enrolment';
-import type { Jobs } from './jobs';
-import { metadataOfProvider, decoratedClassOf, resolveListener } from './listeners';
+import { describe, nameOf } from '../core/util/describe';
+import { isClass, type Class } from '../core/util/values';
 import {
+  jobNamesOf,
+  metadataOfClass,
+  queuedNamesOf,
+  takeUnprovidedClasses,
+  type ListensToMetadata,
+} from './decorators';
+import {
+  dependsOnRequest,
+  originalClassOf,
   providersOf,
+  resolveInNewContext,
   staticInstancesOf,
   watchInstances,
   type Modules,
   type Provider,
-} from './nest';
-import { isVisibleTo, addOwner } from './owners';
-import type { RequestScope } from './requests';
+} from './internals/container';
+import type { Jobs } from './jobs';
+import { addOwner, isVisibleTo } from './ownership';
+import { createScopedProxy, type RequestScope } from './request-scope';
 
 /** Finds the providers with `@ListensTo` in one Nest application, and subscribes them. */
 export class ListenerExplorer {
@@ -115,4 +123,87 @@ function warnOfUnprovidedClasses(provided: ListensToMetadata[]): void {
     const problem = `${nameOf(listenerClass)} has @ListensTo, but no module provides it`;
     console.warn('%s', `[earshot] ${problem}, so it hears nothing. ${advice}`);
   }
+}
+
+/**
+ * Finds the class whose `@ListensTo` applies to a provider. A provider that a test has overridden
+ * keeps the decorators of the original class.
+ */
+function decoratedClassOf(provider: Provider): Class | undefined {
+  const { instance, metatype, token } = provider;
+  const classOfInstance = (instance as object | undefined)?.constructor;
+  const classes = [metatype, classOfInstance, token, originalClassOf(provider)];
+  return classes.find((each) => metadataOfClass(each).length > 0) as Class | undefined;
+}
+
+/** Returns the metadata of each `@ListensTo` that applies to a provider. */
+function metadataOfProvider(provider: Provider): ListensToMetadata[] {
+  return metadataOfClass(decoratedClassOf(provider));
+}
+
+/** Returns the object to subscribe for a provider: its instance, or a proxy if request-scoped. */
+async function resolveListener(provider: Provider, requestScope: RequestScope): Promise<object> {
+  if (!provider.isDependencyTreeStatic()) {
+    const listenerClass = isClass(provider.metatype)
+      ? provider.metatype
+      : decoratedClassOf(provider)!;
+    return createScopedProxy(provider, listenerClass, requestScope);
+  }
+  return provider.isTransient ? resolveInNewContext(provider) : (provider.instance as object);
+}
+
+/**
+ * Whether a `@ListensTo` has `async: true`, or names the `'async'` broadcaster, which is the same.
+ */
+function isQueued({ options }: ListensToMetadata): boolean {
+  return options?.async === true || (options?.async || options?.broadcaster) === 'async';
+}
+
+/** Throws for a provider whose `@Queued` would do nothing. */
+function checkQueuedIsAsync(provider: Provider): void {
+  const listenerClass = decoratedClassOf(provider) ?? provider.metatype;
+  if (queuedNamesOf(listenerClass) === undefined) return;
+  if (metadataOfProvider(provider).some(isQueued)) return;
+  throw new Error(
+    `@Queued only names the jobs of ${nameOf(listenerClass as Class)}. To queue it, give it ` +
+      '@ListensTo(publisher, { async: true }).',
+  );
+}
+
+/** Registers an application's queued listeners under their job names, which must be unique. */
+class QueuedListeners {
+  private readonly classesByName = new Map<string, Class>();
+
+  constructor(private readonly roster: Roster) {}
+
+  register(provider: Provider, listener: object): void {
+    const listenerClass = decoratedClassOf(provider)!;
+    if (dependsOnRequest(provider)) refuseRequestDependency(listenerClass);
+    for (const name of jobNamesOf(listenerClass)) {
+      this.checkNameIsUnused(name, listenerClass);
+      this.classesByName.set(name, listenerClass);
+      this.roster.add(name, listener);
+    }
+  }
+
+  private checkNameIsUnused(name: string, listenerClass: Class): void {
+    if (name === '') {
+      throw new Error("A queued listener's class has no name. Give it @Queued(name).");
+    }
+    const other = this.classesByName.get(name);
+    if (other === undefined) return;
+    const advice =
+      other === listenerClass
+        ? `${nameOf(other)} is provided twice. List it in one module, and import that where needed.`
+        : `Give ${nameOf(other)} or ${nameOf(listenerClass)} another with @Queued(name).`;
+    throw new Error(`Two queued listeners have the name ${describe(name)}. ${advice}`);
+  }
+}
+
+function refuseRequestDependency(listenerClass: Class): never {
+  throw new Error(
+    `${nameOf(listenerClass)} is queued, and depends on REQUEST, which no worker has. Carry what ` +
+      'it needs with the option "context", or keep it in the process with ' +
+      'async: new BackgroundBroadcaster().',
+  );
 }

@@ -1,0 +1,140 @@
+import { isPublisher } from '../core/conventions/brands';
+import type { EventsOf, Publishes } from '../core/types/events';
+import type { Fitting, Intersection, Listener } from '../core/types/listener';
+import type { Given, SubscribeOptions } from '../core/types/options';
+import { check, NAME, PLAIN_OBJECT, refuse } from '../core/util/checks';
+import { isClass, isFunction, prototypeChain, toArray, type Class } from '../core/util/values';
+import { warnIfNeverSubscribed } from './ownership';
+
+type PublisherClass = { prototype: Publishes };
+
+/** The union of the events of the publisher classes `P`. */
+type EventsOfEach<P> = P extends readonly (infer Each)[] ? EventsOf<Each> : EventsOf<P>;
+type AllEvents<P> = unknown extends EventsOfEach<P> ? any : Intersection<EventsOfEach<P>>;
+
+/** A listener for each publisher: if two share an event name, the method must accept both. */
+type ListenerOfEach<E, O> = Intersection<E extends unknown ? Listener<E, O> : never>;
+
+type Decorator<P, O> = <Members extends PropertyKey>(
+  listenerClass: {
+    readonly prototype: Fitting<Members, AllEvents<P>, O> & ListenerOfEach<EventsOfEach<P>, O>;
+  },
+  context?: ClassDecoratorContext,
+) => void;
+
+/**
+ * Subscribes a provider to every instance of a publisher class, or of several, for the life of its
+ * application. The application must import `EarshotModule.forRoot()`. The decorator may be
+ * repeated.
+ * @example
+ * @Injectable()
+ * @ListensTo(CancelOrder, { async: true })
+ * class Mailer { orderCancelled(id: number) {} }
+ */
+export function ListensTo<P extends PublisherClass | readonly PublisherClass[], const O = unknown>(
+  publishers: P,
+  options?: Given<O, Omit<SubscribeOptions<AllEvents<P>>, 'scope'>>,
+): Decorator<P, O>;
+export function ListensTo(
+  publisherClasses: unknown,
+  options?: SubscribeOptions,
+): (target: any) => void {
+  const publishers = toArray(publisherClasses);
+  if (publishers.length === 0 || !publishers.every(isPublisherClass))
+    refusePublishers(publisherClasses);
+  if (options !== undefined) check('The options', options, PLAIN_OBJECT);
+
+  return (listenerClass: Class) => {
+    if (!isClass(listenerClass)) {
+      const advice = ' Put it on the class. An event calls the method of its own name.';
+      refuse('The target of @ListensTo', 'a class', listenerClass, advice);
+    }
+    addMetadata({ listenerClass, publishers, options });
+    warnIfNeverSubscribed(listenerClass);
+  };
+}
+
+function isPublisherClass(value: unknown): value is Class {
+  return isFunction(value) && isPublisher(value.prototype);
+}
+
+function refusePublishers(publisherClasses: unknown): never {
+  const isUndefined = toArray(publisherClasses).includes(undefined);
+  const advice = isUndefined ? ' Do the files of the two classes import each other?' : '';
+  refuse(
+    'The argument of @ListensTo',
+    'a publisher class, or an array of them',
+    publisherClasses,
+    advice,
+  );
+}
+
+const namesByClass = new WeakMap<object, string[]>();
+
+/**
+ * Gives a queued listener's jobs a name that survives a rename of its class. Jobs that carry one of
+ * the former names reach it too.
+ * @example
+ * @Queued('mailer', 'Mailer')
+ * @ListensTo(SignUp, { async: true })
+ * class WelcomeMailer { signedUp(id: number) {} }
+ */
+export function Queued(
+  name: string,
+  ...formerNames: string[]
+): (listenerClass: { readonly prototype: object }, context?: ClassDecoratorContext) => void {
+  const names = [name, ...formerNames];
+  for (const each of names) check('A name for @Queued', each, NAME);
+  return (listenerClass) => {
+    if (!isClass(listenerClass)) refuse('The target of @Queued', 'a class', listenerClass);
+    namesByClass.set(listenerClass, [...new Set(names)]);
+  };
+}
+
+/** Returns the names from `@Queued` on a class or its nearest base class, if there are any. */
+export function queuedNamesOf(candidate: unknown): string[] | undefined {
+  if (typeof candidate !== 'function') return undefined;
+  const named = prototypeChain(candidate).find((each) => namesByClass.has(each));
+  return named && namesByClass.get(named);
+}
+
+/** Returns the name that a listener's jobs carry, followed by its former names. */
+export function jobNamesOf(listenerClass: Class): string[] {
+  return queuedNamesOf(listenerClass) ?? [listenerClass.name];
+}
+
+/** The arguments of one `@ListensTo`, and the class that it decorates. */
+export interface ListensToMetadata {
+  readonly listenerClass: Class;
+  readonly publishers: readonly Class[];
+  readonly options: SubscribeOptions | undefined;
+}
+
+const metadataByClass = new WeakMap<object, ListensToMetadata[]>();
+/** The decorated classes that no application has yet checked against its providers. */
+const uncheckedClasses = new Set<Class>();
+
+function addMetadata(metadata: ListensToMetadata): void {
+  const { listenerClass } = metadata;
+  // Decorators run from the bottom up, so prepending keeps the order in which they are written.
+  metadataByClass.set(listenerClass, [metadata, ...(metadataByClass.get(listenerClass) ?? [])]);
+  uncheckedClasses.add(listenerClass);
+}
+
+/** Returns the `@ListensTo` metadata of a class and its base classes, or `[]` for a non-class. */
+export function metadataOfClass(candidate: unknown): ListensToMetadata[] {
+  if (typeof candidate !== 'function') return [];
+  const baseClassFirst = prototypeChain(candidate).reverse();
+  return baseClassFirst.flatMap((each) => metadataByClass.get(each) ?? []);
+}
+
+/**
+ * Returns the decorated classes that are missing from `provided`. Each class is returned only once
+ * in a process, so that it causes only one warning.
+ */
+export function takeUnprovidedClasses(provided: readonly ListensToMetadata[]): Class[] {
+  for (const { listenerClass } of provided) uncheckedClasses.delete(listenerClass);
+  const unprovided = [...uncheckedClasses];
+  uncheckedClasses.clear();
+  return unprovided;
+}

@@ -1,0 +1,90 @@
+import type { Delivery } from '../core/broadcasters/broadcaster';
+import { inline } from '../core/broadcasters/inline';
+import { NO_RESULT } from '../core/conventions/results';
+import { core } from '../core/operations';
+import { andThen, type After } from '../core/util/async';
+import { shared } from '../core/util/shared';
+
+/**
+ * Clears global listeners, configuration, stubs and recordings.
+ * @example afterEach(reset);
+ */
+export function reset(): void {
+  runCleanupsExcept(new Set());
+  core.unsubscribeAll('global');
+  core.configure({
+    broadcasters: undefined,
+    defaultPrefix: undefined,
+    maxHandlers: undefined,
+    onError: undefined,
+    onUnheard: undefined,
+  });
+}
+
+/**
+ * Returns a function that puts global listeners and configuration back as they are now, and ends
+ * the stubs and recordings started since. Unlike `reset`, it keeps an application's start-up
+ * wiring.
+ * @example afterEach(checkpoint());
+ */
+export function checkpoint(): () => void {
+  const earlier = new Set(pendingCleanups);
+  const restoreConfiguration = core.saveConfiguration();
+  const restoreListeners = core.saveGlobalSubscriptions();
+  return () => {
+    runCleanupsExcept(earlier);
+    restoreConfiguration();
+    restoreListeners();
+  };
+}
+
+function runCleanupsExcept(kept: ReadonlySet<() => void>): void {
+  // The newest runs first, so that a stub on top of another stub is restored before it.
+  for (const cleanup of [...pendingCleanups].reverse()) {
+    if (!kept.has(cleanup)) cleanup();
+  }
+}
+
+/** The cleanups of the stubs and recordings that are still active. `reset` runs them. */
+const pendingCleanups = shared('cleanUps', new Set<() => void>());
+
+/**
+ * Registers a cleanup for `reset`, and returns a function that runs it sooner. It runs at most
+ * once.
+ */
+export function registerCleanup(cleanup: () => void): () => void {
+  const once = (): void => {
+    if (pendingCleanups.delete(once)) cleanup();
+  };
+  pendingCleanups.add(once);
+  return once;
+}
+
+/**
+ * Runs the block, keeping its broadcasts from global and class listeners. Returns its value.
+ * @example const order = await withoutGlobalListeners(() => placeOrder.call(cart));
+ */
+export function withoutGlobalListeners<T>(block: () => T): T {
+  return core.observe({ hidesGlobalListeners: true }, block);
+}
+
+/**
+ * Runs the block and returns, unsent, its deliveries to subscriptions with `async` or
+ * `broadcaster`.
+ */
+export function fakeAsync<T>(block: () => T): After<T, Delivery[]> {
+  const deliveries: Delivery[] = [];
+  const broadcast = (delivery: Delivery): unknown => {
+    deliveries.push(delivery);
+    return NO_RESULT;
+  };
+  return andThen(core.observe({ broadcasterOverride: { broadcast } }, block), () => deliveries);
+}
+
+/**
+ * Runs the block, calling subscriptions with `async` or `broadcaster` at once. Returns what the
+ * block returns.
+ */
+export function inlineAsync<T>(block: () => T): T {
+  return core.observe({ broadcasterOverride: inline }, block);
+}
