@@ -5,6 +5,7 @@ import ts from 'typescript';
 import { ROOT } from './support/helpers';
 import { brokenLinksIn, linksIn } from './support/links';
 import { fileOf, PAGES, runSample, samples } from './support/samples';
+import { allowTimeToCompile } from './support/types';
 
 /** By name, so that the programs share their libraries. */
 const parsed = new Map();
@@ -48,7 +49,8 @@ const augments = ({ code }) => code.includes('declare module');
 const needsTools = ({ needs }) => !['', 'redis'].includes(needs);
 
 describe('The docs', () => {
-  it('have samples that compile', () => {
+  it('have samples that compile', function () {
+    allowTimeToCompile(this);
     expect(samples).to.have.length.above(30);
     expect(compile(samples.filter((sample) => !augments(sample) && !needsTools(sample)))).to.equal(
       '',

@@ -71,8 +71,19 @@ export async function collectGarbage() {
   await tick();
 }
 
+/** What several suites of a process share, and so is closed only after the last of them. */
+export const closedAtEnd = [];
+
+const MAX_WAIT = 90_000;
+let defaultWait = MAX_WAIT;
+
+/** Has `until` give up before a spec's time limit, so that the failure says what was awaited. */
+export function fitWaitsInto(timeLimit) {
+  defaultWait = Math.min(0.8 * timeLimit || MAX_WAIT, MAX_WAIT);
+}
+
 /** Waits until the condition holds, and returns its value. */
-export async function until(what, condition, limit = 90_000) {
+export async function until(what, condition, limit = defaultWait) {
   for (const end = Date.now() + limit; Date.now() < end; await sleep(20)) {
     const value = await condition();
     if (value) return value;

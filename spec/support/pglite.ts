@@ -1,15 +1,21 @@
 import { EventEmitter } from 'node:events';
 import { PGlite } from '@electric-sql/pglite';
 import { createPostgresBackend, runMigrations } from 'bullmq';
+import { closedAtEnd } from './helpers';
 import { useQueue } from './queues';
 
-let blank;
+// A PGlite takes seconds to start, so all the suites of a process share two: one for the
+// application's tables, and one for the queue.
+let blank, forTables, forQueue;
+
+/** The first PGlite of a process compiles PostgreSQL's code, which is slow on a busy machine. */
+const START_TIME_LIMIT = 120_000;
 
 /** An empty database. To copy one takes a third of the time that making one does. */
 async function createPglite() {
-  if (blank) return PGlite.create({ loadDataDir: blank });
-  const pglite = await PGlite.create();
-  blank = await pglite.dumpDataDir('none');
+  const pglite = await PGlite.create({ loadDataDir: blank });
+  closedAtEnd.push(pglite);
+  blank ??= await pglite.dumpDataDir('none');
   return pglite;
 }
 
@@ -24,27 +30,32 @@ async function query(database, statement, values?) {
 
 /** A PostgreSQL within this process, opened as `useShop` needs. Its transactions take turns. */
 export async function openPglite() {
-  const pglite = await createPglite();
+  const pglite = await (forTables ??= createPglite());
   const toClient = (tx) => ({ query: (text, values) => query(tx, text, values) });
   const database = {
     dialect: 'postgres',
     transaction: (work) => pglite.transaction((tx) => work(toClient(tx))),
     query: async (client, { text, values }) => (await client.query(text, values)).rows,
   };
-  return { database, run: (client, sql) => client.query(sql), close: () => pglite.close() };
+  return { database, run: (client, sql) => client.query(sql), close() {} };
 }
 
-/** `useQueue` on a PGlite of its own, which BullMQ takes for a pool of pg's. */
+/** `useQueue` on a PGlite, which BullMQ takes for a pool of pg's. */
 export function usePgliteQueue() {
-  let pglite, pool;
-  before(async () => {
-    pglite = await createPglite();
-    pool = toPool(pglite);
-    await runMigrations(await pool.connect());
-    await pglite.exec('set search_path = bullmq');
+  let pool;
+  before(async function () {
+    this.timeout(START_TIME_LIMIT);
+    pool = await (forQueue ??= createQueuePool());
   });
-  after(() => pglite?.close());
   return useQueue(() => ({ connection: pool, backend: createPostgresBackend }));
+}
+
+async function createQueuePool() {
+  const pglite = await createPglite();
+  const pool = toPool(pglite);
+  await runMigrations(await pool.connect());
+  await pglite.exec('set search_path = bullmq');
+  return pool;
 }
 
 function toPool(pglite) {

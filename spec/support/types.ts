@@ -12,19 +12,27 @@ export function compile(tsc, folder, ...flags) {
   return status === 0 ? '' : `${stdout}${stderr}` || `exit ${status}`;
 }
 
+/** A compiler takes up to ten seconds on an idle machine, and far longer on a busy one. */
+export function allowTimeToCompile(context) {
+  if (context.timeout() > 0) context.timeout(Math.max(context.timeout(), 120_000));
+}
+
 /** The specs for a copy of spec/types and one compiler. */
 export function specifyTypes(tsc, folder, flags = () => []) {
-  it('accept and refuse what the type specs say', () => {
+  it('accept and refuse what the type specs say', function () {
+    allowTimeToCompile(this);
     expect(compile(tsc, folder(), ...flags())).to.equal('');
   });
 
-  it('check against GlobalEvents once it has events', () => {
+  it('check against GlobalEvents once it has events', function () {
+    allowTimeToCompile(this);
     expect(compile(tsc, join(folder(), 'global-events'))).to.equal('');
   });
 
   describe('explain a mistake', () => {
     let messages;
-    before(() => {
+    before(function () {
+      allowTimeToCompile(this);
       const output = compile(tsc, join(folder(), 'wrong'));
       messages = output.trim().split(/\n(?=\S)/);
     });

@@ -14,11 +14,12 @@ import {
 import { EnqueueError } from 'earshot/bullmq';
 import { fakeAsync, inlineAsync } from 'earshot/testing';
 import sinon from 'sinon';
+import { useBackend } from '../support/backend';
 import { boom, fail, rejection, thrown, tick } from '../support/helpers';
 import { gate, marked, withStep } from '../support/shop';
 
-/** The specs of transactions that need only one connection at a time. */
-export function specifyTransactions(shop, queues) {
+describe("The outbox's transaction", () => {
+  const { shop, queues } = useBackend();
   const { place, start, mailer, expectCommittedAndHeard } = shop;
   const transaction = (work) => shop.outbox.transaction(work);
   const rollBack = (work) => rejection(transaction((tx) => Promise.resolve(work(tx)).then(fail)));
@@ -386,6 +387,53 @@ export function specifyTransactions(shop, queues) {
     });
   });
 
+  describe('that transactionVia joins', () => {
+    const join = (tx, work) => shop.outbox.transactionVia((run) => run(tx), work);
+    const savepoint = (tx) => async (run) => {
+      await tx.query('savepoint step');
+      return run(tx).catch((error) =>
+        tx.query('rollback to savepoint step').then(() => Promise.reject(error)),
+      );
+    };
+    const placeAndFail = (tx) => place(tx, 1).then(fail);
+    beforeEach(async () => {
+      await start({ relay: false });
+      shop.bus.on('placed', (id) => shop.heard.push(-id));
+    });
+    const expectAllToHear = async (ids) => {
+      await shop.outbox.flush();
+      await expectCommittedAndHeard(ids, [...ids.map((id) => -id).reverse(), ...ids]);
+    };
+
+    it("holds the joined call's broadcasts until its own commit", async () => {
+      const work = (tx) => join(tx, (same) => place(same, 1)).then(() => [...shop.heard]);
+      expect([await transaction(work), shop.heard]).to.eql([[], [-1]]);
+    });
+
+    it("stores the joined call's jobs in its own row", async () => {
+      await transaction((tx) => join(tx, (same) => place(same, 1)).then(() => place(tx, 2)));
+      expect(await rowCount()).to.equal(1);
+    });
+
+    it("drops the joined call's broadcasts when it rolls back", async () => {
+      await rollBack((tx) => join(tx, (same) => place(same, 1)));
+      await expectAllToHear([]);
+    });
+
+    it('keeps the broadcasts of a joined call that threw, whose writes stay', async () => {
+      await transaction((tx) => rejection(join(tx, placeAndFail)).then(() => place(tx, 2)));
+      await expectAllToHear([1, 2]);
+    });
+
+    it('drops the broadcasts of a joined call whose savepoint was undone', async () => {
+      await transaction(async (tx) => {
+        await rejection(shop.outbox.transactionVia(savepoint(tx), placeAndFail));
+        await place(tx, 2);
+      });
+      await expectAllToHear([2]);
+    });
+  });
+
   describe('that is required', () => {
     const ADVICE = 'Wrap the work in outbox.transaction(work)';
     const startRequiring = (subscription = {}) =>
@@ -471,4 +519,4 @@ export function specifyTransactions(shop, queues) {
       await expectCommittedAndHeard([], [1]);
     });
   });
-}
+});

@@ -1,13 +1,14 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { boom, fail, rejection, sleep, until } from '../support/helpers';
-import { range } from '../support/shop';
+import { useBackend } from '../../support/backend';
+import { boom, fail, rejection, sleep, until } from '../../support/helpers';
+import { range } from '../../support/shop';
 
 const NEVER = 2 ** 31 - 1;
 
-/** The specs of a relay that need only one connection at a time. */
-export function specifyRelay(shop, queues) {
+describe("The outbox's relay", () => {
+  const { shop, queues } = useBackend();
   const { start } = shop;
   const place = (id, ...more) => shop.outbox.transaction((tx) => shop.place(tx, id, ...more));
   const insert = (payload, count = 1) =>
@@ -59,6 +60,49 @@ export function specifyRelay(shop, queues) {
     await shop.untilRelayed();
     const reads = query.args.filter(([, { sql }]) => sql.startsWith('select id, payload from'));
     expect(reads.map(([, { values }]) => values.length)).to.eql([2, 2, 2]);
+  });
+
+  // PGlite has one connection, so these can't let two relays compete. The integration specs do.
+  describe('keeps other relays from its rows:', () => {
+    const MOVES = {
+      'a sweep': (database) => (shop.newOutbox({ database }), shop.untilRelayed()),
+      flush: (database) => shop.newOutbox({ database, relay: false }).flush(),
+    };
+    beforeEach(async () => {
+      await start({ relay: false });
+      for (const id of [1, 2]) await place(id);
+    });
+
+    for (const [name, move] of Object.entries(MOVES)) {
+      it(`${name} locks them before it reads them`, async () => {
+        const { database } = shop.library;
+        const lockCounts = [];
+        async function query(tx, statement) {
+          if (statement.sql.startsWith('select id, payload from')) {
+            // PostgreSQL writes the id of the transaction that locks a row into its xmax.
+            const locked = await tx.query(`select id from ${shop.table} where xmax::text <> '0'`);
+            lockCounts.push(locked.rows.length);
+          }
+          return database.query(tx, statement);
+        }
+        await move({ ...database, query });
+        expect(lockCounts[0]).to.equal(2);
+      });
+    }
+
+    async function lockingClausesOf(move) {
+      const query = sinon.spy(shop.library.database, 'query');
+      await move(shop.library.database);
+      return [...new Set(query.args.flatMap(([, { sql }]) => sql.match(/for update.*/) ?? []))];
+    }
+
+    it('a sweep skips those that another has locked', async () => {
+      expect(await lockingClausesOf(MOVES['a sweep'])).to.eql(['for update skip locked']);
+    });
+
+    it('flush waits for those that another has locked', async () => {
+      expect(await lockingClausesOf(MOVES.flush)).to.eql(['for update']);
+    });
   });
 
   describe('gives a job', () => {
@@ -238,4 +282,4 @@ export function specifyRelay(shop, queues) {
       expect(await shop.outbox.backlog()).to.include({ rows: 1 });
     });
   });
-}
+});

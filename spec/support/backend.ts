@@ -1,0 +1,22 @@
+import { openPglite, usePgliteQueue } from './pglite';
+import { useShop } from './shop';
+
+/**
+ * Gives a suite a queue and a shop on PGlite, which runs one transaction at a time. The integration
+ * run repeats the same specs, and there this gives them PostgreSQL and Redis.
+ */
+export function useBackend() {
+  if (!process.env.EARSHOT_SHARED_POSTGRES) {
+    const queues = usePgliteQueue();
+    return { queues, shop: useShop(queues, openPglite) };
+  }
+  const { LIBRARIES } = require('../integration/support/libraries');
+  const { newPostgresDatabase } = require('../integration/support/servers');
+  const queues = require('../integration/support/suites').useRedisQueue();
+  async function open() {
+    const database = await newPostgresDatabase();
+    const library = LIBRARIES.pg.open('postgres', database.url);
+    return { ...library, close: () => library.close().then(database.stop) };
+  }
+  return { queues, shop: useShop(queues, open) };
+}
