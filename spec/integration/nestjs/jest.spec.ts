@@ -8,7 +8,7 @@ import { samples } from '../../support/samples';
 import { compile } from '../../support/types';
 import { consumer } from '../support/consumer';
 import { run, TOOLS, toolsOf } from '../support/processes';
-import { linksTo } from '../support/sample-project';
+import { COMPILER_TIME_LIMIT, linksTo } from '../support/sample-project';
 import { useDatabases } from '../support/suites';
 
 /** Nest 12 is made of ES modules, which Jest can require only from Node 24.9 on. */
@@ -38,7 +38,8 @@ function newProject(tools) {
   return folder;
 }
 
-describe("The docs' Nest application and tests, in a project of nest new,", () => {
+describe("The docs' Nest application and tests, in a project of nest new,", function () {
+  this.timeout(COMPILER_TIME_LIMIT);
   const servers = useDatabases('postgres');
 
   for (const [major, node] of Object.entries(NODES)) {

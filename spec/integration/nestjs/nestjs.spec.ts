@@ -7,7 +7,13 @@ import { expectedOutput, fileOf, sampleExporting, samples } from '../../support/
 import { consumer } from '../support/consumer';
 import { bundlePrismaClient, DATABASE_TOOLS } from '../support/libraries';
 import { run, toolsOf } from '../support/processes';
-import { compileIn, COMPILERS, linksTo, QUEUE_LINKS } from '../support/sample-project';
+import {
+  compileIn,
+  COMPILER_TIME_LIMIT,
+  COMPILERS,
+  linksTo,
+  QUEUE_LINKS,
+} from '../support/sample-project';
 import { useDatabases, useRedisQueue } from '../support/suites';
 
 const MODULES = join(ROOT, 'node_modules');
@@ -22,7 +28,7 @@ const NEST = [
   ),
   ...['nestjs-cls', 'typeorm', 'drizzle-orm', 'rxjs'],
 ];
-/** The fixtures that are specs, each of which runs in the consumer's project. */
+/** The specs in consumer/, which are compiled and run in a project that has the packed package. */
 const SUITES = [
   'application',
   'lifecycle',
@@ -31,12 +37,13 @@ const SUITES = [
   'requests',
   'transactions',
   'processes',
-];
+].map((name) => `${name}.spec`);
 const TEST_TOOLS = ['chai', 'sinon', '@types/chai', '@types/sinon', '@types/mocha'];
 const AS_NEST_DOES = { experimentalDecorators: true, emitDecoratorMetadata: true };
 
 for (const major of [11, 12]) {
-  describe(`The packed package, on Nest ${major},`, () => {
+  describe(`The packed package, on Nest ${major},`, function () {
+    this.timeout(COMPILER_TIME_LIMIT);
     const queues = useRedisQueue();
     const servers = useDatabases('postgres');
     const ownSamples = samples.filter(({ needs }) => needs === 'nestjs');
@@ -48,10 +55,11 @@ for (const major of [11, 12]) {
       folder = consumer({
         links: { ...QUEUE_LINKS, ...nest, ...prisma, ...linksTo(MODULES, ...TEST_TOOLS) },
       });
-      cpSync(join(__dirname, '../fixtures/nestjs'), folder, { recursive: true });
+      cpSync(join(__dirname, 'consumer'), folder, { recursive: true });
       symlinkSync(bundlePrismaClient('postgres'), join(folder, 'prisma-client.cjs'));
       writeFileSync(join(folder, 'cls-key.ts'), sampleExporting('clsKey').code);
-      build({ files: [...SUITES, 'shop-process', 'hand-written'].map((name) => `${name}.mts`) });
+      const files = [...SUITES, 'shop-process', 'hand-written'].map((name) => `${name}.mts`);
+      build({ files, samples: ownSamples });
     });
     const env = () => ({
       ...process.env,
@@ -121,7 +129,6 @@ for (const major of [11, 12]) {
 
     for (const sample of ownSamples) {
       it(`runs the sample at ${sample.name}`, () => {
-        build({ samples: [sample] });
         const output = run(process.execPath, [fileOf(sample, 'mjs')], { cwd: folder, env: env() });
         expect(output).to.equal(expectedOutput(sample));
       });
