@@ -1,18 +1,38 @@
 // Installs the packages of each folder given (by default, the project's), unless they match its
 // lock file already.
-const { execSync } = require('node:child_process');
+const { exec } = require('node:child_process');
 const { existsSync, readFileSync } = require('node:fs');
 const { join } = require('node:path');
+const { promisify } = require('node:util');
+
+const INSTALLS_AT_ONCE = 3;
 
 const packagesOf = (file) =>
   existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')).packages : {};
 
-for (const folder of process.argv.length > 2 ? process.argv.slice(2) : ['.']) {
+function needsInstall(folder) {
   const installed = packagesOf(join(folder, 'node_modules/.package-lock.json'));
   const isMissing = ([path, { version, optional }]) =>
     path !== '' &&
     !optional &&
     (installed[path]?.version !== version || !existsSync(join(folder, path)));
-  if (Object.entries(packagesOf(join(folder, 'package-lock.json'))).some(isMissing))
-    execSync('npm ci --include=dev', { cwd: folder, stdio: 'inherit' });
+  return Object.entries(packagesOf(join(folder, 'package-lock.json'))).some(isMissing);
 }
+
+const folders = new Set(process.argv.length > 2 ? process.argv.slice(2) : ['.']);
+const waiting = [...folders].filter(needsInstall);
+
+async function installWaiting() {
+  while (waiting.length > 0) {
+    const cwd = waiting.shift();
+    console.error(`Installing the packages of ${join(cwd, 'package.json')}`);
+    try {
+      await promisify(exec)('npm ci --include=dev --no-audit', { cwd, maxBuffer: Infinity });
+    } catch (error) {
+      console.error(error.stdout, error.message);
+      process.exitCode = 1;
+    }
+  }
+}
+
+for (let i = 0; i < INSTALLS_AT_ONCE; i++) void installWaiting();

@@ -3,10 +3,12 @@ import sinon from 'sinon';
 import { rejection, sleep, until } from '../../support/helpers';
 import { gate, range, useShop } from '../../support/shop';
 import { LIBRARIES } from '../support/libraries';
-import { startMariaDb } from '../support/servers';
+import { startMySqlDialect } from '../support/servers';
 import { useDatabases, useRedisQueue } from '../support/suites';
 
-describe('The outbox', () => {
+describe('The outbox', function () {
+  // These specs move up to 100,000 jobs.
+  this.timeout(3 * 60_000);
   const servers = useDatabases('postgres');
 
   describe('on PostgreSQL and Redis', () => {
@@ -104,9 +106,11 @@ describe('The outbox', () => {
     }
   });
 
-  describe('on a MariaDB that logs statements', () => {
+  describe('on mysql, with a server that logs statements,', () => {
     let server;
-    before(async () => (server = await startMariaDb(['--log-bin', '--binlog-format=STATEMENT'])));
+    before(
+      async () => (server = await startMySqlDialect(['--log-bin', '--binlog-format=STATEMENT'])),
+    );
     const shop = useShop(useRedisQueue(), () => LIBRARIES.Knex.open('mysql', server.url));
     after(() => server?.stop());
 

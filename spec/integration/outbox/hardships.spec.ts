@@ -4,9 +4,13 @@ import { EnqueueError } from 'earshot/bullmq';
 import { rejection, sleep, until } from '../../support/helpers';
 import { gate, range, useShop } from '../../support/shop';
 import { LIBRARIES, openDriver } from '../support/libraries';
-import { useDatabases, useRedisQueue } from '../support/suites';
+import { isMainLibrary, itInMatrixUnless } from '../support/matrix';
+import { IS_MYSQL_ITSELF } from '../support/servers';
+import { useDatabases, useOwnServers, useRedisQueue } from '../support/suites';
 
 const queueOptions = { timeout: 400 };
+
+const ISOLATION = IS_MYSQL_ITSELF ? 'transaction_isolation' : 'tx_isolation';
 
 /** What an administrator does on each kind of server. `user` is the role that the outbox has. */
 const ADMINISTRATION = {
@@ -28,8 +32,8 @@ const ADMINISTRATION = {
     sessions: (user) =>
       `select id, state like 'Waiting for table%' as waits from information_schema.processlist where user = '${user}'`,
     end: (id) => `kill ${id}`,
-    beSerializable: () => "set global tx_isolation = 'SERIALIZABLE'",
-    beOrdinary: "set global tx_isolation = 'REPEATABLE-READ'",
+    beSerializable: () => `set global ${ISOLATION} = 'SERIALIZABLE'`,
+    beOrdinary: `set global ${ISOLATION} = 'REPEATABLE-READ'`,
   },
 };
 
@@ -50,7 +54,8 @@ let serial = 0;
 
 for (const [dialect, SQL] of Object.entries(ADMINISTRATION)) {
   describe(`The outbox in hard times, on ${dialect},`, () => {
-    const servers = useDatabases(dialect);
+    // On MariaDB and MySQL these specs change settings of the whole server.
+    const servers = dialect === 'mysql' ? useOwnServers(dialect) : useDatabases(dialect);
     const libraries = Object.entries(LIBRARIES).filter(([, each]) =>
       each.dialects.includes(dialect),
     );
@@ -71,6 +76,7 @@ for (const [dialect, SQL] of Object.entries(ADMINISTRATION)) {
         const shop = useShop(queues, () => open(dialect, servers[dialect].url));
         const place = (id) => outbox.transaction((tx) => shop.place(tx, id));
         let user, outbox, database;
+        const itPerDialect = itInMatrixUnless(isMainLibrary(name, dialect));
 
         /** Starts an outbox as a role of its own. The shop's stays, to look on. */
         async function start({
@@ -108,7 +114,7 @@ for (const [dialect, SQL] of Object.entries(ADMINISTRATION)) {
           await shop.expectCommittedAndHeard([1], [1, 2]);
         });
 
-        it('fails each call on a full pool, and stores nothing later', async () => {
+        itPerDialect('fails each call on a full pool, and stores nothing later', async () => {
           await start({ size: 1 });
           const [taken, done] = [gate(), gate()];
           const holding = database.transaction(() => (taken.open(), done.opened));
@@ -121,30 +127,33 @@ for (const [dialect, SQL] of Object.entries(ADMINISTRATION)) {
           expect([await shop.finallyHeard(), await shop.committed()]).to.eql([[3], [3]]);
         });
 
-        it('fails each call on a locked table, and soon holds one connection', async () => {
-          await start({ relay: true });
-          await place(1);
-          await shop.untilRelayed();
-          const locker = queues.closing(
-            await connectAsAdministrator(dialect, servers[dialect].url),
-          );
-          await locker.sql(SQL.lock(shop.table));
-          try {
-            const errors = await Promise.all(everyCall(2).map(rejection));
-            for (const { message } of errors) expect(message).to.contain('Look for a lock');
-            await until('the relay has given up twice', () => shop.errors.length > 1);
-            const sessions = await administrator.sql(SQL.sessions(user));
-            // The other one is that of the application's own transaction.
-            expect(sessions.filter(({ waits }) => waits).length).to.be.within(1, 2);
-          } finally {
-            await locker.sql(SQL.unlock);
-          }
-          await place(4);
-          expect([await shop.finallyHeard(), await shop.committed()]).to.eql([
-            [1, 4],
-            [1, 4],
-          ]);
-        });
+        itPerDialect(
+          'fails each call on a locked table, and soon holds one connection',
+          async () => {
+            await start({ relay: true });
+            await place(1);
+            await shop.untilRelayed();
+            const locker = queues.closing(
+              await connectAsAdministrator(dialect, servers[dialect].url),
+            );
+            await locker.sql(SQL.lock(shop.table));
+            try {
+              const errors = await Promise.all(everyCall(2).map(rejection));
+              for (const { message } of errors) expect(message).to.contain('Look for a lock');
+              await until('the relay has given up twice', () => shop.errors.length > 1);
+              const sessions = await administrator.sql(SQL.sessions(user));
+              // The other one is that of the application's own transaction.
+              expect(sessions.filter(({ waits }) => waits).length).to.be.within(1, 2);
+            } finally {
+              await locker.sql(SQL.unlock);
+            }
+            await place(4);
+            expect([await shop.finallyHeard(), await shop.committed()]).to.eql([
+              [1, 4],
+              [1, 4],
+            ]);
+          },
+        );
 
         it("outlives the end of the relay's session", async () => {
           await start({ queueOptions: { timeout: 10_000 } });
@@ -172,20 +181,20 @@ for (const [dialect, SQL] of Object.entries(ADMINISTRATION)) {
         ];
         const without = (right) => NEEDED.filter((each) => each !== right).join(', ');
         for (const right of NEEDED) {
-          it(`says at verify that its role lacks ${right}`, async () => {
+          itPerDialect(`says at verify that its role lacks ${right}`, async () => {
             await start({ rights: without(right) });
             const { message } = await rejection(outbox.verify());
             expect(message).to.contain('Grant this one SELECT, INSERT, UPDATE and DELETE');
           });
         }
 
-        it('works with the rights that the docs list', async () => {
+        itPerDialect('works with the rights that the docs list', async () => {
           await start({ rights: NEEDED.join(', '), queueOptions: {} });
           await Promise.all(everyCall(1));
           await shop.expectCommittedAndHeard([1], [1, 2]);
         });
 
-        it('passes verify without a relay, as a role that can only store', async () => {
+        itPerDialect('passes verify without a relay, as a role that can only store', async () => {
           await start({ rights: 'select, insert', relay: false });
           await outbox.verify();
           await place(1);
@@ -201,19 +210,22 @@ for (const [dialect, SQL] of Object.entries(ADMINISTRATION)) {
             .and.not.contain('secret');
         });
 
-        it('works as one of three relays where the default level is serializable', async () => {
-          await start({ prepare: SQL.beSerializable, sweep: 1, queueOptions: {} });
-          try {
-            for (const _other of [1, 2]) shop.newOutbox({ database, sweep: 1 });
-            const placeInTurn = async (lane) => {
-              for (const id of range(25)) await place(lane * 25 + id);
-            };
-            await Promise.all([...range(4).map(placeInTurn), outbox.verify(), outbox.flush()]);
-            await shop.expectCommittedAndHeard(range(100));
-          } finally {
-            if (SQL.beOrdinary) await administrator.sql(SQL.beOrdinary);
-          }
-        });
+        itPerDialect(
+          'works as one of three relays where the default level is serializable',
+          async () => {
+            await start({ prepare: SQL.beSerializable, sweep: 1, queueOptions: {} });
+            try {
+              for (const _other of [1, 2]) shop.newOutbox({ database, sweep: 1 });
+              const placeInTurn = async (lane) => {
+                for (const id of range(25)) await place(lane * 25 + id);
+              };
+              await Promise.all([...range(4).map(placeInTurn), outbox.verify(), outbox.flush()]);
+              await shop.expectCommittedAndHeard(range(100));
+            } finally {
+              if (SQL.beOrdinary) await administrator.sql(SQL.beOrdinary);
+            }
+          },
+        );
       });
     }
   });

@@ -5,12 +5,15 @@ import { ROOT, sleep, until } from '../../support/helpers';
 import { useQueue } from '../../support/queues';
 import { range, useShop } from '../../support/shop';
 import { knexOptions, LIBRARIES, openDriver } from '../support/libraries';
+import { itInMatrix, itInMatrixUnless } from '../support/matrix';
 import { start } from '../support/processes';
 import { useDatabases, useRedisQueue } from '../support/suites';
 
 const [AT_ONCE, KILLS_OF_EACH] = [3, 10];
 
-describe('Processes that are killed 30 times', () => {
+describe('Processes that are killed 30 times', function () {
+  // Each spec starts 30 processes, and then works through the jobs that they have left.
+  this.timeout(5 * 60_000);
   const servers = useDatabases('postgres', 'mysql', 'sqlite');
   const openKnex = (dialect) => () => LIBRARIES.Knex.open(dialect, servers[dialect].url);
 
@@ -111,13 +114,14 @@ describe('Processes that are killed 30 times', () => {
     describe(`on ${dialect}, into Redis,`, () => {
       const queues = useRedisQueue();
       const shop = useShop(queues, openKnex(dialect));
+      const itOnPostgres = itInMatrixUnless(dialect === 'postgres');
 
-      it('have exactly their committed orders heard', async () => {
+      itOnPostgres('have exactly their committed orders heard', async () => {
         const found = await mismatches(shop, queues, dialect, { way: 'transaction' });
         expect(found).to.eql({ lost: [], phantom: [] });
       });
 
-      it('book each order once with isRepeat, and follow it up once', async () => {
+      itOnPostgres('book each order once with isRepeat, and follow it up once', async () => {
         const { committed, booked, followedUp } = await bookThroughKills(
           shop,
           queues,
@@ -129,7 +133,7 @@ describe('Processes that are killed 30 times', () => {
       });
 
       if (dialect === 'postgres') {
-        it('book and follow up some twice without isRepeat', async () => {
+        itInMatrix('book and follow up some twice without isRepeat', async () => {
           const { committed, booked, followedUp } = await bookThroughKills(
             shop,
             queues,
@@ -139,12 +143,12 @@ describe('Processes that are killed 30 times', () => {
           expect(Math.min(booked.length, followedUp.length)).to.be.above(committed.length);
         });
 
-        it('have the same through transactionVia', async () => {
+        itInMatrix('have the same through transactionVia', async () => {
           const found = await mismatches(shop, queues, dialect, { way: 'transactionVia' });
           expect(found).to.eql({ lost: [], phantom: [] });
         });
 
-        it('lose some with deferred and the queue alone', async () => {
+        itInMatrix('lose some with deferred and the queue alone', async () => {
           const { lost } = await mismatches(shop, queues, dialect, { way: 'deferred' });
           expect(lost.length).to.be.above(0);
         });
@@ -159,7 +163,7 @@ describe('Processes that are killed 30 times', () => {
     }));
     const shop = useShop(queues, openKnex('postgres'));
 
-    it('have exactly their committed orders heard', async () => {
+    itInMatrix('have exactly their committed orders heard', async () => {
       const found = await mismatches(shop, queues, 'postgres', {
         way: 'transaction',
         isOnPostgres: true,

@@ -3,6 +3,7 @@ import { deferred } from 'earshot';
 import { boom, rejection } from '../../support/helpers';
 import { range, useShop } from '../../support/shop';
 import { library, LIBRARIES } from '../support/libraries';
+import { isMainLibrary, itInMatrixUnless } from '../support/matrix';
 import { useDatabases, useRedisQueue } from '../support/suites';
 
 const ODD_TEXT = `'); drop table x; -- ? $1 :a \\ " \0 \ud800 é 😀 no such table: x`;
@@ -17,6 +18,7 @@ describe('The outbox', () => {
         const shop = useShop(queues, () => open(dialect, servers[dialect].url));
         const { place, start, expectCommittedAndHeard } = shop;
         const transaction = (...args) => shop.outbox.transaction(...args);
+        const itPerDialect = itInMatrixUnless(isMainLibrary(name, dialect));
 
         it('finds the dialect', () => {
           expect(shop.library.database.dialect).to.equal(dialect);
@@ -49,7 +51,7 @@ describe('The outbox', () => {
           expect(await rejection(transaction(() => Promise.reject(boom)))).to.equal(boom);
         });
 
-        it('drops the broadcasts of a savepoint that is undone', async () => {
+        itPerDialect('drops the broadcasts of a savepoint that is undone', async () => {
           await start();
           await transaction(async (tx) => {
             await shop.library.run(tx, 'savepoint s');
@@ -60,7 +62,7 @@ describe('The outbox', () => {
           await expectCommittedAndHeard([2]);
         });
 
-        it('stores a broadcast outside any transaction', async () => {
+        itPerDialect('stores a broadcast outside any transaction', async () => {
           await start();
           await shop.bus.broadcastAsync('placed', 1);
           await expectCommittedAndHeard([], [1]);
@@ -72,7 +74,7 @@ describe('The outbox', () => {
           await expectCommittedAndHeard([1], [[1, ODD_TEXT, new Date(7)]]);
         });
 
-        it('keeps in a row only the jobs that the queue refused', async () => {
+        itPerDialect('keeps in a row only the jobs that the queue refused', async () => {
           const orphan = { parent: { id: 'gone', queue: 'bull:other' } };
           const jobOptions = ({ args }) => (args[0] === 2 ? orphan : {});
           await start({ relay: false, queueOptions: { jobOptions } });
@@ -93,7 +95,7 @@ describe('The outbox', () => {
           expect(oldest.getTime()).to.be.closeTo(Date.now(), 60_000);
         });
 
-        it('migrates from many callers at once', async () => {
+        itPerDialect('migrates from many callers at once', async () => {
           const outbox = shop.newOutbox();
           await Promise.all(range(4).map(() => outbox.migrate()));
           expect(await outbox.backlog()).to.include({ rows: 0 });

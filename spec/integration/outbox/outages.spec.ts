@@ -6,10 +6,10 @@ import { range, useShop } from '../../support/shop';
 import { LIBRARIES } from '../support/libraries';
 import { start } from '../support/processes';
 import { startRelay } from '../support/relay';
-import { useDatabases, useRedisQueue } from '../support/suites';
+import { useOwnServers, useRedisQueue } from '../support/suites';
 
 describe('The outbox', () => {
-  const servers = useDatabases('postgres');
+  const servers = useOwnServers('postgres');
 
   describe('in an outage', () => {
     const queues = useRedisQueue();
@@ -112,6 +112,7 @@ describe('The outbox', () => {
       });
     });
 
+    // Writing and moving so many rows takes up to a minute.
     it('drains a backlog of 100,000 rows, of 150 MB, in a heap of 64 MB', async () => {
       await shop.start({ relay: false });
       await shop.bus.broadcastAsync('placed', 'x'.repeat(1100));
@@ -125,6 +126,6 @@ describe('The outbox', () => {
       const relay = start(process.execPath, args, { cwd: ROOT });
       expect([await relay.exited, relay.errors]).to.eql([0, '']);
       expect(await queues.raw().getWaitingCount()).to.equal(100_000);
-    });
+    }).timeout(5 * 60_000);
   });
 });

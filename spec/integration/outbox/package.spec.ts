@@ -6,13 +6,20 @@ import { runSample, samples } from '../../support/samples';
 import { consumer } from '../support/consumer';
 import { DATABASE_TOOLS, generatePrisma, openDriver } from '../support/libraries';
 import { start } from '../support/processes';
-import { compileIn, COMPILERS, linksTo, QUEUE_LINKS } from '../support/sample-project';
+import {
+  compileIn,
+  COMPILER_TIME_LIMIT,
+  COMPILERS,
+  linksTo,
+  QUEUE_LINKS,
+} from '../support/sample-project';
 import { useDatabases, useRedisQueue } from '../support/suites';
 
 const WITH_TYPES =
   'knex kysely drizzle-orm typeorm sequelize postgres mysql2 better-sqlite3 @types/better-sqlite3 @mikro-orm/postgresql @prisma/client express @types/express';
 
-describe('The packed outbox', () => {
+describe('The packed outbox', function () {
+  this.timeout(COMPILER_TIME_LIMIT);
   const servers = useDatabases('postgres');
   const queues = useRedisQueue();
   const ownSamples = samples.filter(({ needs }) => needs === 'database');
@@ -47,11 +54,11 @@ describe('The packed outbox', () => {
       await pool.query(`create database in_${store}`).finally(() => pool.end());
       const env = {
         ...process.env,
-        DATABASE_URL: servers.postgres.url.replace(/postgres$/, `in_${store.toLowerCase()}`),
+        DATABASE_URL: servers.postgres.url.replace(/\w+$/, `in_${store.toLowerCase()}`),
         REDIS_URL: store === 'Redis' ? queues.redis.url : '',
       };
       const launch = (file) =>
-        start(process.execPath, ['-r', 'ts-node/register', `examples/orders/${file}`], {
+        start(process.execPath, ['-r', './spec/support/register.cjs', `examples/orders/${file}`], {
           cwd: ROOT,
           env,
         });

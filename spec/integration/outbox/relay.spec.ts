@@ -2,7 +2,6 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { currentJob } from 'earshot/bullmq';
-import { specifyRelay } from '../../outbox/relay';
 import { sleep, until } from '../../support/helpers';
 import { range, useShop } from '../../support/shop';
 import { LIBRARIES } from '../support/libraries';
@@ -47,7 +46,8 @@ describe("The outbox's relay", () => {
       });
 
       it('works in a table that is given with its schema', async () => {
-        const schema = { postgres: 'public', mysql: 'test', sqlite: 'main' }[dialect];
+        const mysql = servers.mysql.url.split('/').at(-1);
+        const schema = { postgres: 'public', mysql, sqlite: 'main' }[dialect];
         await shop.start({ table: `${schema}.${shop.table}` });
         await shop.outbox.transaction((tx) => shop.place(tx, 1));
         await shop.expectCommittedAndHeard([1]);
@@ -91,7 +91,6 @@ describe("The outbox's relay", () => {
   describe('in detail', () => {
     const queues = useRedisQueue();
     const shop = useShop(queues, () => LIBRARIES.pg.open('postgres', servers.postgres.url));
-    specifyRelay(shop, queues);
 
     it('moves a row of thousands of jobs', async () => {
       await shop.start();

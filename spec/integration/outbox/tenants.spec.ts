@@ -18,19 +18,19 @@ describe('The outbox, among tenants', () => {
   /** Opens a further database for each, and gives its URL. */
   const ELSEWHERE = {
     'another database of PostgreSQL': ['postgres', createDatabase],
-    'another database of MariaDB': ['mysql', createDatabase],
+    'another database on mysql': ['mysql', createDatabase],
     'another file of SQLite': ['sqlite', (url) => `${url}-acme`],
     'a database of the same name on another server': [
       'postgres',
-      async (_url, { queues }) => {
+      async (url, { queues, dialect }) => {
         const server = await startOwnPostgres();
         queues.closing({ close: server.stop });
-        return server.url;
+        const name = url.split('/').at(-1);
+        return name === 'postgres' ? server.url : createDatabase(server.url, { dialect, name });
       },
     ],
   };
-  async function createDatabase(url, { shop, dialect }) {
-    const name = `acme_${shop.table}`;
+  async function createDatabase(url, { shop, dialect, name = `acme_${shop.table}` }) {
     const knex = LIBRARIES.Knex.open(dialect, url);
     await knex.database.transaction((tx) =>
       tx.raw('commit').then(() => tx.raw(`create database ${name}`)),

@@ -1,6 +1,5 @@
 import { expect } from 'chai';
 import { deferred, drain } from 'earshot';
-import { specifyTransactions } from '../../outbox/transactions';
 import { fail, rejection } from '../../support/helpers';
 import { gate, marked, range, useShop, withStep } from '../../support/shop';
 import { fromDocs, LIBRARIES } from '../support/libraries';
@@ -14,8 +13,6 @@ describe("The outbox's transaction", () => {
     const { place, start, expectCommittedAndHeard } = shop;
     const transaction = (work) => shop.outbox.transaction(work);
     const rollBack = (work) => rejection(transaction((tx) => work(tx).then(fail)));
-
-    specifyTransactions(shop, queues);
 
     describe('that is retried', () => {
       it('gives one delivery for each commit, through real serialization failures', async () => {

@@ -4,6 +4,7 @@ import { expect } from 'chai';
 import { version } from '../../../package.json';
 import { consumer } from '../support/consumer';
 import { run } from '../support/processes';
+import { COMPILER_TIME_LIMIT } from '../support/sample-project';
 
 const RELEASES = ['0.1', '0.2', '0.3'];
 const [major, minor, patch] = version.split('.').map(Number);
@@ -17,7 +18,8 @@ function setVersion(folder, other) {
   writeFileSync(file, parts.join(`'${other}'`));
 }
 
-describe('In one process', () => {
+describe('In one process', function () {
+  this.timeout(COMPILER_TIME_LIMIT);
   let folder;
   before(() => {
     folder = consumer();

@@ -5,6 +5,7 @@ import { ROOT } from '../../support/helpers';
 import { consumer } from '../support/consumer';
 import { TOOLS, toolsOf } from '../support/processes';
 import { redisServer } from '../support/servers';
+import { COMPILER_TIME_LIMIT } from '../support/sample-project';
 
 const CHAI_4_TOOLS = toolsOf('chai4');
 const CHAI_PACKAGES = ['chai', 'chai-as-promised', 'sinon-chai'];
@@ -25,7 +26,8 @@ function report(cwd, args, env = {}) {
   return JSON.parse(stdout);
 }
 
-describe("The packed package's matchers fail when they should, and only then,", () => {
+describe("The packed package's matchers fail when they should, and only then,", function () {
+  this.timeout(COMPILER_TIME_LIMIT);
   for (const [version, modules] of Object.entries({ 4: CHAI_4_TOOLS, 6: TOOLS })) {
     describe(`under mocha with chai ${version}`, () => {
       let folder;

@@ -7,6 +7,7 @@ import { fail, ROOT, tick } from '../../support/helpers';
 import { PAGES } from '../../support/samples';
 import { launchChromium } from '../support/browser';
 import { TOOLS } from '../support/processes';
+import { COMPILER_TIME_LIMIT } from '../support/sample-project';
 
 /** Names, and how they are to be shown. */
 const NAMES = [
@@ -23,7 +24,8 @@ const NAMES = [
   ['', '""'],
 ];
 
-describe('Mermaid, in Chromium, draws', () => {
+describe('Mermaid, in Chromium, draws', function () {
+  this.timeout(COMPILER_TIME_LIMIT);
   let browser, page;
   before(async () => {
     browser = await launchChromium();

@@ -10,7 +10,7 @@ import { PAGES, pagesIn } from '../../support/samples';
 import { specifyTypes } from '../../support/types';
 import { consumer, installBeside, tarball } from '../support/consumer';
 import { run, temporaryFolder, TOOLS, toolsOf } from '../support/processes';
-import { COMPILERS } from '../support/sample-project';
+import { COMPILER_TIME_LIMIT, COMPILERS } from '../support/sample-project';
 
 const MODULES = join(ROOT, 'node_modules');
 const EXPORTS = {
@@ -32,7 +32,8 @@ const EXPORTS = {
   'earshot/nestjs': 'EarshotModule ListensTo Queued withEarshot',
 };
 
-describe('The packed package', () => {
+describe('The packed package', function () {
+  this.timeout(COMPILER_TIME_LIMIT);
   let bare, equipped;
   const node = (cwd, ...args) => run(process.execPath, args, { cwd }).trim();
   before(() => {

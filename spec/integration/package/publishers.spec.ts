@@ -1,12 +1,13 @@
 import { expect } from 'chai';
 import { consumer } from '../support/consumer';
 import { run, TOOLS } from '../support/processes';
-import { linksTo } from '../support/sample-project';
+import { COMPILER_TIME_LIMIT, linksTo } from '../support/sample-project';
 
 const RUNNERS = { 'Jest 29': 'expect29', 'Jest 30': 'expect', Vitest: 'vitest' };
 const LIBRARIES = ['sinon', 'chai', 'lodash', '@vue/reactivity', 'mobx'];
 
-describe("The packed package's publishers hide their subscriptions from other libraries,", () => {
+describe("The packed package's publishers hide their subscriptions from other libraries,", function () {
+  this.timeout(COMPILER_TIME_LIMIT);
   let cwd;
   before(() => {
     cwd = consumer({ links: linksTo(TOOLS, ...LIBRARIES, ...Object.values(RUNNERS)) });

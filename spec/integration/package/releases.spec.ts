@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { consumer } from '../support/consumer';
 import { run } from '../support/processes';
+import { COMPILER_TIME_LIMIT } from '../support/sample-project';
 
 const FIXTURES = join(__dirname, '../fixtures');
 
@@ -89,7 +90,8 @@ function compare(then, now) {
 
 const covers = (entry, line) => (entry instanceof RegExp ? entry.test(line) : entry === line);
 
-describe('The packed package', () => {
+describe('The packed package', function () {
+  this.timeout(COMPILER_TIME_LIMIT);
   const KINDS = ['models', 'callbacks', 'programs'];
   const observeAll = (folder) =>
     Object.fromEntries(KINDS.map((kind) => [kind, observe(kind, folder)]));

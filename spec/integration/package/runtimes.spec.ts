@@ -7,6 +7,7 @@ import { buildSync } from 'esbuild';
 import { launchChromium } from '../support/browser';
 import { consumer } from '../support/consumer';
 import { run, TOOLS } from '../support/processes';
+import { COMPILER_TIME_LIMIT } from '../support/sample-project';
 
 const ONE_ROUND = ['request 1: 1', 'request 2: 2'];
 const WITH_ASYNC_BLOCKS = {
@@ -34,7 +35,8 @@ const RUNTIMES = {
   Deno: ['.bin/deno', 'run', '--allow-read'],
 };
 
-describe('The packed package runs', () => {
+describe('The packed package runs', function () {
+  this.timeout(COMPILER_TIME_LIMIT);
   let folder;
   before(() => (folder = consumer()));
 

@@ -326,7 +326,7 @@ describe('earshot/bullmq', () => {
 
   it("carries the example's mail to its worker when REDIS_URL is set", async () => {
     const launch = (file) =>
-      start(process.execPath, ['-r', 'ts-node/register', `examples/orders/${file}`], {
+      start(process.execPath, ['-r', './spec/support/register.cjs', `examples/orders/${file}`], {
         cwd: ROOT,
         env: { ...process.env, REDIS_URL: redis.url },
       });

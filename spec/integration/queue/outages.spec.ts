@@ -9,7 +9,9 @@ import { sleep, until } from '../../support/helpers';
 import { start, temporaryFolder } from '../support/processes';
 import { redisServer } from '../support/servers';
 
-describe('earshot/bullmq, when things break', () => {
+describe('earshot/bullmq, when things break', function () {
+  // These specs wait for several restarts, and for the jobs of killed workers to stall.
+  this.timeout(4 * 60_000);
   let redis, file, processes;
   beforeEach(async () => {
     [redis, file, processes] = [

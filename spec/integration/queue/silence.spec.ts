@@ -35,8 +35,8 @@ describe('A worker on PostgreSQL', () => {
   }));
   after(() => postgres?.stop());
 
-  it('recovers from a silent link 50 times in a row, whichever statement that meets', async function () {
-    this.timeout(30 * 60_000);
+  // Each recovery takes several seconds.
+  it('recovers from a silent link 50 times in a row, whichever statement that meets', async () => {
     const heard = new Set();
     const jobs = {
       said: (word) => void heard.add(word),
@@ -84,5 +84,5 @@ describe('A worker on PostgreSQL', () => {
       );
     }
     expect(heard.size).to.equal(52);
-  });
+  }).timeout(15 * 60_000);
 });

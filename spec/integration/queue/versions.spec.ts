@@ -74,6 +74,7 @@ describe('earshot/bullmq beside other versions', () => {
       });
     }
 
+    // This runs five other files of specs again.
     it('passes the specs of its jobs, options and connection on the lowest that it accepts', () => {
       const preload = join(__dirname, '../support/lowest-peers.cjs');
       const env = { ...process.env, NODE_OPTIONS: `--require ${JSON.stringify(preload)}` };
@@ -87,7 +88,9 @@ describe('earshot/bullmq beside other versions', () => {
         join(__dirname, `${name}.spec.ts`),
       );
       const setUp =
-        '--no-config -r ts-node/register -r spec/support/setup.ts -t 60000 -R dot'.split(' ');
+        '--no-config -r spec/support/register.cjs -r spec/support/setup.ts -t 60000 -R dot'.split(
+          ' ',
+        );
       const args = [
         ...setUp,
         '--invert',
@@ -97,6 +100,6 @@ describe('earshot/bullmq beside other versions', () => {
         'spec/bullmq/**/*.spec.ts',
       ];
       expect(run(join(MODULES, '.bin/mocha'), args, { cwd: ROOT, env })).to.match(/\d{3} passing/);
-    });
+    }).timeout(10 * 60_000);
   });
 });

@@ -3,6 +3,8 @@ import { dirname, join } from 'node:path';
 import { ROOT } from '../../support/helpers';
 import { run, temporaryFolder } from './processes';
 
+const INSTALL = ['install', '--no-audit', '--no-fund', '--prefer-offline'];
+
 let packed = process.env.EARSHOT_TARBALL;
 
 /** The package as `npm pack` makes it. A run of whole suites has made it already. */
@@ -22,7 +24,7 @@ export function tarball() {
 export function consumer({ source = tarball(), links = {} } = {}) {
   const folder = temporaryFolder();
   writeFileSync(join(folder, 'package.json'), '{ "private": true }');
-  run('npm', ['install', '--no-audit', '--no-fund', source], { cwd: folder });
+  run('npm', [...INSTALL, source], { cwd: folder });
   cpSync(join(__dirname, '../fixtures/consumer'), folder, { recursive: true });
   for (const [name, modules] of Object.entries(links)) {
     const link = join(folder, 'node_modules', name);
@@ -41,6 +43,6 @@ export function installBeside(name, version) {
     join(cwd, 'package.json'),
     JSON.stringify({ dependencies: { [name]: 'file:peer' } }),
   );
-  run('npm', ['install', '--no-audit', '--no-fund', '--install-links', tarball()], { cwd });
+  run('npm', [...INSTALL, '--install-links', tarball()], { cwd });
   return cwd;
 }

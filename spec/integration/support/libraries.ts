@@ -13,6 +13,7 @@ import { buildSync } from 'esbuild';
 import ts from 'typescript';
 import { sampleExporting } from '../../support/samples';
 import { run, temporaryFolder, toolsOf } from './processes';
+import { IS_MYSQL_ITSELF } from './servers';
 
 export const DATABASE_TOOLS = toolsOf('databases');
 
@@ -149,7 +150,8 @@ export const LIBRARIES = {
     dialects: ALL_DIALECTS,
     serializable: 'SERIALIZABLE',
     async open(dialect, url, { size } = {}) {
-      const type = { postgres: 'postgres', mysql: 'mariadb', sqlite: 'better-sqlite3' }[dialect];
+      const mysql = IS_MYSQL_ITSELF ? 'mysql' : 'mariadb';
+      const type = { postgres: 'postgres', mysql, sqlite: 'better-sqlite3' }[dialect];
       const place = dialect === 'sqlite' ? { database: url } : { url, poolSize: size };
       const source = await new (library('typeorm').DataSource)({ type, ...place }).initialize();
       return {

@@ -26,7 +26,7 @@ export function temporaryFolder() {
 export function run(command, args, options = {}) {
   const { status, stdout, stderr, error } = spawnSync(command, args, {
     encoding: 'utf8',
-    timeout: 240_000,
+    timeout: 600_000,
     ...options,
   });
   if (status !== 0)
@@ -50,10 +50,37 @@ export function start(command, args, options = {}) {
   return handle;
 }
 
+// Each process takes its ports from a range of its own, below those that the system hands out. So
+// no other process takes the port of a server that a spec has stopped, or has yet to start.
+const [FIRST_PORT, RANGE_SIZE, RANGE_COUNT] = [20_000, 100, 120];
+let portRange;
+let portCount = 0;
+
+/** Listens on the port. Gives `undefined` if it is taken. */
+async function tryToListen(port) {
+  const server = createServer((socket) => socket.destroy()).listen(port, '127.0.0.1');
+  return once(server.unref(), 'listening').then(
+    () => server,
+    () => undefined,
+  );
+}
+
+/** Gives the first port of a free range, and reserves the range by listening on that port. */
+async function reservePortRange() {
+  for (let i = 0; i < RANGE_COUNT; i++) {
+    const first = FIRST_PORT + ((process.pid + i) % RANGE_COUNT) * RANGE_SIZE;
+    if (await tryToListen(first)) return first;
+  }
+  throw new Error('Every range of ports is taken.');
+}
+
+/** A loopback port on which nothing listens. */
 export async function sparePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
+  const first = await (portRange ??= reservePortRange());
+  for (let i = 1; i < RANGE_SIZE; i++) {
+    const port = first + 1 + (portCount++ % (RANGE_SIZE - 1));
+    const server = await tryToListen(port);
+    if (server) return new Promise((resolve) => server.close(() => resolve(port)));
+  }
+  throw new Error(`Every port after ${first} is taken.`);
 }

@@ -5,6 +5,9 @@ import { fileOf } from '../../support/samples';
 import { compile } from '../../support/types';
 import { toolsOf } from './processes';
 
+/** The time limit of specs that run npm, a compiler or a test runner, often at a low priority. */
+export const COMPILER_TIME_LIMIT = 10 * 60_000;
+
 export const COMPILERS = {
   '5.9': join(toolsOf('compilers'), 'typescript5/bin/tsc'),
   '6': join(ROOT, 'node_modules/typescript/bin/tsc'),

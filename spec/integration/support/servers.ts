@@ -1,13 +1,18 @@
+import { randomUUID } from 'node:crypto';
 import { chownSync, existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { sleep, until } from '../../support/helpers';
+import { Client } from 'pg';
+import { ROOT, sleep, until } from '../../support/helpers';
 import { run, sparePort, start, temporaryFolder, toolsOf } from './processes';
+
+function findProgram(program, extraFolders = []) {
+  const folders = [...extraFolders, ...process.env.PATH.split(delimiter)];
+  return folders.map((folder) => join(folder, program)).find(existsSync);
+}
 
 /** The path of a program. Throws what to install if there is none. */
 export function locate(program, debianPackage, extraFolders = []) {
-  const path = [...extraFolders, ...process.env.PATH.split(delimiter)]
-    .map((folder) => join(folder, program))
-    .find(existsSync);
+  const path = findProgram(program, extraFolders);
   if (!path)
     throw new Error(
       `These specs need ${program}. Install it, on Debian with: apt-get install ${debianPackage}`,
@@ -102,10 +107,47 @@ function asServerUser(name) {
   return { ...options, uid, gid };
 }
 
-/** The PostgreSQL that EARSHOT_POSTGRES_URL names, or a new one. */
+/** The PostgreSQL that EARSHOT_POSTGRES_URL names, or else a new database. */
 export async function startPostgres() {
   if (process.env.EARSHOT_POSTGRES_URL) return { url: process.env.EARSHOT_POSTGRES_URL, stop() {} };
-  return startOwnPostgres();
+  return newPostgresDatabase();
+}
+
+const newDatabaseName = () => `spec_${randomUUID().slice(0, 8)}`;
+
+/** An empty database on the PostgreSQL that a whole run shares. A file run alone starts a server. */
+export async function newPostgresDatabase() {
+  const url = process.env.EARSHOT_SHARED_POSTGRES;
+  if (!url) return startOwnPostgres();
+  async function query(text) {
+    const client = new Client(url);
+    await client.connect();
+    return (await client.query(text).finally(() => client.end())).rows;
+  }
+  const name = newDatabaseName();
+  await query(`create database ${name}`);
+  const isUnused = async () =>
+    (await query(`select from pg_stat_activity where datname = '${name}'`)).length === 0;
+  return {
+    port: Number(new URL(url).port),
+    url: url.replace(/\w+$/, name),
+    stop: () => until('no connection to PostgreSQL is left open', isUnused, 30_000),
+  };
+}
+
+/** An empty database on the MariaDB or MySQL that a whole run shares, or else on a new server. */
+export async function newMySqlDatabase() {
+  const url = process.env.EARSHOT_SHARED_MYSQL;
+  if (!url) return startMySqlDialect();
+  const name = newDatabaseName();
+  await runOnMySql(url, `create database ${name}`);
+  return { url: url.replace(/\w+$/, name), stop() {} };
+}
+
+async function runOnMySql(url, sql) {
+  const mysql = require(join(toolsOf('databases'), 'mysql2/promise'));
+  const connection = await mysql.createConnection(url);
+  await connection.query(sql).finally(() => connection.end());
 }
 
 /** A new PostgreSQL on a spare port. It can be crashed, and started again. */
@@ -134,26 +176,74 @@ export async function startOwnPostgres({ durable = false, settings = [] } = {}) 
   return postgres.start();
 }
 
+/** Whether the specs of the mysql dialect run on MySQL itself, and not on MariaDB. */
+export const IS_MYSQL_ITSELF = Boolean(process.env.EARSHOT_MYSQLD);
+
+/** A new server of the mysql dialect: the MySQL that EARSHOT_MYSQLD names, or else MariaDB. */
+export function startMySqlDialect(settings = []) {
+  return IS_MYSQL_ITSELF
+    ? startMySql(process.env.EARSHOT_MYSQLD, settings)
+    : startMariaDb(settings);
+}
+
 /** A new MariaDB on a spare port. */
 export async function startMariaDb(settings = []) {
   const [install, program] = ['mariadb-install-db', 'mariadbd'].map((name) =>
     locate(name, 'mariadb-server', ['/usr/sbin']),
   );
-  const [port, options] = [await sparePort(), asServerUser('mysql')];
-  const common = ['--no-defaults', `--datadir=${join(options.cwd, 'data')}`];
-  run(install, [...common, '--auth-root-authentication-method=normal'], options);
+  const options = asServerUser('mysql');
+  run(install, [...dataOptions(options), '--auth-root-authentication-method=normal'], options);
+  return serveMySqlDialect('MariaDB', program, settings, options);
+}
+
+/** A new MySQL on a spare port. `program` is the path of its mysqld. */
+export async function startMySql(program, settings = []) {
+  // The folder of a conda environment may be closed to other users, so it runs as this one.
+  const user = process.getuid() === 0 ? ['--user=root'] : [];
+  const options = { cwd: temporaryFolder() };
+  run(program, [...dataOptions(options), ...user, '--initialize-insecure'], options);
+  const own = [...user, '--mysqlx=off', '--sync-binlog=0', ...settings];
+  const server = await serveMySqlDialect('MySQL', program, own, options);
+  await runOnMySql(server.url.replace(/test$/, ''), 'create database test');
+  return server;
+}
+
+const dataOptions = ({ cwd }) => ['--no-defaults', `--datadir=${join(cwd, 'data')}`];
+
+async function serveMySqlDialect(name, program, settings, options) {
+  const port = await sparePort();
   const args = [
-    ...common,
+    ...dataOptions(options),
     '--bind-address=127.0.0.1',
     `--port=${port}`,
     `--socket=${join(options.cwd, 'socket')}`,
+    '--max-connections=500',
     '--innodb-flush-log-at-trx-commit=0',
     // Far from the clients' time zone, so that a wrong reading of a date shows.
     '--default-time-zone=+09:00',
     ...settings,
   ];
-  const server = await ready(start(program, args, options), 'MariaDB', /ready for connections/);
+  const server = await ready(start(program, args, options), name, /ready for connections/);
   return { url: `mysql://root@127.0.0.1:${port}/test`, stop: () => server.stop() };
+}
+
+/** The path of MySQL's own mysqld. If there is none, micromamba installs it from conda-forge. */
+export function findMySql() {
+  if (IS_MYSQL_ITSELF) return process.env.EARSHOT_MYSQLD;
+  const environment = join(ROOT, 'node_modules/.cache/earshot-mysql');
+  // MariaDB also has a program of this name.
+  const found = findProgram('mysqld', [join(environment, 'bin'), '/usr/sbin']);
+  if (found && !run(found, ['--version']).includes('MariaDB')) return found;
+
+  const micromamba = findProgram('micromamba');
+  if (!micromamba) {
+    throw new Error(
+      "These specs need MySQL itself, but found neither its mysqld nor micromamba. Install micromamba, which then fetches conda-forge's mysql-server, or set EARSHOT_MYSQLD to the path of mysqld.",
+    );
+  }
+  const channel = ['--override-channels', '--channel', 'conda-forge'];
+  run(micromamba, ['create', '--yes', '--prefix', environment, ...channel, 'mysql-server']);
+  return join(environment, 'bin/mysqld');
 }
 
 // On SIGTERM the server waits for its clients to leave. It must: pg's `pool.end()` resolves before

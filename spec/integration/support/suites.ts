@@ -1,15 +1,17 @@
 import { join } from 'node:path';
 import { useQueue } from '../../support/queues';
 import { temporaryFolder } from './processes';
-import { redisServer, startMariaDb, startOwnPostgres } from './servers';
+import {
+  newMySqlDatabase,
+  newPostgresDatabase,
+  redisServer,
+  startMySqlDialect,
+  startOwnPostgres,
+} from './servers';
 
-/** Starts a database of each of these dialects for a suite. Gives them by dialect. */
-export function useDatabases(...dialects) {
-  const starters = {
-    postgres: startOwnPostgres,
-    mysql: startMariaDb,
-    sqlite: () => ({ url: join(temporaryFolder(), 'orders.db'), stop() {} }),
-  };
+const newSqliteDatabase = () => ({ url: join(temporaryFolder(), 'orders.db'), stop() {} });
+
+function useStarted(starters, dialects) {
   const servers = {};
   before(async () => {
     for (const dialect of dialects) servers[dialect] = await starters[dialect]();
@@ -18,7 +20,22 @@ export function useDatabases(...dialects) {
   return servers;
 }
 
-/** `useQueue` on a Redis that the suite starts. */
+/** Gives a suite an empty database of each of these dialects, by dialect. Its server is shared. */
+export function useDatabases(...dialects) {
+  const starters = {
+    postgres: newPostgresDatabase,
+    mysql: newMySqlDatabase,
+    sqlite: newSqliteDatabase,
+  };
+  return useStarted(starters, dialects);
+}
+
+/** Gives a suite a server of each of these dialects, by dialect. It may crash or reconfigure it. */
+export function useOwnServers(...dialects) {
+  return useStarted({ postgres: startOwnPostgres, mysql: startMySqlDialect }, dialects);
+}
+
+/** `useQueue` on a Redis of the suite's own. That starts in milliseconds, and many specs stop it. */
 export function useRedisQueue() {
   const tools = { ...useQueue(() => ({ connection: tools.redis.connection })), redis: undefined };
   before(async () => (tools.redis = await (await redisServer()).start()));
