@@ -7,8 +7,12 @@ const { promisify } = require('node:util');
 
 const INSTALLS_AT_ONCE = 3;
 
-const packagesOf = (file) =>
-  existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')).packages : {};
+const runCommand = promisify(exec);
+
+function packagesOf(lockFile) {
+  if (!existsSync(lockFile)) return {};
+  return JSON.parse(readFileSync(lockFile, 'utf8')).packages;
+}
 
 function needsInstall(folder) {
   const installed = packagesOf(join(folder, 'node_modules/.package-lock.json'));
@@ -22,12 +26,13 @@ function needsInstall(folder) {
 const folders = new Set(process.argv.length > 2 ? process.argv.slice(2) : ['.']);
 const waiting = [...folders].filter(needsInstall);
 
+/** Takes one folder after another from `waiting`, which several calls of this function share. */
 async function installWaiting() {
   while (waiting.length > 0) {
     const cwd = waiting.shift();
     console.error(`Installing the packages of ${join(cwd, 'package.json')}`);
     try {
-      await promisify(exec)('npm ci --include=dev --no-audit', { cwd, maxBuffer: Infinity });
+      await runCommand('npm ci --include=dev --no-audit', { cwd, maxBuffer: Infinity });
     } catch (error) {
       console.error(error.stdout, error.message);
       process.exitCode = 1;

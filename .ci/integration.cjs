@@ -3,177 +3,216 @@
 //   node .ci/integration.cjs [--matrix | --install] [suite or file ...] [mocha's options]
 //
 // By default it runs every suite, without the specs whose titles have "@matrix". With --matrix it
-// runs only those, and repeats the specs of the mysql dialect on MySQL itself. With --install it
-// only installs the suites' tools.
+// runs all of the outbox's specs, and repeats those of the mysql dialect on MySQL itself. With
+// --install it only installs the suites' tools.
 const { execFileSync, execSync, spawn } = require('node:child_process');
 const { once } = require('node:events');
-const { readdirSync, readFileSync } = require('node:fs');
-const { availableParallelism, setPriority } = require('node:os');
+const { readdirSync } = require('node:fs');
+const { availableParallelism, constants, setPriority } = require('node:os');
 const { join } = require('node:path');
 
-/** The folders of spec/integration/tools that each suite needs. */
-const TOOLS = {
+/** What each suite needs: folders of spec/integration/tools, and servers that its files share. */
+const SUITES = {
   // This comes first because better-sqlite3 may have to be compiled, which takes minutes.
-  outbox: ['databases', 'nest11', 'compilers'],
-  package: ['package', 'chai4', 'compilers'],
-  queue: ['queue', 'lowest'],
-  nestjs: ['nest11', 'nest12', 'compilers', 'package', 'databases'],
-  tracing: ['tracing', 'databases'],
-  rabbitmq: ['rabbitmq'],
+  outbox: { tools: ['databases', 'nest11', 'compilers'], servers: ['postgres', 'mariadb'] },
+  package: { tools: ['package', 'chai4', 'compilers'], servers: [] },
+  queue: { tools: ['queue', 'lowest'], servers: ['postgres'] },
+  nestjs: {
+    tools: ['nest11', 'nest12', 'compilers', 'package', 'databases'],
+    servers: ['postgres'],
+  },
+  tracing: { tools: ['tracing', 'databases'], servers: ['postgres'] },
+  rabbitmq: { tools: ['rabbitmq'], servers: [] },
 };
 
 /** These files take longest, so they start first. */
-const LONGEST = /silence|hardships|kills|versions|inbox|outages|nestjs\.spec|package\.spec/;
+const LONGEST_FILES = /silence|hardships|kills|versions|inbox|outages|nestjs\.spec|package\.spec/;
 
 /**
  * These files mostly run compilers and installers. They get a low priority, so that they don't
  * delay the other files, which mostly wait for servers and depend on timing.
  */
-const COMPILING = /\/package\/|\/outbox\/package\.spec|\/nestjs\/jest\.spec/;
+const COMPILING_FILES = /\/package\/|\/outbox\/package\.spec|\/nestjs\/jest\.spec/;
 
 const CORES = Math.min(availableParallelism(), 4);
-const FILES_AT_ONCE = { compiling: Math.ceil(CORES / 2), waiting: CORES + 2 };
+const COMPILING_FILES_AT_ONCE = Math.ceil(CORES / 2);
+const OTHER_FILES_AT_ONCE = CORES + 2;
 
-const MATRIX_TAG = '@matrix';
+const WITHOUT_MATRIX = ['--fgrep', '@matrix', '--invert'];
+const ONLY_MYSQL = ['--fgrep', 'on mysql'];
+
+const isSuite = (word) => Object.hasOwn(SUITES, word);
+const isSpecFile = (word) => word.endsWith('.spec.ts');
+const secondsSince = (time) => Math.round((Date.now() - time) / 1000);
 
 function readArguments(words) {
-  const mode = ['--matrix', '--install'].includes(words[0]) ? words.shift() : undefined;
-  const named = [];
-  while (Object.hasOwn(TOOLS, words[0]) || words[0]?.endsWith('.spec.ts'))
-    named.push(words.shift());
-  if (named.length === 0) named.push(...(mode === '--matrix' ? ['outbox'] : Object.keys(TOOLS)));
-  const files = named.flatMap((name) => (Object.hasOwn(TOOLS, name) ? filesOf(name) : name));
-  return { mode, files, mochaOptions: words };
+  const mode = ['--matrix', '--install'].find((flag) => flag === words[0]);
+  const rest = mode ? words.slice(1) : words;
+  const firstOption = rest.findIndex((word) => !isSuite(word) && !isSpecFile(word));
+  const named = firstOption === -1 ? rest : rest.slice(0, firstOption);
+  const defaults = mode === '--matrix' ? ['outbox'] : Object.keys(SUITES);
+  const chosen = named.length > 0 ? named : defaults;
+  const files = chosen.flatMap((name) => (isSuite(name) ? filesOf(name) : [name]));
+  return { mode, files, mochaOptions: rest.slice(named.length) };
 }
 
 function specsIn(folder) {
   const names = readdirSync(folder, { recursive: true });
-  return names.filter((name) => name.endsWith('.spec.ts')).map((name) => `${folder}/${name}`);
+  return names.filter(isSpecFile).map((name) => `${folder}/${name}`);
 }
 
-// The specs of spec/outbox run on PGlite in `npm test`, and on real servers here.
 function filesOf(suite) {
+  // The specs of spec/outbox run on PGlite in `npm test`, and on real servers here.
   const repeated = suite === 'outbox' ? specsIn('spec/outbox') : [];
   return [...specsIn(`spec/integration/${suite}`), ...repeated];
 }
 
-const suiteOf = (file) => /spec\/(?:integration\/)?(\w+)/.exec(file)[1];
+function suiteOf(file) {
+  const name = /spec\/(?:integration\/)?(\w+)\//.exec(file)?.[1];
+  if (!isSuite(name)) throw new Error(`${file} is in no integration suite. Run it with npx mocha.`);
+  return SUITES[name];
+}
 
-function install(files, ...otherFolders) {
-  const tools = files.flatMap((file) => TOOLS[suiteOf(file)]);
-  const folders = [...otherFolders, ...tools.map((name) => `spec/integration/tools/${name}`)];
+function toolFoldersOf(files) {
+  const tools = files.flatMap((file) => suiteOf(file).tools);
+  return tools.map((name) => `spec/integration/tools/${name}`);
+}
+
+function install(folders) {
   execFileSync(process.execPath, ['.ci/install.cjs', ...folders], { stdio: 'inherit' });
 }
 
+/** Loads one of the specs' helpers. That works only once the project's packages are installed. */
+function loadSupport(name) {
+  require('../spec/support/register.cjs');
+  return require(`../spec/integration/support/${name}`);
+}
+
+/** Packs the package, and gives the path of the tarball. */
 function pack() {
-  const folder = require('../spec/integration/support/processes').temporaryFolder();
+  const folder = loadSupport('processes').temporaryFolder();
   execSync(`npm pack --silent --pack-destination "${folder}"`);
   return join(folder, readdirSync(folder)[0]);
 }
 
-/** Runs one file, and prints its output when it has ended. */
-async function runFile({ file, name = file, options, env }) {
+/** Starts the servers that the files share. If one fails, the others end with this process. */
+async function startServers({ mode, files }) {
+  const { findMySql, startMariaDb, startMySql, startOwnPostgres } = loadSupport('servers');
+  const needed = files.flatMap((file) => suiteOf(file).servers);
+  const servers = {};
+  if (needed.includes('postgres')) {
+    servers.postgres = await startOwnPostgres({ settings: ['-c', 'max_connections=500'] });
+  }
+  if (needed.includes('mariadb')) servers.mariadb = await startMariaDb();
+  if (mode === '--matrix') {
+    const program = findMySql();
+    const mysql = await startMySql(program);
+    servers.mysql = { ...mysql, program };
+  }
+  return servers;
+}
+
+/** Gives each run of mocha: its name, file, options and environment variables. */
+function planRuns({ mode, files, mochaOptions }, tarball, servers) {
+  // Mocha takes only one filter, so the caller's own replaces the one given here.
+  const hasOwnFilter = mochaOptions.some((word) => /^(-g|-f|--f?grep)(=|$)/.test(word));
+  function runsOf({ filter, env, suffix = '' }) {
+    const options = hasOwnFilter ? mochaOptions : [...filter, ...mochaOptions];
+    return files.map((file) => ({ name: file + suffix, file, options, env }));
+  }
+
+  const env = {
+    EARSHOT_TARBALL: tarball,
+    EARSHOT_SHARED_POSTGRES: servers.postgres?.url,
+    EARSHOT_SHARED_MYSQL: servers.mariadb?.url,
+    // A spec that sees this variable expects MySQL itself, and not MariaDB.
+    EARSHOT_MYSQLD: undefined,
+  };
+  if (mode !== '--matrix') return runsOf({ filter: WITHOUT_MATRIX, env });
+
+  const { url, program } = servers.mysql;
+  const mysqlEnv = { ...env, EARSHOT_SHARED_MYSQL: url, EARSHOT_MYSQLD: program };
+  return [
+    ...runsOf({ filter: [], env }),
+    ...runsOf({ filter: ONLY_MYSQL, env: mysqlEnv, suffix: ' on MySQL' }),
+  ];
+}
+
+/** Runs mocha on one file, and prints its output when it has ended. */
+async function runMocha({ name, file, options, env }) {
   const startedAt = Date.now();
   const child = spawn(process.execPath, ['node_modules/mocha/bin/mocha.js', file, ...options], {
     env: { ...process.env, ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
   });
-  if (COMPILING.test(file)) setPriority(child.pid, 19);
-  let output = '';
-  for (const stream of [child.stdout, child.stderr])
-    stream.setEncoding('utf8').on('data', (text) => (output += text));
+  if (COMPILING_FILES.test(file)) setPriority(child.pid, constants.priority.PRIORITY_LOW);
+  const chunks = [];
+  child.stdout.on('data', (chunk) => chunks.push(chunk));
+  child.stderr.on('data', (chunk) => chunks.push(chunk));
   const [code] = await once(child, 'close');
-  const seconds = Math.round((Date.now() - startedAt) / 1000);
+
+  const output = Buffer.concat(chunks).toString();
   const passing = Number(/(\d+) passing/.exec(output)?.[1] ?? 0);
   const hasFailed = code !== 0;
-  if (hasFailed || passing > 0) console.log(`==> ${name} (${seconds} s)${output}`);
+  if (hasFailed || passing > 0) console.log(`==> ${name} (${secondsSince(startedAt)} s)${output}`);
   return { name, passing, hasFailed };
 }
 
-async function runFiles(runs) {
+async function runInParallel(runs, atOnce) {
+  const longest = runs.filter(({ file }) => LONGEST_FILES.test(file));
+  const shorter = runs.filter(({ file }) => !LONGEST_FILES.test(file));
+  const waiting = [...longest, ...shorter];
   const results = [];
-  async function runSome(chosen, atOnce) {
-    const waiting = chosen.toSorted((a, b) => LONGEST.test(b.file) - LONGEST.test(a.file));
-    async function runWaiting() {
-      while (waiting.length > 0) results.push(await runFile(waiting.shift()));
+  async function runWaiting() {
+    while (waiting.length > 0) {
+      const result = await runMocha(waiting.shift());
+      results.push(result);
     }
-    await Promise.all(Array.from({ length: atOnce }, runWaiting));
   }
-  const compiling = runs.filter(({ file }) => COMPILING.test(file));
-  const others = runs.filter((run) => !compiling.includes(run));
-  const theOthers = runSome(others, FILES_AT_ONCE.waiting);
-  await Promise.all([theOthers, runSome(compiling, FILES_AT_ONCE.compiling)]);
+  await Promise.all(Array.from({ length: atOnce }, runWaiting));
   return results;
 }
 
-/** Starts the servers that the files share, and gives the runs that use them. */
-async function planRuns({ mode, files, mochaOptions }, servers) {
-  const {
-    findMySql,
-    startMariaDb,
-    startMySql,
-    startOwnPostgres,
-  } = require('../spec/integration/support/servers');
-  const urlOf = async (start) => servers[servers.push(await start()) - 1].url;
-  const mentioning = (pattern) => files.filter((file) => pattern.test(readFileSync(file, 'utf8')));
-  const ofMySql = mentioning(/'mysql'|startMySqlDialect/);
-  const mysqld = mode === '--matrix' ? findMySql() : undefined;
+async function runAll(runs) {
+  const compiling = runs.filter(({ file }) => COMPILING_FILES.test(file));
+  const others = runs.filter(({ file }) => !COMPILING_FILES.test(file));
+  const results = await Promise.all([
+    runInParallel(compiling, COMPILING_FILES_AT_ONCE),
+    runInParallel(others, OTHER_FILES_AT_ONCE),
+  ]);
+  return results.flat();
+}
 
-  const env = {
-    EARSHOT_TARBALL: pack(),
-    EARSHOT_SHARED_POSTGRES: await urlOf(() => startOwnPostgres({ settings: ['-N', '500'] })),
-    EARSHOT_SHARED_MYSQL: ofMySql.length > 0 ? await urlOf(startMariaDb) : undefined,
-  };
-  // A --grep of the caller's own chooses among all the specs.
-  const hasOwnChoice = mochaOptions.some((word) => /^(-g|-f|--f?grep)(=|$)/.test(word));
-  const choosing = (...choice) => [...(hasOwnChoice ? [] : choice), ...mochaOptions];
-  if (mode !== '--matrix')
-    return files.map((file) => ({
-      file,
-      env,
-      options: choosing('--fgrep', MATRIX_TAG, '--invert'),
-    }));
-
-  const onMySql = {
-    ...env,
-    EARSHOT_MYSQLD: mysqld,
-    EARSHOT_SHARED_MYSQL: await urlOf(() => startMySql(mysqld)),
-  };
-  return [
-    ...mentioning(/support\/matrix/).map((file) => ({
-      file,
-      env,
-      options: choosing('--fgrep', MATRIX_TAG),
-    })),
-    ...ofMySql.map((file) => ({
-      file,
-      name: `${file} on MySQL`,
-      env: onMySql,
-      options: choosing('--fgrep', 'on mysql'),
-    })),
-  ];
+function report(results, startedAt) {
+  const passing = results.reduce((sum, result) => sum + result.passing, 0);
+  const failed = results.filter(({ hasFailed }) => hasFailed);
+  console.log(`${passing} specs passed in ${secondsSince(startedAt)} s.`);
+  for (const { name } of failed) console.error(`Failed: ${name}`);
+  if (failed.length > 0 || passing === 0) process.exitCode = 1;
 }
 
 async function main() {
-  const chosen = readArguments(process.argv.slice(2));
-  if (chosen.mode === '--install') return install(chosen.files);
-  install(chosen.files, '.');
-  require('../spec/support/register.cjs');
+  const request = readArguments(process.argv.slice(2));
+  const toolFolders = toolFoldersOf(request.files);
+  if (request.mode === '--install') {
+    install(toolFolders);
+    return;
+  }
+  install(['.', ...toolFolders]);
 
-  const [startedAt, servers] = [Date.now(), []];
+  const startedAt = Date.now();
+  const tarball = pack();
+  const servers = await startServers(request);
   try {
-    const results = await runFiles(await planRuns(chosen, servers));
-    const passing = results.reduce((sum, result) => sum + result.passing, 0);
-    const failed = results.filter(({ hasFailed }) => hasFailed);
-    console.log(`${passing} specs passed in ${Math.round((Date.now() - startedAt) / 1000)} s.`);
-    for (const { name } of failed) console.error(`Failed: ${name}`);
-    if (failed.length > 0 || passing === 0) process.exitCode = 1;
+    const results = await runAll(planRuns(request, tarball, servers));
+    report(results, startedAt);
   } finally {
-    await Promise.all(servers.map((server) => server.stop()));
+    await Promise.all(Object.values(servers).map((server) => server.stop()));
   }
 }
 
 main().catch((error) => {
   console.error(error);
-  process.exitCode = 1;
+  // A server that has already started would keep this process alive.
+  process.exit(1);
 });
