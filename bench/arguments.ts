@@ -1,5 +1,5 @@
 // The time and memory that it takes to write and read a job's arguments, at two sizes.
-import { ArgumentFormat } from '../lib/bullmq/arguments/argument-format';
+import { Serializer } from '../lib/bullmq/serializer/serializer';
 
 const SIZES = [1e5, 1e6];
 const ROUNDS = 7;
@@ -18,7 +18,7 @@ const SHAPES = {
   'a Buffer': (count) => Buffer.alloc(count),
 };
 
-const format = new ArgumentFormat([Line], true);
+const format = new Serializer([Line], true);
 const write = (value) => JSON.stringify(format.write([value], 'job', Infinity));
 const roundTrip = (value) => format.read(JSON.parse(write(value)));
 

@@ -1,5 +1,6 @@
-// The types of earshot/nestjs lead here, and must compile in an application that has no BullMQ.
-// The directive is a doc comment, so that it stays in the declarations. It covers one line.
+// The types of earshot/nestjs import this file, and must compile in an application without BullMQ.
+// The ts-ignore is a doc comment so that it stays in the .d.ts file. It covers only one line, so
+// the export must not be wrapped.
 
 /* eslint-disable @typescript-eslint/ban-ts-comment */
 // prettier-ignore

@@ -1,6 +1,6 @@
 // All that `nestjs/` may use of this entry.
+export { QueueBroadcaster, type QueueBroadcasterOptions } from './broadcaster';
 export type { Worker } from './bullmq-types';
-export type { Host } from './host';
-export { Roster } from './roster';
-export { QueueBroadcaster, type QueueBroadcasterOptions } from './sending/queue-broadcaster';
-export { createWorker, type StartWorkerOptions } from './working/worker';
+export type { HostApplication } from './job';
+export { ListenerRegistry } from './listener-registry';
+export { createWorker, type StartWorkerOptions } from './worker/worker';

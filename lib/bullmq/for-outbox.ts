@@ -1,8 +1,6 @@
 // All that `outbox/` may use of this entry.
-export { checkAccepted } from './options/job-options';
-export { asEnqueue } from './sending/enqueue';
-export { REMEMBERED, type BuiltJob, type JobBuilder } from './sending/job-builder';
-export { NoAnswerError } from './sending/producer';
-export { QueueBroadcaster, type QueueInternals } from './sending/queue-broadcaster';
-export { RefusedJobsError } from './sending/refused-jobs-error';
-export { currentJobScope } from './working/current-job';
+export { QueueBroadcaster, trackEnqueue, type QueueInternals } from './broadcaster';
+export { QueueTimeoutError, RefusedJobsError } from './errors';
+export { COMPLETED_JOB_RETENTION, type BuiltJob, type JobBuilder } from './job-builder';
+export { checkBullmqAccepts } from './options/job-options';
+export { currentJobScope } from './worker/current-job';

@@ -1,5 +1,5 @@
-export { EnqueueError } from './sending/enqueue-error';
-export { QueueBroadcaster, type QueueBroadcasterOptions } from './sending/queue-broadcaster';
-export { currentJob, type CurrentJob, type RunningJob } from './working/current-job';
-export type { FailedJob } from './working/final-failure';
-export { startWorker, type StartWorkerOptions } from './working/worker';
+export { QueueBroadcaster, type QueueBroadcasterOptions } from './broadcaster';
+export { EnqueueError } from './errors';
+export { currentJob, type CurrentJob, type RunningJob } from './worker/current-job';
+export type { FailedJob } from './worker/failures';
+export { startWorker, type StartWorkerOptions } from './worker/worker';

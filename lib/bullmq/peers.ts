@@ -3,11 +3,12 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type * as BullMQ from 'bullmq';
 import { isNotInstalled } from '../core/util/runtime';
-import { loadDevalue } from './arguments/devalue';
+import { loadDevalue } from './serializer/devalue';
 
-// package.json accepts any version of these, so that the core installs beside any. Each is loaded
-// when needed, by a literal `require` that a bundler can follow. Within `try`, a bundler passes over
-// a package that is missing, as it is in a Nest application without a queue.
+// The optional peer dependencies, with the major versions that work. package.json accepts any
+// version, so that the core installs beside any. Each is loaded at first use, by a literal
+// `require` that a bundler can follow. Inside a `try`, a bundler skips a package that is missing,
+// as these are in a Nest application without a queue.
 const PEERS = {
   bullmq: { oldest: 6, newest: 6, load: loadBullmq },
   devalue: { oldest: 6, newest: 6, load: loadDevalue },
@@ -16,7 +17,9 @@ const PEERS = {
 
 export type Peer = keyof typeof PEERS;
 
+/** Returns the module `bullmq`, which it loads at first use. */
 export const bullmq = once(PEERS.bullmq.load);
+/** Returns the module `devalue`, which it loads at first use. */
 export const devalue = once(PEERS.devalue.load);
 
 /** Throws an error that says what to install, if a package is missing or has a wrong version. */
@@ -60,26 +63,22 @@ function checkVersion(peer: Peer): void {
   );
 }
 
-/** `undefined` if it isn't in a node_modules folder, as in a bundle. */
+/** Returns a peer's version, or `undefined` if it isn't in node_modules, as in a bundle. */
 function installedVersion(peer: Peer): string | undefined {
   if (typeof __filename === 'undefined') return undefined;
-  // The file is searched for, because a package needn't export it.
+  // package.json can't be required, because a package needn't export it.
   const folders = createRequire(__filename).resolve.paths(peer) ?? [];
   const manifest = folders.map((folder) => join(folder, peer, 'package.json')).find(existsSync);
   return manifest && JSON.parse(readFileSync(manifest, 'utf8')).version;
 }
 
-// Any other failure is thrown again at first use, which for devalue may never come.
 function isMissing(peer: Peer): boolean {
-  return isNotInstalled(loadingErrorOf(peer), peer);
-}
-
-function loadingErrorOf(peer: Peer): NodeJS.ErrnoException | undefined {
   try {
     PEERS[peer].load();
-    return undefined;
+    return false;
   } catch (error) {
-    return error as NodeJS.ErrnoException;
+    // Any other error is thrown again at first use. A program may never need devalue.
+    return isNotInstalled(error, peer);
   }
 }
 

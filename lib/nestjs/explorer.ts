@@ -1,4 +1,4 @@
-import type { Roster } from '../bullmq/for-nestjs';
+import type { ListenerRegistry } from '../bullmq/for-nestjs';
 import { isPublisher } from '../core/conventions/brands';
 import { core } from '../core/operations';
 import type { SubscribeOptions } from '../core/types/options';
@@ -58,7 +58,7 @@ export class ListenerExplorer {
     this.markOwnInstances();
     warnOfUnprovidedClasses(this.providers.flatMap(metadataOfProvider));
     this.providers.forEach(checkQueuedIsAsync);
-    const queuedListeners = jobs && new QueuedListeners(jobs.roster);
+    const queuedListeners = jobs && new QueuedListeners(jobs.registry);
     const subscribed = new Set<object>();
     for (const provider of this.listeningProviders()) {
       const listener = await resolveListener(provider, this.requestScope);
@@ -174,7 +174,7 @@ function checkQueuedIsAsync(provider: Provider): void {
 class QueuedListeners {
   private readonly classesByName = new Map<string, Class>();
 
-  constructor(private readonly roster: Roster) {}
+  constructor(private readonly registry: ListenerRegistry) {}
 
   register(provider: Provider, listener: object): void {
     const listenerClass = decoratedClassOf(provider)!;
@@ -182,7 +182,7 @@ class QueuedListeners {
     for (const name of jobNamesOf(listenerClass)) {
       this.checkNameIsUnused(name, listenerClass);
       this.classesByName.set(name, listenerClass);
-      this.roster.add(name, listener);
+      this.registry.register(name, listener);
     }
   }
 

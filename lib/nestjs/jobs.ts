@@ -1,8 +1,8 @@
 import {
   createWorker,
   QueueBroadcaster,
-  Roster,
-  type Host,
+  ListenerRegistry,
+  type HostApplication,
   type QueueBroadcasterOptions,
   type StartWorkerOptions,
   type Worker,
@@ -21,10 +21,10 @@ import type { EarshotModuleOptions } from './options';
 
 /** An application's queue, outbox and worker. Its queued listeners are subscribed through it. */
 export class Jobs implements Broadcaster {
-  readonly roster = new Roster();
+  readonly registry = new ListenerRegistry();
   readonly outbox: Outbox | undefined;
   isClosed = false;
-  private readonly host: Host;
+  private readonly host: HostApplication;
   private readonly queue: QueueBroadcaster;
   private worker: Worker | undefined;
   /** Closing may be begun twice, as by Nest's handler of a signal and by the application's. */
@@ -39,7 +39,7 @@ export class Jobs implements Broadcaster {
     private readonly options: EarshotModuleOptions,
     storages: Storages,
   ) {
-    this.host = { roster: this.roster, storages };
+    this.host = { registry: this.registry, storages };
     this.queue = new QueueBroadcaster(options.queue as QueueBroadcasterOptions, this.host);
     if (options.outbox === undefined) return;
     const { migrate = false, ...outboxOptions } = options.outbox;
@@ -80,7 +80,7 @@ export class Jobs implements Broadcaster {
   startWorker(): void {
     const { worker: own } = this.options;
     if (!own || this.worker !== undefined) return;
-    if (this.roster.isEmpty) {
+    if (this.registry.isEmpty) {
       const problem = 'No worker is started, since no listener has @ListensTo with async: true.';
       console.warn('%s', `[earshot] ${problem}`);
       return;

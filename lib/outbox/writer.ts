@@ -1,4 +1,4 @@
-import { asEnqueue, type BuiltJob } from '../bullmq/for-outbox';
+import { trackEnqueue, type BuiltJob } from '../bullmq/for-outbox';
 import {
   describeDelivery,
   saysTransactional,
@@ -82,7 +82,7 @@ export class JobWriter {
 
   /** Adds the delivery's job to the current transaction, or stores it in a transaction of its own. */
   write(delivery: Delivery): Promise<void> | undefined {
-    const buildJob = (): BuiltJob => this.store.queue.builder.buildToKeep(delivery);
+    const buildJob = (): BuiltJob => this.store.queue.builder.buildForOutbox(delivery);
     const transaction = this.currentTransaction();
     if (transaction?.state === 'open') {
       transaction.addJob(buildJob);
@@ -90,7 +90,7 @@ export class JobWriter {
     }
     if (this.requiresTransaction) throw transactionRequiredError(delivery);
     const job = buildJob();
-    return asEnqueue(delivery, job.data, this.standalone.write(job, transaction));
+    return trackEnqueue(delivery, job.data, this.standalone.write(job, transaction));
   }
 
   /** Resolves when the jobs so far that had no transaction are stored, or have failed. */

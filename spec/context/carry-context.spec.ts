@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { expect } from 'chai';
 import { Bus, deferred, drain } from '../../lib';
-import { JobFormat } from '../../lib/bullmq/job-format';
+import { JobFormat } from '../../lib/bullmq/job';
 import { carryContext } from '../../lib/context';
 import { around } from '../../lib/hooks';
 import { inlineAsync } from '../../lib/testing';
@@ -149,7 +149,7 @@ describe('carryContext', () => {
 
     for (const value of ['acme', null, 0, { since: new Date(0) }]) {
       it(`carries ${JSON.stringify(value)}`, () => {
-        const { snapshot } = format.contextOf(JSON.parse(JSON.stringify(dataAs(value))));
+        const { snapshot } = format.readContext(JSON.parse(JSON.stringify(dataAs(value))));
         expect(snapshot.run(() => tenant.getStore())).to.eql(value);
       });
     }

@@ -3,7 +3,7 @@ import { expect } from 'chai';
 import { transformSync } from 'esbuild';
 import sinon from 'sinon';
 import ts from 'typescript';
-import { ArgumentFormat } from '../../lib/bullmq/arguments/argument-format';
+import { Serializer } from '../../lib/bullmq/serializer/serializer';
 import { Equality } from '../../lib/testing/equality/equality';
 
 const byTypeScript = (source) => ts.transpile(source, { target: ts.ScriptTarget.ES2020 });
@@ -87,7 +87,7 @@ function listInTypes(type) {
   // Each warning comes once in a process, so each class needs a name of its own.
   Object.defineProperty(type, 'name', { value: `Box${serial++}` });
   try {
-    new ArgumentFormat([type], true);
+    new Serializer([type], true);
   } catch (error) {
     expect(error.message).to.contain('has private members');
     return 'refuses';

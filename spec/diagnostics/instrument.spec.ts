@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
 import { Bus, deferred, drain, inline, LoggerBroadcaster, STOP } from '../../lib';
-import { JobFormat } from '../../lib/bullmq/job-format';
+import { JobFormat } from '../../lib/bullmq/job';
 import { instrument } from '../../lib/diagnostics';
 import { first } from '../../lib/hooks';
 import { fakeAsync } from '../../lib/testing';

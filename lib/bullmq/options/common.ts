@@ -8,14 +8,12 @@ import {
   rule,
 } from '../../core/util/checks';
 import { isFunction, isString } from '../../core/util/values';
-import type { ArgumentTypes } from '../arguments/argument-types';
 import type { BackendFactory, ConnectionOptions, PostgresConnectionOptions } from '../bullmq-types';
-import type { Host } from '../host';
-import { JobFormat } from '../job-format';
+import { JobFormat, type HostApplication } from '../job';
 import { bullmq, requirePeers, type Peer } from '../peers';
-import { backendFor, checkConnection, readConnection } from './connection';
-import { checkBullmqOptions } from './passed-options';
-import { defined } from './rules';
+import type { ArgumentTypes } from '../serializer/types';
+import { backendFor, checkConnectionType, resolveConnection } from './connection';
+import { checkBullmqOptions, omitUndefined } from './pass-through';
 
 /** The options that a `QueueBroadcaster` and its workers have in common. */
 export interface CommonOptions {
@@ -36,17 +34,18 @@ export interface CommonOptions {
   timeout?: number | undefined;
 }
 
-/** The common options, checked. */
-export interface Settings {
+/** The common options after checking, with their defaults filled in. */
+export interface QueueConfig {
   readonly name: string;
   readonly format: JobFormat;
   readonly backend: BackendFactory<any, any>;
   readonly isOnRedis: boolean;
+  /** The option `timeout`: how long an enqueue or a close waits for the server, in milliseconds. */
   readonly timeout: number;
-  /** How long an answer that is due at once may take before its connection counts as lost. */
-  readonly patience: number;
-  /** What BullMQ's `Queue` or `Worker` is given. */
-  readonly passed: { connection: any } & Record<string, any>;
+  /** How long a command that doesn't block may take before its connection counts as lost. */
+  readonly responseTimeoutMs: number;
+  /** The options for BullMQ's `Queue` or `Worker`. */
+  readonly bullmqOptions: { connection: any } & Record<string, any>;
 }
 
 const RULES = {
@@ -55,43 +54,48 @@ const RULES = {
   timeout: MILLISECONDS,
 };
 
-/** Less would drop connections to a server that is only busy. */
-const MIN_SILENCE = 3000;
+/** A shorter timeout would drop connections to a server that is only busy. */
+const MIN_RESPONSE_TIMEOUT_MS = 3000;
 
 /**
- * Checks the common options, and the packages that they need. `longestWait` is how long this side
- * may ask the server to hold an answer back, in milliseconds.
+ * Checks the common options and the packages that they need, and fills in the defaults.
+ * `maxBlockMs` is the longest that a command may block on the server, as a worker's wait for a job
+ * does.
  */
-export function readOptions(options: CommonOptions, host?: Host, longestWait = 0): Settings {
+export function resolveConfig(
+  options: CommonOptions,
+  host?: HostApplication,
+  maxBlockMs = 0,
+): QueueConfig {
   check('The options', options, OBJECT);
   const { connection, listeners, types, ...others } = options;
   const { queue = 'earshot', backend: chosenBackend, timeout = 5000, ...rest } = others;
-  const passed: Record<string, any> = defined(rest);
+  const bullmqOptions: Record<string, any> = omitUndefined(rest);
   checkOptions({ queue, backend: chosenBackend, timeout }, RULES);
-  checkBullmqOptions(passed);
-  checkConnection(connection);
+  checkBullmqOptions(bullmqOptions);
+  checkConnectionType(connection);
   requirePeers(peersFor(options));
 
   const backend = chosenBackend ?? bullmq().getDefaultBackendFactory();
   const isOnRedis = backend === bullmq().createRedisBackend;
-  const patience = Math.max(timeout, MIN_SILENCE);
-  const maxSilence = Math.min(longestWait + patience, MAX_TIMEOUT_MS);
-  const destination = { backend, prefix: passed.prefix, queue, maxSilence };
+  const responseTimeoutMs = Math.max(timeout, MIN_RESPONSE_TIMEOUT_MS);
+  const socketTimeoutMs = Math.min(maxBlockMs + responseTimeoutMs, MAX_TIMEOUT_MS);
+  const target = { backend, prefix: bullmqOptions.prefix, queue, socketTimeoutMs };
   return {
     name: queue,
     format: new JobFormat(listeners, types, isOnRedis, host),
     backend: backendFor(connection as object, backend),
     isOnRedis,
     timeout,
-    patience,
-    passed: {
-      ...passed,
-      connection: readConnection(connection, destination),
+    responseTimeoutMs,
+    bullmqOptions: {
+      ...bullmqOptions,
+      connection: resolveConnection(connection, target),
     },
   };
 }
 
-/** The packages that are plainly needed, so that one error can name them all. */
+/** Lists the packages that these options are sure to need, so that one error can name them all. */
 function peersFor({ connection, backend }: CommonOptions): Peer[] {
   const { connect, connectionString } = connection as Record<string, unknown>;
   const isRedisAddress = !backend && !isFunction(connect) && connectionString === undefined;

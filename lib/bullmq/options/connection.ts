@@ -2,25 +2,27 @@ import { warnOnce } from '../../core/util/log';
 import { isFunction, isObject, isString, isThenable } from '../../core/util/values';
 import type { BackendFactory } from '../bullmq-types';
 import { bullmq, requirePeers } from '../peers';
-import { defined } from './rules';
+import { omitUndefined } from './pass-through';
 
-type Settings = Record<string, any>;
+/** Options for ioredis or pg, or a client or pool of the user's. */
+type ConnectionObject = Record<string, any>;
 type Backend = BackendFactory<any, any>;
 
-/** What is known of the place that a connection is for. */
-export interface Destination {
+/** The queue that a connection is for. */
+export interface ConnectionTarget {
   readonly backend: Backend;
   readonly prefix: string | undefined;
   readonly queue: string;
-  /** How long the server may be silent while an answer is due, in milliseconds. */
-  readonly maxSilence: number;
+  /** How long to wait for a response before the connection counts as lost. */
+  readonly socketTimeoutMs: number;
 }
 
 const REDIS_URL = /^rediss?:\/\//i;
 const POSTGRES_URL = /^postgres(ql)?:\/\//i;
 
-/** The keys by which ioredis is told an address, and those by which other libraries are. */
+/** The options in which ioredis takes an address. */
 const REDIS_ADDRESS_KEYS = ['url', 'host', 'port', 'path', 'sentinels'];
+/** The options in which other libraries take an address. ioredis ignores them. */
 const FOREIGN_ADDRESS_KEYS = [
   'connectionString',
   'socket',
@@ -30,34 +32,38 @@ const FOREIGN_ADDRESS_KEYS = [
   'rootNodes',
 ];
 
-const FOR_POSTGRES = 'PostgreSQL also needs "backend": createPostgresBackend.';
-const FOR_REDIS = 'Give a redis:// URL, options for ioredis such as { host, port }, or a client.';
+const POSTGRES_ADVICE = 'PostgreSQL also needs "backend": createPostgresBackend.';
+const REDIS_ADVICE =
+  'Give a redis:// URL, options for ioredis such as { host, port }, or a client.';
 
-/** Refuses what can be no connection. It needs none of the peers. */
-export function checkConnection(connection: unknown): void {
+/** Throws unless the option `connection` is a string or an object. It loads no peer dependency. */
+export function checkConnectionType(connection: unknown): void {
   const isOptions = isObject(connection) && !Array.isArray(connection) && !isThenable(connection);
-  if (!isOptions && !isString(connection)) refuse('is no URL, options or client', FOR_REDIS);
+  if (!isOptions && !isString(connection)) {
+    refuseConnection('is not a URL, options or a client', REDIS_ADVICE);
+  }
 }
 
 /**
- * Checks the option `connection`, and returns what to give BullMQ. An address gets the settings
- * that make its client recover, unless it has its own. A client of the user's is left as it is.
+ * Checks the option `connection`, and returns what to give BullMQ. A URL or options get defaults
+ * for timeouts and reconnecting. The user's own client is left as it is.
  */
-export function readConnection(given: unknown, destination: Destination): unknown {
-  const connection = given instanceof URL ? given.href : (given as string | Settings);
+export function resolveConnection(given: unknown, target: ConnectionTarget): unknown {
+  const connection = given instanceof URL ? given.href : (given as string | ConnectionObject);
   const { createPostgresBackend, createRedisBackend } = bullmq();
   const isRedisUrl = isString(connection) && REDIS_URL.test(connection);
-  if (destination.backend === createPostgresBackend) return forPostgres(connection, destination);
-  if (destination.backend === createRedisBackend || isRedisUrl) {
-    return forRedis(connection, destination);
+  if (target.backend === createPostgresBackend) return resolveForPostgres(connection, target);
+  if (target.backend === createRedisBackend || isRedisUrl) {
+    return resolveForRedis(connection, target);
   }
   return connection;
 }
 
 /**
- * The backend to use for that connection. Before 6.0.10, BullMQ hangs on a bare node-redis client.
+ * Returns the backend factory to use for a connection. It wraps a node-redis client in BullMQ's
+ * adapter, because BullMQ before 6.0.10 hangs on a bare one.
  */
-export function backendFor(connection: Settings, backend: Backend): Backend {
+export function backendFor(connection: ConnectionObject, backend: Backend): Backend {
   const isNodeRedis = isRedisClient(connection) && 'isOpen' in connection;
   if (!isNodeRedis) return backend;
   return (name, options, ...rest) => {
@@ -66,75 +72,90 @@ export function backendFor(connection: Settings, backend: Backend): Backend {
   };
 }
 
-/** Whether the client forgets, and never settles, the commands that a lost connection had sent. */
-export function forgetsCommands(connection: Settings): boolean {
+/** Whether the client drops, and never settles, the commands in flight when it reconnects. */
+export function dropsCommandsOnReconnect(connection: ConnectionObject): boolean {
   return (connection.options ?? connection).autoResendUnfulfilledCommands === false;
 }
 
-function forRedis(
-  connection: string | Settings,
-  { prefix = '', queue, maxSilence }: Destination,
+function resolveForRedis(
+  connection: string | ConnectionObject,
+  { prefix = '', queue, socketTimeoutMs }: ConnectionTarget,
 ): unknown {
   if (isRedisClient(connection)) {
-    if ((connection as Settings).isCluster) checkHashTag(`${prefix}:${queue}`);
+    if ((connection as ConnectionObject).isCluster) checkHashTag(`${prefix}:${queue}`);
     return connection;
   }
   if (isString(connection) && !REDIS_URL.test(connection)) {
-    refuse('is no redis:// URL', `${FOR_REDIS} ${FOR_POSTGRES}`);
+    refuseConnection('is not a redis:// URL', `${REDIS_ADVICE} ${POSTGRES_ADVICE}`);
   }
-  const settings: Settings = isString(connection) ? { url: connection } : connection;
+  const settings: ConnectionObject = isString(connection) ? { url: connection } : connection;
   checkRedisSettings(settings);
   requirePeers(['ioredis']);
-  // With ioredis's own 2 s, a process lives on for that long after a worker has closed.
+  // ioredis's default disconnectTimeout keeps a process alive for 2 s after a worker has closed.
   const defaults = { retryStrategy, reconnectOnError, disconnectTimeout: 250 };
-  return { ...defaults, socketTimeout: maxSilence, ...defined(settings) };
+  return { ...defaults, socketTimeout: socketTimeoutMs, ...omitUndefined(settings) };
 }
 
-function checkRedisSettings(settings: Settings): void {
+function checkRedisSettings(settings: ConnectionObject): void {
   const has = (key: string): boolean => settings[key] !== undefined;
   if (isFunction(settings.connect) || POSTGRES_URL.test(settings.url)) {
-    refuse('is not for Redis', FOR_POSTGRES);
+    refuseConnection('is not for Redis', POSTGRES_ADVICE);
   }
   const foreignKey = FOREIGN_ADDRESS_KEYS.find(has);
   if (foreignKey !== undefined && !REDIS_ADDRESS_KEYS.some(has)) {
-    refuse(`has "${foreignKey}", which ioredis ignores`, `${FOR_REDIS} ${FOR_POSTGRES}`);
+    refuseConnection(
+      `has "${foreignKey}", which ioredis ignores`,
+      `${REDIS_ADVICE} ${POSTGRES_ADVICE}`,
+    );
   }
   if (settings.keyPrefix || /[?&]keyPrefix=/.test(settings.url)) {
-    refuse('has "keyPrefix", under which BullMQ loses its jobs', 'Use the option "prefix".');
+    refuseConnection(
+      'has "keyPrefix", under which BullMQ loses its jobs',
+      'Use the option "prefix".',
+    );
   }
 }
 
-function forPostgres(connection: string | Settings, { prefix, maxSilence }: Destination): unknown {
+function resolveForPostgres(
+  connection: string | ConnectionObject,
+  { prefix, socketTimeoutMs }: ConnectionTarget,
+): unknown {
   if (prefix !== undefined) {
     warnOnce(
       'PostgreSQL ignores the option "prefix". The connection\'s "schema" keeps queues apart.',
     );
   }
-  const settings: Settings = isString(connection) ? { connectionString: connection } : connection;
+  const settings: ConnectionObject = isString(connection)
+    ? { connectionString: connection }
+    : connection;
   if (isRedisClient(settings) || REDIS_URL.test(settings.connectionString ?? settings.url)) {
-    refuse('is for Redis', 'Leave out "backend".');
+    refuseConnection('is for Redis', 'Leave out "backend".');
   }
   if (isFunction(settings.connect)) return connection;
   if (settings.url !== undefined && settings.connectionString === undefined) {
-    refuse('has "url", which pg ignores', 'Give it as "connectionString".');
+    refuseConnection('has "url", which pg ignores', 'Give it as "connectionString".');
   }
   // A pool discards a connection whose query has failed, so a failover needs nothing more.
-  return { connectionTimeoutMillis: maxSilence, query_timeout: maxSilence, ...defined(settings) };
+  return {
+    connectionTimeoutMillis: socketTimeoutMs,
+    query_timeout: socketTimeoutMs,
+    ...omitUndefined(settings),
+  };
 }
 
-function isRedisClient(connection: string | Settings): boolean {
+function isRedisClient(connection: string | ConnectionObject): boolean {
   return isObject(connection) && isFunction(connection.duplicate);
 }
 
-function checkHashTag(keyStart: string): void {
-  if (/^[^{]*\{[^}]+\}/.test(keyStart)) return;
+function checkHashTag(keyPrefix: string): void {
+  if (/^[^{]*\{[^}]+\}/.test(keyPrefix)) return;
   throw new TypeError(
-    "On a Redis Cluster, all of a queue's keys must be in one slot. Put braces around its name on " +
-      'both sides, as in queue: "{earshot}".',
+    "On a Redis Cluster, all of a queue's keys must be in one hash slot. Put braces around its " +
+      'name for both the broadcaster and the worker, as in queue: "{earshot}".',
   );
 }
 
-// BullMQ's own backs off to 20 s, during which enqueues would fail though Redis is back.
+// BullMQ's own strategy backs off to 20 s, during which enqueues would fail though Redis is back.
 function retryStrategy(attempt: number): number {
   return Math.min(attempt * 100, 1000);
 }
@@ -145,7 +166,7 @@ function reconnectOnError({ message }: Error): 2 | false {
   return /\bREADONLY\b/.test(message) && RECONNECT_AND_RESEND;
 }
 
-// The value isn't shown, since it may hold a password.
-function refuse(problem: string, advice: string): never {
+// The message leaves out the connection itself, which may hold a password.
+function refuseConnection(problem: string, advice: string): never {
   throw new TypeError(`The option "connection" ${problem}. ${advice}`);
 }

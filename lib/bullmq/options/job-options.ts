@@ -14,8 +14,16 @@ import { describe, suggest } from '../../core/util/describe';
 import { warnOnce } from '../../core/util/log';
 import { isFunction, isObject, isString, isThenable } from '../../core/util/values';
 import type { JobsOptions } from '../bullmq-types';
-import { reservedJobIds, validateJobOptions } from '../undocumented';
-import { checkPassedOptions, defined, FINITE, INFINITY, NOT_NEGATIVE, shape, WHOLE } from './rules';
+import { reservedJobIds, validateJobOptions } from '../internals';
+import {
+  checkPassThrough,
+  FINITE,
+  INFINITY,
+  NOT_NEGATIVE,
+  omitUndefined,
+  shape,
+  WHOLE,
+} from './pass-through';
 
 /** BullMQ's job options, and earshot's own. */
 type TimedJobOptions = JobsOptions & {
@@ -26,13 +34,13 @@ type TimedJobOptions = JobsOptions & {
 /** Job options, or a function that gives them for each delivery. */
 export type JobOptions = TimedJobOptions | ((delivery: Delivery) => TimedJobOptions | undefined);
 
-/** The first pause before a retry, in milliseconds. Each later one is twice as long. */
-export const FIRST_BACKOFF = 1000;
+/** The default delay before the first retry. Each later delay is twice as long. */
+export const FIRST_BACKOFF_MS = 1000;
 
-/** Ten tries over eight and a half minutes. BullMQ alone would try once, and keep every job. */
+/** Ten attempts over eight and a half minutes. BullMQ alone would try once, and keep every job. */
 const DEFAULTS: JobsOptions = {
   attempts: 10,
-  backoff: { type: 'exponential', delay: FIRST_BACKOFF },
+  backoff: { type: 'exponential', delay: FIRST_BACKOFF_MS },
   removeOnComplete: true,
   removeOnFail: false,
 };
@@ -44,7 +52,7 @@ const CUSTOM_TYPE = rule(
   (type) => isString(type) && !BUILT_IN_TYPE.accepts(type),
 );
 
-const KEEPING = either(
+const RETENTION = either(
   BOOLEAN,
   rule('a count', Number.isInteger),
   shape({ count: rule('a count', Number.isInteger), 'age?': NOT_NEGATIVE }),
@@ -62,8 +70,8 @@ const RULES = {
   priority: FINITE,
   timestamp: FINITE,
   lifo: BOOLEAN,
-  removeOnComplete: KEEPING,
-  removeOnFail: KEEPING,
+  removeOnComplete: RETENTION,
+  removeOnFail: RETENTION,
   keepLogs: WHOLE,
   stackTraceLimit: WHOLE,
   sizeLimit: NOT_NEGATIVE,
@@ -74,7 +82,7 @@ const RULES = {
   debounce: notAllowed('in favour of "deduplication"'),
 };
 
-/** Programs gave these before earshot read them, so a mistake in one gets only a warning. */
+/** Earlier releases accepted any value for these options, so an invalid one gets only a warning. */
 const WARNING_RULES = {
   timeout: either(
     NOT_NEGATIVE,
@@ -83,49 +91,53 @@ const WARNING_RULES = {
   ),
 };
 
-const SETTLED = rule(
+const NON_PROMISE_OBJECT = rule(
   'an object, and no promise',
   (value) => OBJECT.accepts(value) && !isThenable(value),
 );
 
 /**
- * Checks `jobOptions` and BullMQ's `defaultJobOptions`. Returns a function that gives the
- * options which they choose for a delivery's job.
+ * Checks `jobOptions` and BullMQ's `defaultJobOptions`. Returns a function that merges the two for
+ * a delivery's job.
  */
-export function readJobOptions(
+export function resolveJobOptions(
   jobOptions: JobOptions = {},
   defaultJobOptions: JobsOptions = {},
 ): (delivery: Delivery) => JobsOptions {
-  check('The option "defaultJobOptions"', defaultJobOptions, SETTLED);
-  const defaults = readFixed(defaultJobOptions);
+  check('The option "defaultJobOptions"', defaultJobOptions, NON_PROMISE_OBJECT);
+  const defaults = resolveStaticOptions(defaultJobOptions);
   if (!isFunction(jobOptions)) {
-    check('The option "jobOptions"', jobOptions, rule('an object or a function', SETTLED.accepts));
-    const fixed = { ...defaults, ...readFixed(jobOptions as JobsOptions) };
-    return () => fixed;
+    check(
+      'The option "jobOptions"',
+      jobOptions,
+      rule('an object or a function', NON_PROMISE_OBJECT.accepts),
+    );
+    const staticOptions = { ...defaults, ...resolveStaticOptions(jobOptions as JobsOptions) };
+    return () => staticOptions;
   }
 
   const reserved = reservedJobIds();
   return (delivery) => {
     const result = (jobOptions(delivery) ?? {}) as JobsOptions;
-    check('The result of "jobOptions"', result, SETTLED);
-    const options = defined(result);
+    check('The result of "jobOptions"', result, NON_PROMISE_OBJECT);
+    const options = omitUndefined(result);
     checkJobOptions(options);
     if (options.jobId !== undefined) checkJobId(options.jobId, reserved);
     return { ...defaults, ...options };
   };
 }
 
-/** A new object with the chosen options, and earshot's own defaults for the others. */
-export function withDefaults(chosen: JobsOptions): JobsOptions {
+/** Returns a new object with the user's job options, and earshot's defaults for the others. */
+export function withDefaults(userOptions: JobsOptions): JobsOptions {
   // V8 is slow to add properties to an object that a spread made.
-  const options: TimedJobOptions = Object.assign({}, DEFAULTS, chosen);
+  const options: TimedJobOptions = Object.assign({}, DEFAULTS, userOptions);
   // Redis can't store Infinity, and 0 means the same.
   if (options.timeout === Infinity) options.timeout = 0;
   return options;
 }
 
 /** Throws a `TypeError` for options that BullMQ would refuse for a job with this data. */
-export function checkAccepted(name: string, options: JobsOptions, json: string): void {
+export function checkBullmqAccepts(name: string, options: JobsOptions, json: string): void {
   if (Object.keys(options).length === 0) return;
   try {
     validateJobOptions(name, options, json);
@@ -136,13 +148,13 @@ export function checkAccepted(name: string, options: JobsOptions, json: string):
   }
 }
 
-function readFixed(given: JobsOptions): JobsOptions {
-  const options = defined(given);
+function resolveStaticOptions(given: JobsOptions): JobsOptions {
+  const options = omitUndefined(given);
   const advice = ' BullMQ keeps only the first job with it: give "jobOptions" as a function.';
   const { jobId, deduplication } = options;
   if (jobId !== undefined) refuse('A jobId', 'different for each job', jobId, advice);
   checkJobOptions(options);
-  checkAccepted('', options, '');
+  checkBullmqAccepts('', options, '');
   if (isObject(deduplication)) {
     warnOnce(`All jobs have the deduplication id ${describe(deduplication.id)}.${advice}`);
   }
@@ -150,11 +162,11 @@ function readFixed(given: JobsOptions): JobsOptions {
 }
 
 function checkJobOptions(options: JobsOptions): void {
-  checkPassedOptions('job option', options, RULES);
+  checkPassThrough('job option', options, RULES);
   try {
-    checkPassedOptions('job option', options, WARNING_RULES);
-  } catch (mistake) {
-    warnOnce(`${(mistake as Error).message} It is ignored.`);
+    checkPassThrough('job option', options, WARNING_RULES);
+  } catch (error) {
+    warnOnce(`${(error as Error).message} It is ignored.`);
   }
   const type = isObject(options.backoff) ? options.backoff.type : undefined;
   if (!isString(type) || BUILT_IN_BACKOFFS.includes(type)) return;

@@ -1,10 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
-import { REMEMBERED, type BuiltJob, type QueueInternals } from '../../bullmq/for-outbox';
+import {
+  COMPLETED_JOB_RETENTION,
+  type BuiltJob,
+  type QueueInternals,
+} from '../../bullmq/for-outbox';
 import { withTimeout } from '../../core/util/async';
 import type { ErrorReporter } from './reporter';
 
 /** How long the queue ignores a second job with the same id. */
-const DEDUPLICATION_MS = REMEMBERED.age * 1000;
+const DEDUPLICATION_MS = COMPLETED_JOB_RETENTION.age * 1000;
 const CLEAN_UP_INTERVAL_MS = 1000;
 
 /**
@@ -29,7 +33,7 @@ export class Deduplication {
     const { jobId, removeOnComplete, deduplication, parent } = job.opts;
     if (jobId === undefined || jobId !== job.data.id) return job;
     const opts = { ...job.opts };
-    if (isDeepStrictEqual(removeOnComplete, REMEMBERED)) {
+    if (isDeepStrictEqual(removeOnComplete, COMPLETED_JOB_RETENTION)) {
       opts.removeOnComplete = this.queue.isOnRedis;
       if (!this.queue.isOnRedis) this.needsCleanUp = true;
     }

@@ -1,6 +1,6 @@
 import {
-  checkAccepted,
-  NoAnswerError,
+  checkBullmqAccepts,
+  QueueTimeoutError,
   RefusedJobsError,
   type BuiltJob,
 } from '../../bullmq/for-outbox';
@@ -93,7 +93,7 @@ async function send(
   try {
     await queue.send(jobs);
   } catch (error) {
-    if (error instanceof NoAnswerError) throw error;
+    if (error instanceof QueueTimeoutError) throw error;
     if (error instanceof RefusedJobsError) {
       for (const [index, reason] of error.reasons.entries()) {
         if (reason !== undefined) failures.set(jobs[index], { error: reason, isQueueError: false });
@@ -109,7 +109,7 @@ async function send(
 
 function hasValidOptions({ name, opts, data }: BuiltJob): boolean {
   try {
-    checkAccepted(name, opts, JSON.stringify(data));
+    checkBullmqAccepts(name, opts, JSON.stringify(data));
     return true;
   } catch {
     return false;

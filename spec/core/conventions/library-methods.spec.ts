@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
 import { Bus, configure, globalListeners, Publisher } from '../../../lib';
-import { JobFormat } from '../../../lib/bullmq/job-format';
+import { JobFormat } from '../../../lib/bullmq/job';
 import { isLibraryMethod, LIBRARY_METHOD_NAMES } from '../../../lib/core/conventions/brands';
 import { listMethods } from '../../../lib/core/conventions/listeners';
 import { compose, lax } from '../../../lib/listeners';

@@ -4,9 +4,9 @@ import { Bus, deferred, drain } from 'earshot';
 import { currentJob } from 'earshot/bullmq';
 import { immerable, produce } from 'immer';
 import sinon from 'sinon';
-import { readOptions } from '../../../lib/bullmq/options/common';
-import { JobBuilder } from '../../../lib/bullmq/sending/job-builder';
-import { Producer } from '../../../lib/bullmq/sending/producer';
+import { resolveConfig } from '../../../lib/bullmq/options/common';
+import { JobBuilder } from '../../../lib/bullmq/job-builder';
+import { Producer } from '../../../lib/bullmq/producer';
 import { boom, fail, rejection, sleep, tick, until } from '../../support/helpers';
 import { Money } from '../../support/job-arguments';
 import { specifyFailures } from '../support/failures';
@@ -276,7 +276,7 @@ describe('earshot/bullmq and its jobs', () => {
 
   it('can be built, kept as JSON, and sent many at once', async () => {
     const listener = { a() {} };
-    const settings = readOptions(options({ listeners: { listener } }));
+    const settings = resolveConfig(options({ listeners: { listener } }));
     const builder = new JobBuilder(settings.format, ({ args }) => ({ priority: args[0] }), 1000);
     const jobs = [1, 2].map((n) => builder.build({ listener, method: 'a', event: 'a', args: [n] }));
     await closing(new Producer(settings)).send(JSON.parse(JSON.stringify(jobs)));

@@ -10,7 +10,7 @@ import {
 } from 'bullmq';
 import { expect } from 'chai';
 import sinon from 'sinon';
-import * as undocumented from '../../../lib/bullmq/undocumented';
+import * as internals from '../../../lib/bullmq/internals';
 import { boom, rejection, sleep, until } from '../../support/helpers';
 import { toolsOf } from '../support/processes';
 import { useRedisQueue } from '../support/suites';
@@ -32,7 +32,7 @@ describe("What BullMQ doesn't document:", () => {
     const opts = { parent: { id: 'missing', queue: 'bull:other' } };
     const jobs = await queue.addBulk([{ name: 'a', data: {}, opts }]);
     expect(await queue.getWaitingCount()).to.equal(0);
-    expect(undocumented.refusalOf(jobs[0]).message).to.contain('parent job "missing"');
+    expect(internals.bulkAddErrorOf(jobs[0]).message).to.contain('parent job "missing"');
   });
 
   it('a failed start is remembered, until the backend is replaced', async () => {
@@ -47,15 +47,15 @@ describe("What BullMQ doesn't document:", () => {
     await rejection(worker.waitUntilReady());
     command('acl', 'setuser', 'app', '+info');
     await rejection(worker.waitUntilReady());
-    await undocumented.dropConnections(worker);
-    undocumented.replaceBackend(worker);
+    await internals.forceDisconnect(worker);
+    internals.replaceBackend(worker);
     await worker.waitUntilReady();
   });
 
   it('a refused database is no failed start, but shows among the errors of the backend', async () => {
     const connection = { ...options().connection, db: 99 };
     const worker = bareWorker(async () => {}, { connection, autorun: false });
-    expect((await rejection(undocumented.whenStarted(worker))).message).to.contain('DB index');
+    expect((await rejection(internals.waitUntilConnected(worker))).message).to.contain('DB index');
     await worker.waitUntilReady();
   });
 
@@ -63,7 +63,7 @@ describe("What BullMQ doesn't document:", () => {
     const processor = sinon.spy(async () => {});
     const errors = [boom];
     await raw().add('a', {});
-    undocumented.aroundFetching(bareWorker(processor), (fetch) =>
+    internals.wrapJobFetch(bareWorker(processor), (fetch) =>
       errors.length ? Promise.reject(errors.pop()) : fetch(),
     );
     await until('the job is handled', () => processor.called);
@@ -76,7 +76,7 @@ describe("What BullMQ doesn't document:", () => {
     const worker = bareWorker(processor);
     await until('the job runs', () => processor.called);
     await worker.pause(true);
-    await undocumented.whenJobsAreNoted(worker);
+    await internals.waitUntilResultsStored(worker);
     expect(await job.getState()).to.equal('completed');
   });
 
@@ -84,7 +84,7 @@ describe("What BullMQ doesn't document:", () => {
     const worker = bareWorker(async () => {}, { autorun: false });
     const client = await worker.getBackend().blockingClient;
     await worker.getBackend().disconnectBlocking(true);
-    undocumented.stopReconnecting(worker);
+    internals.stopReconnecting(worker);
     await worker.getBackend().reconnectBlocking();
     expect(client.status).to.equal('end');
   });
@@ -94,7 +94,7 @@ describe("What BullMQ doesn't document:", () => {
     await queue.waitUntilReady();
     tools.redis.signal('SIGSTOP');
     const outcome = await Promise.race([
-      undocumented.dropConnections(queue),
+      internals.forceDisconnect(queue),
       sleep(5000, 'stuck', { ref: false }),
     ]);
     tools.redis.signal('SIGCONT');
@@ -105,7 +105,7 @@ describe("What BullMQ doesn't document:", () => {
     const states = [];
     const queue = raw().on('error', () => {});
     await queue.waitUntilReady();
-    undocumented.watchConnection(
+    internals.watchConnection(
       queue,
       () => states.push('lost'),
       () => states.push('back'),
@@ -121,7 +121,7 @@ describe("What BullMQ doesn't document:", () => {
       .connect();
     closing({ close: () => connection.destroy() });
     let queue;
-    const remove = undocumented.trackListeners(
+    const remove = internals.trackClientListeners(
       connection,
       () => (queue = new Queue('a', { connection: createNodeRedisClient(connection) })),
     );
@@ -139,7 +139,7 @@ describe("What BullMQ doesn't document:", () => {
       { deduplication: { id: 'a' }, parent: { id: 'a', queue: 'b:c' } },
     ]) {
       const { message } = await rejection(raw().add('a', {}, bad));
-      expect(() => undocumented.validateJobOptions('a', bad, '{}')).to.throw(message);
+      expect(() => internals.validateJobOptions('a', bad, '{}')).to.throw(message);
     }
   });
 
@@ -153,7 +153,7 @@ describe("What BullMQ doesn't document:", () => {
     const keys = command('keys', `bull:${name}:*`)
       .split('\n')
       .map((key) => key.split(':')[2]);
-    expect([...undocumented.reservedJobIds()]).to.include.members(
+    expect([...internals.reservedJobIds()]).to.include.members(
       keys.filter((key) => !/^\d+$/.test(key)),
     );
   });
@@ -177,8 +177,8 @@ describe("What BullMQ doesn't document:", () => {
       worker.on('failed', failed);
       await queue.add('last', {}, { priority: 1 });
       await until('the later job is done', () => queue.getCompletedCount());
-      const attempts = undocumented.isUnrecoverable(error) ? 1 : 2;
-      expect(failed.callCount).to.equal(undocumented.isSignal(error) ? 0 : attempts);
+      const attempts = internals.isUnrecoverable(error) ? 1 : 2;
+      expect(failed.callCount).to.equal(internals.isControlFlowError(error) ? 0 : attempts);
     });
   }
 
@@ -186,6 +186,6 @@ describe("What BullMQ doesn't document:", () => {
     const worker = bareWorker(async () => {}, { autorun: false });
     await worker.waitUntilReady();
     const seconds = worker.getBlockTimeout(Date.now() + 3_600_000);
-    expect(seconds * 1000).to.equal(undocumented.longestWaitForJob());
+    expect(seconds * 1000).to.equal(internals.maxBlockingWaitMs());
   });
 });

@@ -1,0 +1,43 @@
+import { describeDelivery, type Delivery } from '../core/broadcasters/broadcaster';
+import { messageOf } from '../core/util/describe';
+import { isObject } from '../core/util/values';
+
+/** A delivery's job could not be stored, or storing it timed out. */
+export class EnqueueError extends Error {
+  override name = 'EnqueueError';
+  /** The delivery, to log or send again. Not enumerable, so that a log won't show its arguments. */
+  declare readonly delivery: Delivery;
+
+  constructor(delivery: Delivery, cause: unknown) {
+    const reason = messageOf(cause).replace(/\.$/, '');
+    super(`Couldn't enqueue ${describeDelivery(delivery)}: ${reason}.`, { cause });
+    Object.defineProperty(this, 'delivery', { value: delivery });
+  }
+}
+
+/** Adding jobs timed out, because the queue's server was down or didn't respond. */
+export class QueueTimeoutError extends Error {}
+
+/** The server refused at least one of the jobs that were sent together, and stored the rest. */
+export class RefusedJobsError extends Error {
+  /** `reasons` has an entry for each job sent, which is `undefined` if that job was stored. */
+  constructor(readonly reasons: readonly (Error | undefined)[]) {
+    super(reasons.find((reason) => reason !== undefined)?.message);
+  }
+}
+
+/** A job's data is malformed. No worker could ever read it, so the job is not retried. */
+export class BrokenJobError extends Error {
+  override name = 'BrokenJobError';
+}
+
+/**
+ * Makes the `command` of an ioredis error non-enumerable, and returns the error. The command's
+ * arguments may be a password or a job's data, which must stay out of logs.
+ */
+export function hideRedisCommand<T>(error: T): T {
+  if (isObject(error) && Object.hasOwn(error, 'command')) {
+    Reflect.defineProperty(error, 'command', { enumerable: false });
+  }
+  return error;
+}

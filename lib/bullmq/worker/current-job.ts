@@ -1,0 +1,68 @@
+import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
+import { pendingWork } from '../../core/broadcasters/pending-work';
+import type { WorkCounter } from '../../core/util/async';
+import { shared } from '../../core/util/shared';
+import { isString } from '../../core/util/values';
+import type { Job } from '../bullmq-types';
+
+/** The job that a listener on a worker was called for. */
+export interface CurrentJob {
+  /** An idempotency key: unique to the delivery, and the same at each retry or duplicate of it. */
+  readonly id: string;
+  /** The number of this attempt, from 1. */
+  readonly attempt: number;
+  /** After this many failed attempts, the job is not retried. */
+  readonly maxAttempts: number;
+}
+
+/** The job that `currentJob` returns, with a signal that tells the listener to stop. */
+export type RunningJob = CurrentJob & {
+  /** Aborts at the job's `timeout`, at `worker.cancelJob`, and when the worker loses its lock. */
+  readonly signal: AbortSignal;
+};
+
+/** The async context of the user's code that a worker runs for a job. */
+export interface JobScope {
+  /** It is cleared when the listener ends, because a timer or a pool may keep the scope alive. */
+  job: RunningJob | undefined;
+  /** Whether the job's id is unique. A job from earshot 0.1 has only BullMQ's, which can recur. */
+  readonly hasOwnId: boolean;
+  /** Counts the work that `worker.close()` waits for. */
+  readonly activeWork: WorkCounter;
+}
+
+const jobScopes = shared('jobScopes', new AsyncLocalStorage<JobScope>());
+
+/**
+ * Returns the job of the running listener, across its `await`s; `undefined` anywhere but on a
+ * worker.
+ * @example await payments.charge(order, { idempotencyKey: currentJob()?.id });
+ */
+export function currentJob(): RunningJob | undefined {
+  return jobScopes.getStore()?.job;
+}
+
+/** Returns the job scope of the running code, even if the job's listener has ended. */
+export function currentJobScope(): JobScope | undefined {
+  return jobScopes.getStore();
+}
+
+/** Returns the id that `currentJob` gives: the delivery's, or BullMQ's for a job of earshot 0.1. */
+export function deliveryIdOf({ id, data }: Job): string {
+  return isString(data?.id) ? data.id : id!;
+}
+
+/** Runs a job's code in its scope. `worker.close()` waits for any async deliveries it starts. */
+export function runInJobScope<T>(scope: JobScope, work: () => T): T {
+  pendingWork.watchers.add(countAsActiveWork);
+  // Without an AsyncResource of its own, what one job sets with `enterWith` would reach the next.
+  return new AsyncResource('earshot.job').runInAsyncScope(() => jobScopes.run(scope, work));
+}
+
+function countAsActiveWork(work: Promise<unknown>): void {
+  const activeWork = jobScopes.getStore()?.activeWork;
+  if (activeWork === undefined) return;
+  activeWork.begin();
+  // A rejection isn't lost here: whoever started the work gets it too.
+  work.then(activeWork.end, activeWork.end);
+}
