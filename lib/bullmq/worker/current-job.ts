@@ -2,7 +2,7 @@ import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { pendingWork } from '../../core/broadcasters/pending-work';
 import type { WorkCounter } from '../../core/util/async';
 import { shared } from '../../core/util/shared';
-import { isString } from '../../core/util/values';
+import { isRevoked, isString } from '../../core/util/values';
 import type { Job } from '../bullmq-types';
 
 /** The job that a listener on a worker was called for. */
@@ -57,6 +57,14 @@ export function runInJobScope<T>(scope: JobScope, work: () => T): T {
   pendingWork.watchers.add(countAsActiveWork);
   // Without an AsyncResource of its own, what one job sets with `enterWith` would reach the next.
   return new AsyncResource('earshot.job').runInAsyncScope(() => jobScopes.run(scope, work));
+}
+
+/**
+ * Makes the result of a user's function safe to await. `await` reads `then`, which throws for a
+ * revoked Proxy, such as a finished Immer draft.
+ */
+export function toAwaitable(result: unknown): unknown {
+  return isRevoked(result) ? undefined : result;
 }
 
 function countAsActiveWork(work: Promise<unknown>): void {

@@ -10,7 +10,7 @@ import type { JobFormat } from '../job';
 import { FIRST_BACKOFF_MS } from '../options/job-options';
 import { bullmq } from '../peers';
 import { escapeLoneSurrogates } from '../serializer/serializer';
-import { deliveryIdOf, runInJobScope } from './current-job';
+import { deliveryIdOf, runInJobScope, toAwaitable } from './current-job';
 
 /** A job that has failed and won't be retried. A name that its data lacks is `''`. */
 export interface FailedJob {
@@ -116,8 +116,9 @@ async function callOnFinalFailure(
   format: JobFormat,
   activeWork: WorkCounter,
 ): Promise<void> {
-  const callAndAwait = async (): Promise<unknown> =>
-    await onFinalFailure(error, toFailedJob(job, format));
+  const callAndAwait = async (): Promise<void> => {
+    await toAwaitable(onFinalFailure(error, toFailedJob(job, format)));
+  };
   const { snapshot } = format.readContext(job.data);
   const scope = { job: undefined, hasOwnId: false, activeWork };
   activeWork.begin();

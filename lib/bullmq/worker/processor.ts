@@ -8,7 +8,13 @@ import { BrokenJobError } from '../errors';
 import type { JobContext } from '../job';
 import type { QueueConfig } from '../options/common';
 import { bullmq } from '../peers';
-import { deliveryIdOf, runInJobScope, type JobScope, type RunningJob } from './current-job';
+import {
+  deliveryIdOf,
+  runInJobScope,
+  toAwaitable,
+  type JobScope,
+  type RunningJob,
+} from './current-job';
 import { describeJob, toStorableError } from './failures';
 
 /** A listener whose job has no `timeout` is logged once it has run this long. */
@@ -118,7 +124,7 @@ class JobAttempt {
     const callAndAwait = async (): Promise<void> => {
       try {
         // The result is awaited inside the scope, because a lazy thenable starts only then.
-        await callListener();
+        await toAwaitable(callListener());
       } finally {
         scope.job = undefined;
       }

@@ -174,6 +174,16 @@ export function specifyWorkers(tools) {
       expect([failures, logs()]).to.eql([[{ error: boom, job, tenant: undefined }], []]);
     });
 
+    it('may return a revoked Proxy', async () => {
+      const { proxy, revoke } = Proxy.revocable({}, {});
+      revoke();
+      const returnProxy = (error, job) => (onFinalFailure(error, job), proxy);
+      const { worker } = await runJob(fail, ONCE, { onFinalFailure: returnProxy });
+      await firstFailure();
+      await worker.close();
+      expect(logs()).to.eql([]);
+    });
+
     it("runs in the job's context", async () => {
       carryTenant();
       await tenant.run('acme', () => runJob(fail, ONCE));
