@@ -1,4 +1,9 @@
-import { withKind, type Broadcaster, type Delivery } from '../core/broadcasters/broadcaster';
+import {
+  IS_TRANSACTIONAL,
+  withKind,
+  type Broadcaster,
+  type Delivery,
+} from '../core/broadcasters/broadcaster';
 import { pendingWork } from '../core/broadcasters/pending-work';
 import { check, COUNT, OBJECT } from '../core/util/checks';
 import { isObject } from '../core/util/values';
@@ -78,6 +83,11 @@ export class QueueBroadcaster implements Broadcaster {
     const { builder, producer } = this.#internals;
     const job = builder.build(delivery);
     return trackEnqueue(delivery, job.data, producer.send([job]));
+  }
+
+  /** @internal */
+  [IS_TRANSACTIONAL](): boolean {
+    return false;
   }
 
   /** Waits for the enqueues under way, then disconnects. It returns even with the server down. */

@@ -92,6 +92,18 @@ describe('carryContext', () => {
       expect(batches.map(([, entries]) => entries)).to.eql([[0, 1], [2]]);
     });
 
+    it('without comparing each value with every other', async () => {
+      let readCount = 0;
+      const values = Array.from({ length: 300 }, (_, index) => ({
+        get id() {
+          readCount++;
+          return index;
+        },
+      }));
+      await batchesOf(values);
+      expect(readCount).to.be.within(values.length, 10 * values.length);
+    });
+
     it('for each instance, which may hide what it holds', async () => {
       expect(await batchesOf([new Map([[1, 'x']]), new Map([[1, 'y']])])).to.have.length(2);
     });

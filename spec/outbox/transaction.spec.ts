@@ -11,7 +11,7 @@ import {
   STOP,
   withListeners,
 } from 'earshot';
-import { EnqueueError } from 'earshot/bullmq';
+import { EnqueueError, QueueBroadcaster } from 'earshot/bullmq';
 import { fakeAsync, inlineAsync } from 'earshot/testing';
 import sinon from 'sinon';
 import { useBackend } from '../support/backend';
@@ -75,6 +75,27 @@ describe("The outbox's transaction", () => {
       await expectCommittedAndHeard([1]);
       expect(broadcast.callCount).to.equal(0);
     });
+
+    const STRANGERS = {
+      'a plain queue': (queue) => queue,
+      'a wrapped queue': (queue) => new LoggerBroadcaster({ info() {} }, queue),
+    };
+    for (const [name, wrap] of Object.entries(STRANGERS)) {
+      it(`and commits though ${name} refuses an argument that was spoilt later`, async () => {
+        const onError = sinon.spy();
+        shop.bus = new Bus().subscribe(mailer, {
+          async: wrap(queues.broadcaster({ mailer })),
+          onError,
+        });
+        await transaction(async (tx) => {
+          const details = {};
+          await place(tx, 1, details);
+          details.callback = fail;
+        });
+        expect(await shop.committed()).to.eql([1]);
+        expect(onError.args.map(([error]) => error.name)).to.eql(['TypeError']);
+      });
+    }
 
     it('and gives their errors in a ReleaseError, at no cost to its own', async () => {
       shop.bus.on('placed', fail, { priority: 1 });
@@ -203,6 +224,20 @@ describe("The outbox's transaction", () => {
       await expectCommittedAndHeard([1], [-1, 1]);
     });
 
+    it('keeps such a new transaction muted', async () => {
+      await start();
+      shop.bus.on('placed', (id) => shop.heard.push(-id));
+      await afterRollback(() => muted(() => transaction((tx) => place(tx, 1))));
+      await expectCommittedAndHeard([1], []);
+    });
+
+    it('lets temporary listeners hear such a new transaction', async () => {
+      await start();
+      const placed = sinon.spy();
+      await afterRollback(() => withListeners({ placed }, () => transaction((tx) => place(tx, 1))));
+      expect(placed.args).to.eql([[1]]);
+    });
+
     for (const [kind, subscription] of Object.entries({
       a: {},
       'an immediate': { immediate: true, onError() {} },
@@ -302,6 +337,13 @@ describe("The outbox's transaction", () => {
           validateDelivery: (delivery) => outbox.validateDelivery({ ...delivery }),
         },
       }),
+      'behind a subclass of QueueBroadcaster': (outbox) => {
+        const async = Object.create(QueueBroadcaster.prototype);
+        async.validate = (listener) => outbox.validate(listener);
+        async.validateDelivery = (delivery) => outbox.validateDelivery(delivery);
+        async.broadcast = (delivery) => outbox.broadcast(delivery);
+        return { async };
+      },
       'under a name': (outbox) => (configure({ broadcasters: { async: outbox } }), { async: true }),
       'as the default': (outbox) => (configure({ broadcasters: { default: outbox } }), {}),
     };

@@ -29,9 +29,15 @@ export function fromTypeOrm<Manager, Level>(
     transaction: (work, level) =>
       level === undefined ? dataSource.transaction(work) : dataSource.transaction(level, work),
     query(manager: any, { text, sql, values }) {
-      if (dialect !== 'sqlite') checkIsTx(manager, dataSource);
+      if (dialect !== 'sqlite') checkIsTxManager(manager, dataSource);
       return manager.query(dialect === 'postgres' ? text : sql, values);
     },
   };
   return withHints({ connection: dataSource }, database);
+}
+
+function checkIsTxManager(manager: any, dataSource: any): void {
+  checkIsTx(manager, dataSource);
+  // With typeorm-transactional, `dataSource.manager` is the transaction's, and has a query runner.
+  if (manager.queryRunner === undefined) checkIsTx(manager, dataSource.manager);
 }

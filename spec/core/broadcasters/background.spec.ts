@@ -124,6 +124,18 @@ describe('drain', () => {
     await drain();
   });
 
+  it("takes its timeout from a class's instance", async () => {
+    class Shutdown {
+      timeout = 1;
+    }
+    let finish;
+    const work = new Promise((resolve) => (finish = resolve));
+    new Bus().on('a', () => work, { async: true }).broadcast('a');
+    const error = await rejection(drain(new Shutdown()));
+    finish();
+    expect(error.message).to.contain('drain timed out after 1 ms');
+  });
+
   it('leaves no timer behind', async () => {
     const clock = sinon.useFakeTimers();
     await drain({ timeout: 1000 });

@@ -155,3 +155,25 @@ describe('A listener that broadcasts its own event for ever', () => {
       ]);
   });
 });
+
+describe('A listener that returns a revoked Proxy', () => {
+  const { proxy, revoke } = Proxy.revocable({}, {});
+  revoke();
+  const WAYS = {
+    directly: {},
+    inline: { broadcaster: inline },
+    'through a wrapper': { broadcaster: new LoggerBroadcaster({ info() {} }) },
+    'in the background': { async: true },
+  };
+  for (const [way, options] of Object.entries(WAYS)) {
+    for (const method of ['broadcast', 'broadcastAsync']) {
+      it(`has succeeded when ${method} calls it ${way}`, async () => {
+        const [onError, later] = [sinon.spy(), sinon.spy()];
+        const bus = new Bus().on('a', () => proxy, { ...options, onError }).on('a', later);
+        await bus[method]('a');
+        await drain();
+        expect([onError.callCount, later.callCount]).to.eql([0, 1]);
+      });
+    }
+  }
+});

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
-import { Bus, globalListeners, withListeners } from '../../../lib';
-import { collectGarbage, sleep } from '../../support/helpers';
+import { Bus, deferred, globalListeners, withListeners } from '../../../lib';
+import { collectGarbage, fail, sleep, thrown } from '../../support/helpers';
 
 describe('Memory', () => {
   // The optimizing compiler holds on to functions while it works, so one collection may not do.
@@ -59,4 +59,28 @@ describe('Memory', () => {
     clearTimeout(timer);
     expect(count).to.equal(0);
   });
+
+  const ROUNDS = {
+    'fails and schedules its own retry': (next) =>
+      thrown(() => deferred(() => fail(setImmediate(next)), { late: 'drop' })),
+    'starts the next from a timer': (next) => deferred(() => void setImmediate(next)),
+  };
+  for (const [name, runRound] of Object.entries(ROUNDS)) {
+    it(`stays flat under a block that ${name}`, async () => {
+      const heapSizes = [];
+      await new Promise((resolve) => {
+        let round = 0;
+        async function next() {
+          if (round % 10_000 === 0) {
+            await collectGarbage();
+            heapSizes.push(process.memoryUsage().heapUsed);
+          }
+          if (round++ < 10_000) runRound(next);
+          else resolve();
+        }
+        void next();
+      });
+      expect(heapSizes[1] - heapSizes[0]).to.be.below(1_000_000);
+    });
+  }
 });

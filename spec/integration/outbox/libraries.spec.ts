@@ -51,6 +51,17 @@ describe('The outbox', () => {
           expect(await rejection(transaction(() => Promise.reject(boom)))).to.equal(boom);
         });
 
+        if (dialect !== 'sqlite') {
+          for (const tx of [undefined, null]) {
+            it(`stores no row when open gives ${tx} for a tx`, async () => {
+              await start({ relay: false });
+              const work = () => void shop.bus.broadcast('placed', 1);
+              await rejection(shop.outbox.transactionVia((run) => run(tx), work));
+              expect((await shop.outbox.backlog()).rows).to.equal(0);
+            });
+          }
+        }
+
         itPerDialect('drops the broadcasts of a savepoint that is undone', async () => {
           await start();
           await transaction(async (tx) => {

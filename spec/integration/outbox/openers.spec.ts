@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { expect } from 'chai';
 import { deferred, drain } from 'earshot';
 import { fromPg } from 'earshot/outbox';
+import sinon from 'sinon';
 import { boom, fail, rejection, sleep } from '../../support/helpers';
 import { range, useShop } from '../../support/shop';
 import { fromDocs, library, LIBRARIES, openDriver } from '../support/libraries';
@@ -172,6 +173,23 @@ describe('The outbox, in transactions that are opened by', () => {
         expect(error.message).to.contain('The tx must be that of an open transaction');
         await expectAllToHear([]);
       });
+
+      if (name === 'typeorm-transactional') {
+        it('runs the commit hooks though a listener throws', async () => {
+          const logged = sinon.stub(console, 'error');
+          const { runOnTransactionCommit, runOnTransactionRollback } = library(name);
+          shop.bus.on('placed', fail);
+          const hook = await new Promise((resolve) => {
+            void app.transaction(async (tx) => {
+              runOnTransactionCommit(() => resolve('commit'));
+              runOnTransactionRollback(() => resolve('rollback'));
+              await place(tx, 1);
+            });
+          });
+          expect(hook).to.equal('commit');
+          expect(logged.args[0][1].errors).to.eql([boom]);
+        });
+      }
 
       for (const inner of ['joined', 'savepoint']) {
         const placeInside = (tx) => app[inner](tx, (same) => place(same, 1));

@@ -24,7 +24,8 @@ export const library = createRequire(join(DATABASE_TOOLS, 'any.js'));
 export function fromDocs(name) {
   const { code } = sampleExporting(name);
   const exports = {};
-  new Function('exports', ts.transpile(code, { target: 'es2022', module: 'commonjs' }))(exports);
+  const source = ts.transpile(code, { target: 'es2022', module: 'commonjs' });
+  new Function('exports', 'require', source)(exports, require);
   return exports[name];
 }
 
