@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { expect } from 'chai';
 import { rejection } from '../../support/helpers';
 import { useShop } from '../../support/shop';
@@ -64,6 +65,42 @@ describe('The outbox', () => {
       });
     });
   }
+
+  describe("with Sequelize's CLS", () => {
+    const storage = new AsyncLocalStorage();
+    const namespace = {
+      run: (work) => storage.run(new Map(storage.getStore()), work),
+      bind: (work) => work,
+      get: (key) => storage.getStore()?.get(key),
+      set: (key, value) => storage.getStore().set(key, value),
+    };
+    const shop = useShop(useRedisQueue(), () =>
+      LIBRARIES.Sequelize.open('postgres', servers.postgres.url),
+    );
+    const openWithoutTx = (run) => shop.library.database.transaction(() => run());
+    beforeEach(() => library('sequelize').Sequelize.useCLS(namespace));
+    afterEach(() => delete library('sequelize').Sequelize._cls);
+
+    it('stores its row in the ambient transaction when open gives no tx', async () => {
+      await shop.start();
+      await shop.outbox.transactionVia(openWithoutTx, (tx) => shop.place(tx, 1));
+      await shop.expectCommittedAndHeard([1]);
+    });
+  });
+
+  describe('with TypeORM', () => {
+    const shop = useShop(useRedisQueue(), () =>
+      LIBRARIES.TypeORM.open('postgres', servers.postgres.url),
+    );
+
+    it("refuses the data source's own manager in place of a tx", async () => {
+      await shop.start();
+      const open = (run) => run(shop.library.source.manager);
+      const work = () => void shop.bus.broadcast('placed', 1);
+      const error = await rejection(shop.outbox.transactionVia(open, work));
+      expect(error.message).to.contain('The tx must be that of an open transaction');
+    });
+  });
 
   describe('on PostgreSQL', () => {
     const shop = useShop(useRedisQueue(), () =>
