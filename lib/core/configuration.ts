@@ -9,22 +9,22 @@ import { isString } from './util/values';
 /** What `configure` takes. `undefined` restores a setting's default. */
 export interface Configuration {
   /**
-   * Broadcasters by name, merged name by name. `default` serves listener objects, and `async`
-   * serves `async: true`.
+   * Broadcasters by name, merged name by name. `default` is used for listener objects, and `async`
+   * for `async: true`.
    */
   broadcasters?: Record<string, Broadcaster | undefined> | undefined;
   /** What `prefix: true` stands for; `'on'` by default. */
   defaultPrefix?: string | undefined;
   /** How many handlers for one event a publisher may have before a warning; 50 by default. */
   maxHandlers?: number | undefined;
-  /** Takes the errors of subscriptions that have no `onError` of their own. */
+  /** Handles the errors of subscriptions that have no `onError` of their own. */
   onError?: ErrorHandler | undefined;
   /** Called for a broadcast that reached no listener. */
   onUnheard?: ((broadcast: Broadcast) => unknown) | undefined;
 }
 
 interface Settings {
-  /** The broadcaster named `default`, unless it is `inline`, which would only make the call. */
+  /** The broadcaster named `default`, or `undefined` if listeners are called directly. */
   defaultBroadcaster: Broadcaster | undefined;
   defaultPrefix: string;
   maxHandlers: number;
@@ -49,7 +49,7 @@ const BUILT_IN_BROADCASTERS = new Map([
 
 const namedBroadcasters = new Map<string, Broadcaster>();
 
-/** The configuration in force. */
+/** The current configuration. */
 export const settings: Settings = {
   defaultBroadcaster: undefined,
   defaultPrefix: DEFAULT_PREFIX,
@@ -68,7 +68,7 @@ export function configure(configuration: Configuration): void {
     check(`The broadcaster ${describe(name)}`, broadcaster, BROADCASTER);
   }
 
-  if ('broadcasters' in configuration) nameBroadcasters(broadcasters);
+  if ('broadcasters' in configuration) registerBroadcasters(broadcasters);
   if ('defaultPrefix' in configuration) settings.defaultPrefix = defaultPrefix;
   if ('maxHandlers' in configuration) settings.maxHandlers = maxHandlers;
   if ('onError' in configuration) settings.onError = onError;
@@ -81,23 +81,23 @@ export function saveConfiguration(): () => void {
   const broadcasters = Object.fromEntries(namedBroadcasters);
   return () => {
     namedBroadcasters.clear();
-    nameBroadcasters(broadcasters);
+    registerBroadcasters(broadcasters);
     Object.assign(settings, saved);
   };
 }
 
-/** The broadcaster itself, or the one that now has that name, if any. */
+/** Looks up a broadcaster by its configured name. A broadcaster object is returned as it is. */
 export function findBroadcaster(choice: Broadcaster | string): Broadcaster | undefined {
   if (!isString(choice)) return choice;
   return namedBroadcasters.get(choice) ?? BUILT_IN_BROADCASTERS.get(choice);
 }
 
-/** The same, but refuses an unknown name. */
+/** Looks up a broadcaster like `findBroadcaster`, but throws for an unknown name. */
 export function resolveBroadcaster(choice: Broadcaster | string): Broadcaster {
-  return findBroadcaster(choice) ?? refuseName(choice as string);
+  return findBroadcaster(choice) ?? refuseUnknownName(choice as string);
 }
 
-function refuseName(name: string): never {
+function refuseUnknownName(name: string): never {
   const names = [...BUILT_IN_BROADCASTERS.keys(), ...namedBroadcasters.keys()];
   throw new TypeError(
     `Unknown broadcaster ${describe(name)}.${suggest(name, names)} ` +
@@ -105,7 +105,7 @@ function refuseName(name: string): never {
   );
 }
 
-function nameBroadcasters(broadcasters: Configuration['broadcasters']): void {
+function registerBroadcasters(broadcasters: Configuration['broadcasters']): void {
   if (broadcasters === undefined) namedBroadcasters.clear();
   for (const [name, broadcaster] of Object.entries(broadcasters ?? {})) {
     if (broadcaster === undefined) namedBroadcasters.delete(name);

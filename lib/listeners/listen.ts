@@ -4,8 +4,8 @@ import { core, type Target as CoreTarget } from '../core/operations';
 import { isGlobalListeners, type GlobalListeners } from '../core/publisher/global-listeners';
 import type { Publishes } from '../core/types/events';
 import type { KnownEvents } from '../core/types/global-events';
-import type { Fitting } from '../core/types/listener';
-import type { Given, SubscribeOptions } from '../core/types/options';
+import type { ValidListener } from '../core/types/listener';
+import type { InferredOptions, SubscribeOptions } from '../core/types/options';
 import { refuse } from '../core/util/checks';
 import { disposable } from '../core/util/runtime';
 import { isFunction } from '../core/util/values';
@@ -16,8 +16,8 @@ import { isFunction } from '../core/util/values';
  */
 export function listen<Members extends PropertyKey, E = KnownEvents, const O = unknown>(
   target: Target<E>,
-  listener: Fitting<Members, E, O>,
-  options?: Given<O, SubscribeOptions<NoInfer<E>>>,
+  listener: ValidListener<Members, E, O>,
+  options?: InferredOptions<O, SubscribeOptions<NoInfer<E>>>,
 ): (() => void) & Disposable {
   const subscriptions = core.subscribe(parseTarget(target), listener, options as SubscribeOptions);
   const undo = (): void => subscriptions.forEach((subscription) => subscription.remove());

@@ -1,7 +1,7 @@
 import { isPublisher } from '../core/conventions/brands';
 import type { EventsOf, Publishes } from '../core/types/events';
-import type { Fitting, Intersection, Listener } from '../core/types/listener';
-import type { Given, SubscribeOptions } from '../core/types/options';
+import type { ValidListener, Intersection, Listener } from '../core/types/listener';
+import type { InferredOptions, SubscribeOptions } from '../core/types/options';
 import { check, NAME, PLAIN_OBJECT, refuse } from '../core/util/checks';
 import { isClass, isFunction, prototypeChain, toArray, type Class } from '../core/util/values';
 import { warnIfNeverSubscribed } from './ownership';
@@ -17,7 +17,8 @@ type ListenerOfEach<E, O> = Intersection<E extends unknown ? Listener<E, O> : ne
 
 type Decorator<P, O> = <Members extends PropertyKey>(
   listenerClass: {
-    readonly prototype: Fitting<Members, AllEvents<P>, O> & ListenerOfEach<EventsOfEach<P>, O>;
+    readonly prototype: ValidListener<Members, AllEvents<P>, O> &
+      ListenerOfEach<EventsOfEach<P>, O>;
   },
   context?: ClassDecoratorContext,
 ) => void;
@@ -33,7 +34,7 @@ type Decorator<P, O> = <Members extends PropertyKey>(
  */
 export function ListensTo<P extends PublisherClass | readonly PublisherClass[], const O = unknown>(
   publishers: P,
-  options?: Given<O, Omit<SubscribeOptions<AllEvents<P>>, 'scope'>>,
+  options?: InferredOptions<O, Omit<SubscribeOptions<AllEvents<P>>, 'scope'>>,
 ): Decorator<P, O>;
 export function ListensTo(
   publisherClasses: unknown,

@@ -1,5 +1,5 @@
 import { isPublisher } from '../core/conventions/brands';
-import { checkEvent, declaredEventsOf, type Declaring } from '../core/conventions/events';
+import { checkEvent, declaredEventsOf, type DeclaringClass } from '../core/conventions/events';
 import type { EventName, EventsOf, Publishes } from '../core/types/events';
 import type { KnownEvents } from '../core/types/global-events';
 import { ARRAY, check, checkOptions, refuse, rule, STRING, type Rule } from '../core/util/checks';
@@ -103,7 +103,7 @@ export class Expectation {
    */
   checkEventIsDeclared(broadcasts: readonly RecordedBroadcast[]): void {
     const { event, from } = this.expected;
-    const fromClass = isFunction(from) ? (from as Declaring) : undefined;
+    const fromClass = isFunction(from) ? (from as DeclaringClass) : undefined;
     if (fromClass === undefined || allowsEvent(fromClass, event)) return;
     const publishers = broadcasts.filter(this.isFromPublisher).map(({ publisher }) => publisher);
     const classes = publishers.map((publisher) => readablePublisher(publisher).constructor);
@@ -120,6 +120,6 @@ export class Expectation {
   }
 }
 
-function allowsEvent(publisherClass: Declaring, event: string): boolean {
+function allowsEvent(publisherClass: DeclaringClass, event: string): boolean {
   return !publisherClass.broadcasts || declaredEventsOf(publisherClass).has(event);
 }

@@ -11,9 +11,10 @@ const BUS_BRAND = sharedSymbol('bus');
  */
 export const STORAGE_KEY = 'earshot.subscriptions';
 
-/** Makes all that inherits from this prototype a publisher. */
+/** Marks every object that inherits from this prototype as a publisher. */
 export function brandAsPublisher(prototype: object): void {
-  // A Proxy with a fallback must find the name, even if its publisher's constructor never ran.
+  // Some proxies invent a value, or throw, for a missing property. So the key must exist even if
+  // the publisher's constructor never ran.
   Object.defineProperty(prototype, STORAGE_KEY, { writable: true, configurable: true });
   Object.defineProperty(prototype, BRAND, {
     get(this: object) {
@@ -23,9 +24,9 @@ export function brandAsPublisher(prototype: object): void {
 }
 
 /**
- * For a Proxy that forwards its reads to a publisher, that publisher. Otherwise the same object.
+ * Returns the publisher to which a Proxy forwards its reads. Any other object is returned as it is.
  */
-export function forwardedTo(publisher: object): object {
+export function publisherBehind(publisher: object): object {
   return (publisher as Record<symbol, object | undefined>)[BRAND] ?? publisher;
 }
 
@@ -34,9 +35,10 @@ export function isPublisher(value: unknown): value is object {
   return isObject(value) && BRAND in value;
 }
 
+/** The rule for an argument that must be a publisher. */
 export const PUBLISHER = rule('a publisher', isPublisher);
 
-/** Makes all that inherits from this prototype a bus. */
+/** Marks every object that inherits from this prototype as a bus. */
 export function brandAsBus(prototype: object): void {
   Object.defineProperty(prototype, BUS_BRAND, { value: true });
 }
@@ -47,11 +49,11 @@ export function isBus(publisher: object): boolean {
 }
 
 // A publisher can be a listener too. The methods that it has from this library, such as
-// `subscribe` and `clear`, are not its answers to events of those names.
+// `subscribe` and `clear`, must not be called for events of those names.
 
 const LIBRARY_METHODS = sharedSymbol('libraryMethods');
 
-/** The name of each method that is ever marked. Under any other, a listener needs no look. */
+/** The names of all the library's methods. Any other name can skip the slow `isLibraryMethod`. */
 export const LIBRARY_METHOD_NAMES: ReadonlySet<string> = new Set([
   ...['subscribe', 'unsubscribe', 'on', 'once', 'off', 'listeners', 'broadcast', 'broadcastAsync'],
   ...['mixin', 'removeListener', 'listenerCount', 'publish', 'dispatch', 'dispatchAsync', 'clear'],
@@ -60,7 +62,7 @@ export const LIBRARY_METHOD_NAMES: ReadonlySet<string> = new Set([
 
 type Marked = Record<symbol, Set<PropertyKey>>;
 
-/** Notes that these members of the owner, by default all that it has now, are the library's. */
+/** Marks these members of the owner, by default all that it has now, as the library's methods. */
 export function markLibraryMethods(
   owner: object,
   names: PropertyKey[] = Reflect.ownKeys(owner),
@@ -68,7 +70,7 @@ export function markLibraryMethods(
   Object.defineProperty(owner, LIBRARY_METHODS, { value: new Set(names) });
 }
 
-/** The same for a class's static and instance methods. */
+/** Marks all of a class's static and instance methods as the library's. */
 export function markLibraryClass(libraryClass: { prototype: object }): void {
   markLibraryMethods(libraryClass);
   markLibraryMethods(libraryClass.prototype);

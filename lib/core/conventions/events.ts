@@ -4,7 +4,7 @@ import { shareErrorClass } from '../util/shared';
 import { isObject, isString, prototypeChain, type Class } from '../util/values';
 
 /** A publisher class, which may declare its events. */
-export interface Declaring {
+export interface DeclaringClass {
   readonly name?: string;
   readonly broadcasts?: readonly string[] | undefined;
 }
@@ -12,7 +12,7 @@ export interface Declaring {
 /** An event was broadcast or named that the class's `static broadcasts` doesn't list. */
 export class UnknownEventError extends TypeError {
   override name = 'UnknownEventError';
-  /** The name at fault. */
+  /** The event name that isn't declared. */
   declare readonly event: string;
   /** The events of the class and its ancestors. */
   declare readonly declared: readonly string[];
@@ -20,18 +20,21 @@ export class UnknownEventError extends TypeError {
 
 shareErrorClass(UnknownEventError, 'unknownEventError');
 
-const eventsByClass = new WeakMap<Declaring, Set<string>>();
+const eventsByClass = new WeakMap<DeclaringClass, Set<string>>();
 
-/** Refuses a name that is no string, or that the class leaves out of the events it declares. */
-export function checkEvent(event: unknown, publisherClass?: Declaring): asserts event is string {
+/** Throws if the name isn't a string, or if the class declares its events and omits this one. */
+export function checkEvent(
+  event: unknown,
+  publisherClass?: DeclaringClass,
+): asserts event is string {
   if (!isString(event)) refuse("An event's name", 'a string', event);
   if (publisherClass?.broadcasts) checkDeclared(event, publisherClass);
 }
 
-function checkDeclared(event: string, publisherClass: Declaring): void {
+function checkDeclared(event: string, publisherClass: DeclaringClass): void {
   if (eventsByClass.get(publisherClass)?.has(event)) return;
 
-  // Read again before refusing, since a declaration may have grown.
+  // The cache may be stale, since `static broadcasts` can be extended at run time.
   const declared = declaredEventsOf(publisherClass);
   eventsByClass.set(publisherClass, declared);
   if (declared.has(event)) return;
@@ -42,9 +45,9 @@ function checkDeclared(event: string, publisherClass: Declaring): void {
 }
 
 /** The events that a class and its ancestors declare. */
-export function declaredEventsOf(publisherClass: Declaring): Set<string> {
-  const eldestFirst: Declaring[] = prototypeChain(publisherClass).reverse();
-  const events = eldestFirst.flatMap((each) => each.broadcasts ?? []);
+export function declaredEventsOf(publisherClass: DeclaringClass): Set<string> {
+  const baseClassFirst: DeclaringClass[] = prototypeChain(publisherClass).reverse();
+  const events = baseClassFirst.flatMap((each) => each.broadcasts ?? []);
   for (const event of events) checkEvent(event);
   return new Set(events);
 }
@@ -61,11 +64,11 @@ export function eventNameOf(object: unknown): string | undefined {
 
   const className = eventClass?.name;
   if (!className || className === 'Object') return undefined;
-  // A leading acronym goes to lower case whole: URLChanged is urlChanged.
+  // A leading acronym is lower-cased as a whole: URLChanged becomes urlChanged.
   return className.replace(/^[A-Z]+(?![a-z])|^./, (start) => start.toLowerCase());
 }
 
-/** Whether a broadcast is what dispatching an instance of the class makes. */
+/** Whether a broadcast has the name and argument of `dispatch` for an instance of the class. */
 export function isDispatchOf(eventClass: Class, event: string, args: readonly unknown[]): boolean {
   const [object] = args;
   return args.length === 1 && object instanceof eventClass && eventNameOf(object) === event;

@@ -13,21 +13,21 @@ import {
 import { isLibraryMethod, STORAGE_KEY } from './brands';
 import { exactNames, type MethodNames } from './method-names';
 
-/** The method that answers to these names now. What the language supplies never does. */
+/** Finds a listener's method by these names. Built-in methods, such as `toString`, never count. */
 export function findMethod(
   listener: object,
   names: MethodNames,
   skipsLibraryMethods: boolean,
 ): Callable | undefined {
   if (names.mayBeBuiltIn === true || skipsLibraryMethods === true) {
-    return findUsersMethod(listener, names, skipsLibraryMethods);
+    return findUserDefinedMethod(listener, names, skipsLibraryMethods);
   }
   const method = readMethod(listener, names.preferred);
   if (method !== undefined || names.fallback === undefined) return method;
   return readMethod(listener, names.fallback);
 }
 
-/** Which of these names has the method that `findMethod` gives. */
+/** Returns the name, preferred or fallback, under which `findMethod` finds the method. */
 export function nameOfMethod(
   listener: object,
   { preferred, fallback }: MethodNames,
@@ -49,7 +49,7 @@ function readMethod(listener: object, name: string): Callable | undefined {
   return isFunction(member) ? member : undefined;
 }
 
-function findUsersMethod(
+function findUserDefinedMethod(
   listener: object,
   { preferred, fallback }: MethodNames,
   skipsLibraryMethods: boolean,
@@ -77,7 +77,7 @@ function isBuiltIn(listener: object, name: string): boolean {
   return owners.every(isBuiltInPrototype);
 }
 
-// Object.prototype and Function.prototype are told by shape, to cover those of other realms.
+// Object.prototype and Function.prototype are recognized by shape, to cover other realms too.
 function isBuiltInPrototype(owner: object): boolean {
   if (isFunction(owner)) return !isFunction(Object.getPrototypeOf(owner));
   return Object.hasOwn(owner, '__defineGetter__');
@@ -86,13 +86,13 @@ function isBuiltInPrototype(owner: object): boolean {
 /** Every publisher class has these static methods, so they don't make it a listener. */
 const PUBLISHER_STATICS = ['mixin', 'subscribe', 'unsubscribe', 'on', 'off', 'removeListener'];
 
-/** Refuses anything but an object, or a class with static methods. */
+/** Throws for anything but an object, or a class with static methods. */
 export function checkListener(listener: unknown): asserts listener is object {
   if (isListener(listener)) return;
   refuse('A listener', 'an object or a class with static methods', listener, adviceFor(listener));
 }
 
-/** Refuses `subscribe('saved', handler)` and the like, which were meant for `on`. */
+/** Throws for `subscribe('saved', handler)` and the like, which were meant for `on`. */
 export function checkNotMeantForOn(listeners: unknown, options: unknown): void {
   if (!isFunction(options) || !looksLikeEvents(listeners)) return;
   const advice = ' Subscribe a function to events with on(events, handler).';

@@ -1,14 +1,14 @@
 import { LIBRARY_METHOD_NAMES } from './brands';
 
-/** The names under which a listener may answer an event. */
+/** The names that a listener's method for an event may have. */
 export interface MethodNames {
   readonly preferred: string;
-  /** Tried when there is no method of the preferred name. */
+  /** The name to try when there is no method of the preferred name. */
   readonly fallback: string | undefined;
   /** Whether the language itself supplies a member of either name. */
   readonly mayBeBuiltIn: boolean;
-  /** Whether a class of this library's has a method of either name. */
-  readonly mayBeLibrarys: boolean;
+  /** Whether one of this library's classes has a method of either name. */
+  readonly mayBeLibraryMethod: boolean;
 }
 
 interface Entry extends MethodNames {
@@ -16,21 +16,21 @@ interface Entry extends MethodNames {
   readonly prefix: string | undefined;
 }
 
-// Prefixes are few, but event names may be endless.
+// A program has few prefixes, but may generate any number of event names.
 const MAX_CACHED_EVENTS = 2048;
 
 const unprefixedCache = new Map<string, Entry>();
 const prefixedCaches = new Map<string, Map<string, Entry>>();
-let latest = lookUp('', undefined);
+let lastEntry = lookUp('', undefined);
 
 /**
- * The event's own name, then its camelCase form. With a prefix: `onOrderPlaced`, then
- * `on_order_placed`.
+ * Returns the method names for an event: its own name, then its camelCase form. With a prefix, they
+ * are like `onOrderPlaced`, then `on_order_placed`.
  */
 export function methodNames(event: string, prefix?: string): MethodNames {
   // The listeners of one broadcast ask for the same names, one after another.
-  if (event !== latest.event || prefix !== latest.prefix) latest = lookUp(event, prefix);
-  return latest;
+  if (event !== lastEntry.event || prefix !== lastEntry.prefix) lastEntry = lookUp(event, prefix);
+  return lastEntry;
 }
 
 function lookUp(event: string, prefix: string | undefined): Entry {
@@ -39,24 +39,24 @@ function lookUp(event: string, prefix: string | undefined): Entry {
 }
 
 function addEntry(cache: Map<string, Entry>, event: string, prefix: string | undefined): Entry {
-  const { preferred, fallback, mayBeBuiltIn, mayBeLibrarys } = deriveNames(event, prefix);
-  const entry = { preferred, fallback, mayBeBuiltIn, mayBeLibrarys, event, prefix };
+  const { preferred, fallback, mayBeBuiltIn, mayBeLibraryMethod } = deriveNames(event, prefix);
+  const entry = { preferred, fallback, mayBeBuiltIn, mayBeLibraryMethod, event, prefix };
   if (cache.size === MAX_CACHED_EVENTS) cache.clear();
   cache.set(event, entry);
   return entry;
 }
 
-/** These names as they are. */
+/** Builds `MethodNames` from exactly these names, with no prefix or change of case. */
 export function exactNames(preferred: string, fallback = preferred): MethodNames {
   return {
     preferred,
     fallback: fallback === preferred ? undefined : fallback,
     mayBeBuiltIn: preferred in Function.prototype || fallback in Function.prototype,
-    mayBeLibrarys: LIBRARY_METHOD_NAMES.has(preferred) || LIBRARY_METHOD_NAMES.has(fallback),
+    mayBeLibraryMethod: LIBRARY_METHOD_NAMES.has(preferred) || LIBRARY_METHOD_NAMES.has(fallback),
   };
 }
 
-/** `order_placed`, `order-placed`, `order.placed` or `ORDER_PLACED` as `orderPlaced`. */
+/** Converts `order_placed`, `order-placed`, `order.placed` or `ORDER_PLACED` to `orderPlaced`. */
 export function camelCase(name: string): string {
   const isAllCapitals = name === name.toUpperCase();
   const words = isAllCapitals ? name.toLowerCase() : name;

@@ -1,17 +1,20 @@
 import { shared, sharedSymbol } from '../util/shared';
 
-// What a subscription's turn at a broadcast can give, besides the listener's own result.
+// The special values that delivering a broadcast can return in place of a listener's result.
 
-/** Returned by a listener, ends the broadcast: later listeners aren't called. */
+/** A listener returns this to end the broadcast, so that later listeners aren't called. */
 export const STOP: unique symbol = Symbol.for('earshot.STOP');
 
-/** The listener wasn't called. */
+/** Means that the listener wasn't called. */
 export const SKIPPED = sharedSymbol('skipped');
 
-/** The listener heard the event, but its error was handled or its call was handed off. */
+/**
+ * Means that the event was delivered but gave no result: `onError` handled the listener's error, or
+ * the listener runs in the background or on a queue.
+ */
 export const NO_RESULT = sharedSymbol('noAnswer');
 
-/** The empty results that `lax` makes up for missing methods. Hooks take them for no answer. */
+/** The empty arrays that a `lax` listener returns for missing methods. Hooks ignore them. */
 export const placeholderResults = shared('madeUpResults', new WeakSet<object>());
 
 /** An action or a strategy ended without one of the outcomes that its caller needs. */

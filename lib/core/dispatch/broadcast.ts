@@ -3,7 +3,7 @@ import { checkEvent } from '../conventions/events';
 import { SKIPPED, STOP } from '../conventions/results';
 import { NO_BLOCKS } from '../scopes/frames';
 import { currentBlocks } from '../scopes/stack';
-import type { SubscriptionList } from '../subscriptions/route';
+import type { SubscriptionList } from '../subscriptions/subscription-list';
 import { isThenable } from '../util/values';
 import { deliver, needsValidation, validate } from './deliver';
 import { subscriptionsFor } from './lookup';

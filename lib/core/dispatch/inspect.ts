@@ -41,7 +41,7 @@ export function inspectSubscriptions(publisher: object, event: string): Subscrip
   const originOf = (subscription: Subscription): Origin => {
     if (local.has(subscription)) return 'local';
     if (!global.has(subscription)) return 'temporary';
-    return subscription.options.scope?.isSubscribedTo ? 'class' : 'global';
+    return subscription.options.publisherFilter?.isClassSubscription ? 'class' : 'global';
   };
 
   return allSubscriptionsAround(publisher, blocks, true).flatMap((subscription) => {
@@ -56,7 +56,7 @@ export function inspectSubscriptions(publisher: object, event: string): Subscrip
       naming: { with: options.with, prefix: options.prefix },
       origin: originOf(subscription),
       skipReason: skipReasonOfOptions(subscription, publisher, event) ?? ofBlocks,
-      scope: options.scope?.entries,
+      scope: options.publisherFilter?.entries,
       events: eventNames && [...eventNames],
       eventClass,
     };
@@ -68,9 +68,9 @@ function skipReasonOfOptions(
   publisher: object,
   event: string,
 ): SkipReason | undefined {
-  const { scope } = subscription.options;
-  if (scope?.coversClassOf(publisher) === false) return 'class';
-  if (scope?.covers(publisher) === false) return 'instance';
+  const { publisherFilter } = subscription.options;
+  if (publisherFilter?.coversClassOf(publisher) === false) return 'class';
+  if (publisherFilter?.covers(publisher) === false) return 'instance';
   if (!subscription.selects(event)) return 'event';
   return subscription.hasFunctionFor(event) ? undefined : 'method';
 }

@@ -8,9 +8,9 @@ import {
   filterByPublisher,
   NO_SUBSCRIPTIONS,
   type SubscriptionList,
-} from '../subscriptions/route';
+} from '../subscriptions/subscription-list';
 import { findSubscriptions } from '../subscriptions/storage';
-import type { SubscriptionSet } from '../subscriptions/subscriptions';
+import type { SubscriptionSet } from '../subscriptions/subscription-set';
 
 // Finds the subscriptions and listeners of a publisher: its own, the global and the temporary ones.
 

@@ -7,7 +7,7 @@ import {
   type CapturedContext,
   type Scope,
 } from '../scopes/blocks';
-import { NO_SUBSCRIPTIONS, type SubscriptionList } from '../subscriptions/route';
+import { NO_SUBSCRIPTIONS, type SubscriptionList } from '../subscriptions/subscription-list';
 import type { Subscription } from '../subscriptions/subscription';
 import type { Message } from './message';
 

@@ -3,7 +3,7 @@ import { eventNameOf } from '../conventions/events';
 import { core } from '../operations';
 import type { ArgsOf, BroadcastArgs, EventClass, EventName, SeveralEvents } from '../types/events';
 import type { EventNames, HandlerFor } from '../types/listener';
-import type { Given, HandlerOptions } from '../types/options';
+import type { InferredOptions, HandlerOptions } from '../types/options';
 import { refuse } from '../util/checks';
 import type { Callable } from '../util/values';
 import { checkNoEvent, checkOneEvent } from './extra-arguments';
@@ -12,7 +12,8 @@ import { Publisher } from './publisher';
 type EventObject<E> = unknown extends E ? object : Extract<ArgsOf<E, EventName<E>>, [object]>[0];
 
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging */
-// Makes inherited methods public, and lets others take event classes, without a copy of any.
+// This interface merges with the class. It makes `broadcast` public, and lets `on` and `off` take
+// event classes, without overriding those methods at run time.
 export interface Bus<E = any> {
   /** Calls the event's listeners now, in order. */
   broadcast<K extends EventName<E>>(event: K, ...args: BroadcastArgs<E, K>): this;
@@ -28,12 +29,15 @@ export interface Bus<E = any> {
   on<const S extends EventName<E> | SeveralEvents<E> | EventClass, const O = unknown>(
     events: S,
     handler: HandlerFor<E, S, O, this>,
-    options?: Given<O, HandlerOptions>,
+    options?: InferredOptions<O, HandlerOptions>,
   ): this;
 
   /** Can't be called: see `Publisher#on`. */
   off(this: never): this;
-  /** As `Publisher#off`, so that it can be called on a union with another publisher. */
+  /**
+   * Removes that function, or all functions, from the event. This overload repeats `Publisher#off`,
+   * so that a union of a bus and a publisher can call it.
+   */
   off(event: EventNames<E>, handler?: Callable): this;
   /** Removes that function, or all functions, from the event or the event class. */
   off(event: EventNames<E> | EventClass, handler?: Callable): this;
@@ -56,15 +60,15 @@ export class Bus<E = any> extends Publisher<E> {
    * `PollCreated` as `pollCreated`.
    */
   dispatch(event: EventObject<E>): this;
-  dispatch(event: unknown, ...further: unknown[]): this {
-    (this as Bus).broadcast(nameToDispatch(this, event, further), event);
+  dispatch(event: unknown, ...extraArgs: unknown[]): this {
+    (this as Bus).broadcast(nameToDispatch(this, event, extraArgs), event);
     return this;
   }
 
-  /** `dispatch`, awaiting each listener before the next. */
+  /** Like `dispatch`, but awaits each listener before it calls the next. */
   dispatchAsync(event: EventObject<E>): Promise<void>;
-  async dispatchAsync(event: unknown, ...further: unknown[]): Promise<void> {
-    await (this as Bus).broadcastAsync(nameToDispatch(this, event, further), event);
+  async dispatchAsync(event: unknown, ...extraArgs: unknown[]): Promise<void> {
+    await (this as Bus).broadcastAsync(nameToDispatch(this, event, extraArgs), event);
   }
 
   /** Removes all of this bus's own subscriptions. */
@@ -79,8 +83,8 @@ export class Bus<E = any> extends Publisher<E> {
 brandAsBus(Bus.prototype);
 markLibraryClass(Bus);
 
-function nameToDispatch(bus: object, event: unknown, further: unknown[]): string {
-  checkOneEvent(bus, event, further);
+function nameToDispatch(bus: object, event: unknown, extraArgs: unknown[]): string {
+  checkOneEvent(bus, event, extraArgs);
   return eventNameOf(event) ?? refuseNameless(event);
 }
 

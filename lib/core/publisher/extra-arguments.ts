@@ -3,13 +3,13 @@ import { core, type Target } from '../operations';
 import { describe } from '../util/describe';
 import { isClass, isFunction, isPattern, isString, toArray } from '../util/values';
 
-// Other libraries take more arguments in these places, which must not be dropped in silence. But a
-// method that serves as a callback gets more too, of any kind. So only one that shows a mistake is
-// refused.
+// In other libraries, some methods of the same names take more arguments, and ignoring those would
+// hide a mistake. But a method that is passed as a callback, as in `forEach`, also gets extra
+// arguments. So these checks throw only when the extra argument is clearly meant to have an effect.
 
-/** Refuses a second argument of `unsubscribe` that would stay subscribed. */
-export function checkOneListener(target: Target, first: unknown, further: unknown[]): void {
-  const second = secondArgument(further);
+/** Throws if `unsubscribe` got a second listener, which would otherwise stay subscribed. */
+export function checkOneListener(target: Target, first: unknown, extraArgs: unknown[]): void {
+  const second = secondArgument(extraArgs);
   // A number is far more often an index than an id.
   if (second === undefined || typeof second === 'number') return;
   if (!core.wouldStaySubscribed(target, second, first)) return;
@@ -20,22 +20,22 @@ export function checkOneListener(target: Target, first: unknown, further: unknow
   refuseExtra('unsubscribe takes one argument', second, advice);
 }
 
-/** Refuses a second event object, if there is a listener for it. */
-export function checkOneEvent(bus: object, first: unknown, further: unknown[]): void {
-  const second = secondArgument(further);
+/** Throws if `dispatch` got a second event object that has a listener. */
+export function checkOneEvent(bus: object, first: unknown, extraArgs: unknown[]): void {
+  const second = secondArgument(extraArgs);
   const name = second === first ? undefined : eventNameOf(second);
   if (name === undefined || !core.hasListenerFor(bus, name, [second])) return;
   refuseExtra('dispatch takes one argument', second, 'Dispatch each event by itself.');
 }
 
-/** Refuses a second class for the mixin. */
-export function checkOneBase(first: unknown, further: unknown[]): void {
-  const second = secondArgument(further);
+/** Throws if `Publisher.mixin` got a second class. */
+export function checkOneBase(first: unknown, extraArgs: unknown[]): void {
+  const second = secondArgument(extraArgs);
   if (second === first || !isClass(second)) return;
   refuseExtra('Publisher.mixin takes one argument', second, 'A class has one base.');
 }
 
-/** Refuses events that are subscribed to by name, given to a method that works on all events. */
+/** Throws if a method that works on all events, such as `clear`, got a subscribed event's name. */
 export function checkNoEvent(target: Target, method: string, extra: unknown, advice: string): void {
   if (extra === undefined) return;
   const isGiven = (event: string): boolean =>

@@ -3,7 +3,7 @@ import { core } from '../operations';
 import type { EventClass, EventName, SeveralEvents } from '../types/events';
 import type { GlobalListener, GlobalOptions, KnownEvents } from '../types/global-events';
 import type { EventNames, HandlerFor } from '../types/listener';
-import type { Given, HandlerOptions, SubscribeOptions } from '../types/options';
+import type { InferredOptions, HandlerOptions, SubscribeOptions } from '../types/options';
 import { shared } from '../util/shared';
 import type { Callable } from '../util/values';
 import { checkNoEvent, checkOneListener } from './extra-arguments';
@@ -17,7 +17,7 @@ export interface GlobalListeners {
     options?: GlobalOptions<O>,
   ): this;
 
-  /** Removes a listener, an `id` or an array of them, also where they were given to a class. */
+  /** Removes a listener, an `id` or an array of them, even if they were subscribed to a class. */
   unsubscribe(listenerOrId: object | string | number | symbol): this;
 
   /** Subscribes a function to these events of every publisher. Its `this` is the publisher. */
@@ -27,7 +27,7 @@ export interface GlobalListeners {
   >(
     events: S,
     handler: HandlerFor<KnownEvents, S, O>,
-    options?: Given<O, HandlerOptions>,
+    options?: InferredOptions<O, HandlerOptions>,
   ): this;
 
   /** Like `on`, but removed just before its first call. */
@@ -37,7 +37,7 @@ export interface GlobalListeners {
   >(
     events: S,
     handler: HandlerFor<KnownEvents, S, O>,
-    options?: Given<O, HandlerOptions>,
+    options?: InferredOptions<O, HandlerOptions>,
   ): this;
 
   /** Removes that function, or all global functions, from the event. */
@@ -60,8 +60,8 @@ export const globalListeners: GlobalListeners = {
     return this;
   },
 
-  unsubscribe(listenerOrId: unknown, ...further: unknown[]) {
-    checkOneListener('global', listenerOrId, further);
+  unsubscribe(listenerOrId: unknown, ...extraArgs: unknown[]) {
+    checkOneListener('global', listenerOrId, extraArgs);
     core.unsubscribe('global', listenerOrId);
     return this;
   },
@@ -98,11 +98,11 @@ export const globalListeners: GlobalListeners = {
   },
 };
 
-const allCopies = shared('globalListeners', new WeakSet<object>()).add(globalListeners);
+const instancesOfAllCopies = shared('globalListeners', new WeakSet<object>()).add(globalListeners);
 addRemoveListener(globalListeners);
 markLibraryMethods(globalListeners);
 
 /** Whether a value is the `globalListeners` of any copy of the package. */
 export function isGlobalListeners(value: unknown): boolean {
-  return allCopies.has(value as object);
+  return instancesOfAllCopies.has(value as object);
 }

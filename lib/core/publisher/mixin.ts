@@ -23,16 +23,16 @@ export function mixInto(Base: Class, Publisher: Class): Class {
   checkNoClash(Base, STATIC_METHODS, (name) => name in Base);
 
   let areFieldsChecked = false;
-  // It needs a name: TypeORM stops looking for inherited columns at a class without one.
+  // The class needs a name: TypeORM stops looking for inherited columns at a class without one.
   class WithPublisher extends Base {
     constructor(...args: unknown[]) {
       super(...args);
-      // Fields show only on an instance.
+      // The base's fields exist only on an instance, so the first instance is checked for clashes.
       if (!areFieldsChecked) {
         checkNoClash(Base, INSTANCE_METHODS, (name) => Object.hasOwn(this, name));
         areFieldsChecked = true;
       }
-      // It has the property if the base's constructor has subscribed.
+      // The storage already exists if the base's constructor has subscribed a listener.
       if (!Object.hasOwn(this, STORAGE_KEY)) core.initStorage(this);
     }
   }

@@ -9,8 +9,8 @@ import type {
   Publishes,
   SeveralEvents,
 } from '../types/events';
-import type { EventNames, Fitting, HandlerFor, Listener } from '../types/listener';
-import type { Given, HandlerOptions, SubscribeOptions } from '../types/options';
+import type { EventNames, ValidListener, HandlerFor, Listener } from '../types/listener';
+import type { InferredOptions, HandlerOptions, SubscribeOptions } from '../types/options';
 import type { Callable, Class } from '../util/values';
 import { checkOneBase, checkOneListener } from './extra-arguments';
 import { mixInto } from './mixin';
@@ -49,12 +49,12 @@ export class Publisher<E = any> {
    * @example class Order extends Publisher.mixin(Model)<OrderEvents> {}
    */
   static mixin<Base extends Class>(base: Base): PublisherMixin<Base>;
-  static mixin(base: Class, ...further: unknown[]): unknown {
-    checkOneBase(base, further);
+  static mixin(base: Class, ...extraArgs: unknown[]): unknown {
+    checkOneBase(base, extraArgs);
     return mixInto(base, Publisher);
   }
 
-  /** Makes mixed-in publishers instances of `Publisher`. For a subclass it is the usual rule. */
+  /** Makes mixed-in publishers instances of `Publisher`. Subclasses use the default rule. */
   static [Symbol.hasInstance](value: unknown): boolean {
     if (this === Publisher) return isPublisher(value);
     return Object.prototype.isPrototypeOf.call(this.prototype, value as object);
@@ -67,8 +67,8 @@ export class Publisher<E = any> {
     const O = unknown,
   >(
     this: C,
-    listener: Fitting<Members, EventsOf<C>, O> | readonly Listener<EventsOf<C>, O>[],
-    options?: Given<O, Omit<SubscribeOptions<EventsOf<C>>, 'scope'>>,
+    listener: ValidListener<Members, EventsOf<C>, O> | readonly Listener<EventsOf<C>, O>[],
+    options?: InferredOptions<O, Omit<SubscribeOptions<EventsOf<C>>, 'scope'>>,
   ): C {
     core.subscribe(this, listener, options as SubscribeOptions);
     return this;
@@ -76,8 +76,8 @@ export class Publisher<E = any> {
 
   /** Removes what was subscribed to this class: a listener, an id, or an array of them. */
   static unsubscribe<C extends object>(this: C, listenerOrId: object | string | number | symbol): C;
-  static unsubscribe(listenerOrId: unknown, ...further: unknown[]): object {
-    checkOneListener(this, listenerOrId, further);
+  static unsubscribe(listenerOrId: unknown, ...extraArgs: unknown[]): object {
+    checkOneListener(this, listenerOrId, extraArgs);
     core.unsubscribe(this, listenerOrId);
     return this;
   }
@@ -91,7 +91,7 @@ export class Publisher<E = any> {
     this: C,
     events: S,
     handler: HandlerFor<EventsOf<C>, S, O, C['prototype']>,
-    options?: Given<O, Omit<HandlerOptions, 'scope'>>,
+    options?: InferredOptions<O, Omit<HandlerOptions, 'scope'>>,
   ): C {
     core.subscribeHandler(this, events, handler, options);
     return this;
@@ -107,11 +107,14 @@ export class Publisher<E = any> {
     return this;
   }
 
-  /** Subscribes an object, or a class with static methods. An event calls its namesake method. */
+  /**
+   * Subscribes an object, or a class with static methods. An event calls the method of the same
+   * name.
+   */
   subscribe<Members extends PropertyKey, const O = unknown, Events = E>(
     this: Publishes<Events>,
-    listener: Fitting<Members, Events, O>,
-    options?: Given<O, SubscribeOptions<NoInfer<Events>>>,
+    listener: ValidListener<Members, Events, O>,
+    options?: InferredOptions<O, SubscribeOptions<NoInfer<Events>>>,
   ): this;
   subscribe(listener: object, options?: SubscribeOptions): this {
     core.subscribe(this, listener, options);
@@ -120,8 +123,8 @@ export class Publisher<E = any> {
 
   /** Removes every subscription of that listener, handler or `id`, or of an array of them. */
   unsubscribe(listenerOrId: object | string | number | symbol): this;
-  unsubscribe(listenerOrId: unknown, ...further: unknown[]): this {
-    checkOneListener(this, listenerOrId, further);
+  unsubscribe(listenerOrId: unknown, ...extraArgs: unknown[]): this {
+    checkOneListener(this, listenerOrId, extraArgs);
     core.unsubscribe(this, listenerOrId);
     return this;
   }
@@ -135,20 +138,20 @@ export class Publisher<E = any> {
   on<const S extends EventName<E> | SeveralEvents<E>, const O = unknown>(
     events: S,
     handler: HandlerFor<E, S, O, this>,
-    options?: Given<O, HandlerOptions>,
+    options?: InferredOptions<O, HandlerOptions>,
   ): this;
   on(events?: unknown, handler?: unknown, options?: HandlerOptions): this {
     core.subscribeHandler(this, events, handler, options);
     return this;
   }
 
-  // A bus inherits this, event classes and all. With a signature of its own it would be no
-  // `Publisher` of other events, and a union of the two could not be called.
+  // `once` accepts event classes here so that `Bus` can inherit it. With its own signature, a bus
+  // would not be assignable to a `Publisher` of other events, nor callable in a union with one.
   /** Like `on`, but removed just before its first call. */
   once<const S extends EventName<E> | SeveralEvents<E> | EventClass, const O = unknown>(
     events: S,
     handler: HandlerFor<E, S, O, this>,
-    options?: Given<O, HandlerOptions>,
+    options?: InferredOptions<O, HandlerOptions>,
   ): this {
     core.subscribeHandler(this, events, handler, options, true);
     return this;

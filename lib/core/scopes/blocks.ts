@@ -1,6 +1,6 @@
 import type { Broadcaster } from '../broadcasters/broadcaster';
 import type { PendingBroadcast } from '../dispatch/pending-broadcast';
-import type { SubscriptionSet } from '../subscriptions/subscriptions';
+import type { SubscriptionSet } from '../subscriptions/subscription-set';
 
 // A block is a function that earshot runs, as in `deferred(work)`. While it runs, a scope or an
 // observer is on the stack of the async context, and applies to every broadcast that is made there.

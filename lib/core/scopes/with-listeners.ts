@@ -1,7 +1,6 @@
-import { unwatch } from '../subscriptions/lifetime';
-import { subscribeAt } from '../subscriptions/subscribe';
-import { SubscriptionSet } from '../subscriptions/subscriptions';
-import { placeForAll } from '../subscriptions/target';
+import { addListeners } from '../subscriptions/subscribe';
+import { stopAutoRemoval, SubscriptionSet } from '../subscriptions/subscription-set';
+import { allPublishersTarget } from '../subscriptions/target';
 import type { GlobalListener, GlobalOptions } from '../types/global-events';
 import type { SubscribeOptions } from '../types/options';
 import { refuse } from '../util/checks';
@@ -28,8 +27,8 @@ export function withListeners(listeners: object, ...rest: unknown[]): unknown {
   const options = rest.pop() as SubscribeOptions | undefined;
 
   const subscriptions = new SubscriptionSet();
-  const created = subscribeAt(placeForAll(subscriptions), listeners, options);
+  const created = addListeners(allPublishersTarget(subscriptions), listeners, options);
   // They aren't removed at the end, because a broadcast may still be held for them.
-  const onClose = (): void => created.forEach(unwatch);
+  const onClose = (): void => created.forEach(stopAutoRemoval);
   return runInBlock({ temporaryListeners: subscriptions }, work, { onClose });
 }

@@ -1,62 +1,67 @@
 import { isFunction, isString } from '../util/values';
-import { EventIndex } from './event-index';
-import { filterByPublisher, mergeLists, type SubscriptionList } from './route';
-import { ListCache } from './route-cache';
-import { classKeysOf, type ClassKey } from './scope';
+import { classKeysOf, type ClassKey } from './filters';
+import { EventIndex } from './indexes';
 import type { Subscription } from './subscription';
-import { SubscriptionSet } from './subscriptions';
+import {
+  filterByPublisher,
+  ListCache,
+  mergeLists,
+  type SubscriptionList,
+} from './subscription-list';
+import { SubscriptionSet } from './subscription-set';
 
 /**
  * The subscriptions of `globalListeners` and of publisher classes. They are also indexed by class,
- * so that a broadcast never meets another class's listeners.
+ * so that a broadcast never scans another class's listeners.
  */
 class GlobalSubscriptions extends SubscriptionSet {
-  /** Those without a scope, and those whose scope has no keys. */
+  /** The subscriptions with no publisher filter, or with one that can't be indexed. */
   private readonly forAnyClass = new EventIndex(true);
   private readonly byPrototype = new WeakMap<object, EventIndex>();
   private readonly byClassName = new Map<string, EventIndex>();
-  /** Forgotten at each change. */
-  private routesByClass: WeakMap<object, ListCache> | undefined = undefined;
-  private askedScopeCount = 0;
+  /** The lists built so far, by publisher class. Any change of the subscriptions discards them. */
+  private listsByClass: WeakMap<object, ListCache> | undefined = undefined;
+  /** How many subscriptions have a filter that must be run on the publisher at each broadcast. */
+  private perPublisherCheckCount = 0;
 
   override add(subscription: Subscription): void {
     super.add(subscription);
     for (const index of this.indexesOf(subscription)) index.add(subscription);
-    if (mustBeAsked(subscription)) this.askedScopeCount++;
-    this.routesByClass = undefined;
+    if (needsPerPublisherCheck(subscription)) this.perPublisherCheckCount++;
+    this.listsByClass = undefined;
   }
 
   override remove(subscription: Subscription): void {
     for (const index of this.indexesOf(subscription)) index.remove(subscription);
-    if (mustBeAsked(subscription)) this.askedScopeCount--;
-    this.routesByClass = undefined;
+    if (needsPerPublisherCheck(subscription)) this.perPublisherCheckCount--;
+    this.listsByClass = undefined;
     super.remove(subscription);
   }
 
   override listFor(publisher: object, event: string): SubscriptionList {
-    if (this.scopedCount === 0) return this.forAnyClass.listFor(event);
-    const cached = this.routesByClass?.get(publisher.constructor)?.get(event);
-    const route = cached ?? this.cacheRoute(publisher, event);
-    return this.askedScopeCount === 0 ? route : filterByPublisher(route, publisher);
+    if (this.filteredCount === 0) return this.forAnyClass.listForEvent(event);
+    const cached = this.listsByClass?.get(publisher.constructor)?.get(event);
+    const list = cached ?? this.buildAndCacheList(publisher, event);
+    return this.perPublisherCheckCount === 0 ? list : filterByPublisher(list, publisher);
   }
 
-  private cacheRoute(publisher: object, event: string): SubscriptionList {
-    const route = classKeysOf(publisher)
+  private buildAndCacheList(publisher: object, event: string): SubscriptionList {
+    const list = classKeysOf(publisher)
       .flatMap((key) => this.findIndex(key) ?? [])
-      .map((index) => index.listFor(event))
-      .reduce(mergeLists, this.forAnyClass.listFor(event));
+      .map((index) => index.listForEvent(event))
+      .reduce(mergeLists, this.forAnyClass.listForEvent(event));
 
     const publisherClass = publisher.constructor;
-    if (!isFunction(publisherClass)) return route;
-    this.routesByClass ??= new WeakMap();
-    const routes = this.routesByClass.get(publisherClass) ?? new ListCache();
-    this.routesByClass.set(publisherClass, routes);
-    return routes.keep(event, route);
+    if (!isFunction(publisherClass)) return list;
+    this.listsByClass ??= new WeakMap();
+    const lists = this.listsByClass.get(publisherClass) ?? new ListCache();
+    this.listsByClass.set(publisherClass, lists);
+    return lists.store(event, list);
   }
 
-  private indexesOf({ options: { scope } }: Subscription): EventIndex[] {
-    if (scope?.keys === undefined) return [this.forAnyClass];
-    return scope.keys.map((key) => this.findIndex(key) ?? this.createIndex(key));
+  private indexesOf({ options: { publisherFilter } }: Subscription): EventIndex[] {
+    if (publisherFilter?.keys === undefined) return [this.forAnyClass];
+    return publisherFilter.keys.map((key) => this.findIndex(key) ?? this.createIndex(key));
   }
 
   private findIndex(key: ClassKey): EventIndex | undefined {
@@ -71,11 +76,11 @@ class GlobalSubscriptions extends SubscriptionSet {
   }
 }
 
-/** Whether its scope must be asked about each publisher. */
-function mustBeAsked({ options: { scope } }: Subscription): boolean {
-  return scope !== undefined && !scope.isToldByKeys;
+function needsPerPublisherCheck({ options: { publisherFilter } }: Subscription): boolean {
+  return publisherFilter !== undefined && !publisherFilter.isFullyIndexed;
 }
 
+/** The process's one set of global and class subscriptions. */
 export const globalSubscriptions = new GlobalSubscriptions();
 
 /** Returns a function that puts the global subscriptions back as they are now. */

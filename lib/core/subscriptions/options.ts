@@ -17,14 +17,15 @@ import {
   type Rule,
 } from '../util/checks';
 import { isFunction, toArray } from '../util/values';
-import { PublisherFilter } from './scope';
+import { PublisherFilter } from './filters';
 
-/** A subscription's options other than `on`, checked and settled when it was made. */
+/** A subscription's options other than `on`, checked and with their defaults filled in. */
 export interface Options {
   readonly with: string | undefined;
   readonly prefix: string | undefined;
   readonly weak: boolean;
-  readonly scope: PublisherFilter | undefined;
+  /** The publishers to hear, from the option `scope` or the class that was subscribed to. */
+  readonly publisherFilter: PublisherFilter | undefined;
   readonly priority: number;
   readonly id: HandlerOptions['id'];
   readonly signal: AbortSignal | undefined;
@@ -37,11 +38,12 @@ export interface Options {
   readonly immediate: boolean;
   /** The broadcaster or name that `async` or `broadcaster` picked. */
   readonly broadcaster: Broadcaster | string | undefined;
-  /** Whether the listener is only told of the event, as the option `async` asks. */
+  /** Whether the publisher ignores the listener's result, as it does with the option `async`. */
   readonly ignoresResult: boolean;
   readonly onError: ErrorHandler | undefined;
 }
 
+/** The rule for a subscription's `id`. */
 export const ID = either(
   STRING,
   NUMBER,
@@ -56,7 +58,7 @@ const SCOPE = rule("a class, a class's name or a non-empty array of them", (valu
 type Rules = Record<keyof SubscribeOptions, Rule>;
 
 const LISTENER_RULES: Rules = {
-  // `select` checks it, as it does the first argument of `on`.
+  // `selectEvents` checks this option later.
   on: ANYTHING,
   with: NAME,
   prefix: either(BOOLEAN, NAME),
@@ -86,49 +88,50 @@ const HANDLER_RULES: Rules = {
 
 const NOT_FOR_CLASSES = notAllowed('when subscribing to a class');
 
-export const DEFAULT_OPTIONS = settle({});
-const ONCE_OPTIONS = settle({ once: true });
+/** The options of a subscription that was given none. */
+export const DEFAULT_OPTIONS = normalize({});
+const ONCE_OPTIONS = normalize({ once: true });
 
-/** Reads the options of `subscribe`. The class that is subscribed to, if any, is the scope. */
-export function readListenerOptions(
+/** Parses the options of `subscribe`. `subscribedClass` is set when a class is subscribed to. */
+export function parseListenerOptions(
   given: SubscribeOptions | undefined,
-  scopeClass: ScopeEntry | undefined,
+  subscribedClass: ScopeEntry | undefined,
 ): Options {
-  if (given === undefined && scopeClass === undefined) return DEFAULT_OPTIONS;
-  return settle(checked(given, LISTENER_RULES, scopeClass), scopeClass);
+  if (given === undefined && subscribedClass === undefined) return DEFAULT_OPTIONS;
+  return normalize(validate(given, LISTENER_RULES, subscribedClass), subscribedClass);
 }
 
-/** The same for `on`, or with `isOnce` for `once`. */
-export function readHandlerOptions(
+/** Parses the options of `on`, or of `once` if `isOnce` is true. */
+export function parseHandlerOptions(
   given: HandlerOptions | undefined,
-  scopeClass: ScopeEntry | undefined,
+  subscribedClass: ScopeEntry | undefined,
   isOnce: boolean,
 ): Options {
-  if (given === undefined && scopeClass === undefined) {
+  if (given === undefined && subscribedClass === undefined) {
     return isOnce ? ONCE_OPTIONS : DEFAULT_OPTIONS;
   }
-  const options = checked(given, HANDLER_RULES, scopeClass);
-  if (!isOnce) return settle(options, scopeClass);
+  const options = validate(given, HANDLER_RULES, subscribedClass);
+  if (!isOnce) return normalize(options, subscribedClass);
   if (options.once === false) checkAbsent('once', options.once, 'when calling once');
-  return settle({ ...options, once: true }, scopeClass);
+  return normalize({ ...options, once: true }, subscribedClass);
 }
 
-function checked(
+function validate(
   given: SubscribeOptions = {},
   rules: Rules,
-  scopeClass: ScopeEntry | undefined,
+  subscribedClass: ScopeEntry | undefined,
 ): SubscribeOptions {
-  checkOptions(given, scopeClass ? { ...rules, scope: NOT_FOR_CLASSES } : rules);
+  checkOptions(given, subscribedClass ? { ...rules, scope: NOT_FOR_CLASSES } : rules);
   if (given.async) checkAbsent('broadcaster', given.broadcaster, 'when "async" is given');
   return given;
 }
 
-function settle(given: SubscribeOptions, scopeClass?: ScopeEntry): Options {
+function normalize(given: SubscribeOptions, subscribedClass?: ScopeEntry): Options {
   return {
     with: given.with,
     prefix: given.prefix === true ? settings.defaultPrefix : given.prefix || undefined,
     weak: given.weak ?? false,
-    scope: toScope(given.scope, scopeClass),
+    publisherFilter: toPublisherFilter(given.scope, subscribedClass),
     priority: given.priority ?? 0,
     id: given.id,
     signal: given.signal,
@@ -144,11 +147,11 @@ function settle(given: SubscribeOptions, scopeClass?: ScopeEntry): Options {
   };
 }
 
-function toScope(
+function toPublisherFilter(
   given: SubscribeOptions['scope'],
-  scopeClass?: ScopeEntry,
+  subscribedClass?: ScopeEntry,
 ): PublisherFilter | undefined {
-  if (scopeClass !== undefined) return new PublisherFilter([scopeClass], true);
+  if (subscribedClass !== undefined) return new PublisherFilter([subscribedClass], true);
   return given === undefined ? undefined : new PublisherFilter(toArray(given));
 }
 

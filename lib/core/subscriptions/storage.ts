@@ -1,7 +1,7 @@
-import { forwardedTo, STORAGE_KEY } from '../conventions/brands';
+import { publisherBehind, STORAGE_KEY } from '../conventions/brands';
 import { util } from '../util/runtime';
 import { isFunction } from '../util/values';
-import { SubscriptionSet } from './subscriptions';
+import { SubscriptionSet } from './subscription-set';
 
 // A publisher keeps its subscriptions in an own property, because only a property is seen through a
 // Proxy. The property is not enumerable, so spreads, JSON and deep equality skip it. Its value is a
@@ -14,7 +14,7 @@ import { SubscriptionSet } from './subscriptions';
 interface Storage {
   /** The object on which the property was defined. */
   readonly owner: object;
-  /** It is `undefined` until the first subscription. */
+  /** The publisher's subscriptions, or `undefined` until its first one. */
   readonly subscriptions: SubscriptionSet | undefined;
 }
 
@@ -26,22 +26,26 @@ export function initStorage(publisher: object): void {
   defineStorage(publisher, undefined);
 }
 
-/** The publisher's own subscriptions, if it ever had any. It writes nothing. */
+/** Returns the publisher's own subscriptions, if it ever had any. It never creates them. */
 export function findSubscriptions(publisher: object): SubscriptionSet | undefined {
   const storage = readStorage(publisher);
   if (storage === undefined || storage.owner !== publisher) return findIndirectly(publisher);
   return storage.subscriptions ?? subscriptionsOfReadOnly?.get(publisher);
 }
 
-/** `findSubscriptions` for a Proxy, a copy, an heir, or a publisher whose constructor never ran. */
+/**
+ * Finds the subscriptions of a Proxy, a copy, an object that inherits from a publisher, or a
+ * publisher whose constructor never ran.
+ */
 function findIndirectly(publisher: object): SubscriptionSet | undefined {
-  const target = forwardedTo(publisher);
+  const target = publisherBehind(publisher);
   return ownStorageOf(target)?.subscriptions ?? subscriptionsOfReadOnly?.get(unwrapProxy(target));
 }
 
 /**
- * The subscriptions of an ordinary publisher, which are made now if need be. For a Proxy, a copy or
- * a frozen publisher that has none yet, it gives `undefined`: use `createSubscriptions` then.
+ * Returns a publisher's subscriptions, and creates them by the fast path if there are none. That
+ * fails for a Proxy, a copy or a frozen publisher: it returns `undefined`, and the caller must use
+ * `createSubscriptions`.
  */
 export function obtainSubscriptions(publisher: object): SubscriptionSet | undefined {
   const storage = readStorage(publisher);
@@ -51,12 +55,15 @@ export function obtainSubscriptions(publisher: object): SubscriptionSet | undefi
   );
 }
 
-/** An assignment is much quicker than `defineProperty`, but a Proxy would take it for a field. */
+/**
+ * Stores a new set by assignment, which is much faster than `defineProperty`. A Proxy is skipped,
+ * because its `set` trap would treat the property as one of the user's fields.
+ */
 function replaceStorage(owner: object): SubscriptionSet | undefined {
   if (mayBeProxy(owner)) return undefined;
   const subscriptions = new SubscriptionSet();
   try {
-    (owner as Record<string, unknown>)[STORAGE_KEY] = toValue(owner, subscriptions);
+    (owner as Record<string, unknown>)[STORAGE_KEY] = toPropertyValue(owner, subscriptions);
     return subscriptions;
   } catch {
     // The publisher is frozen.
@@ -64,11 +71,12 @@ function replaceStorage(owner: object): SubscriptionSet | undefined {
   }
 }
 
-/** Gives subscriptions to any publisher that has none. */
+/** Creates the subscriptions of any kind of publisher, by the slow path. */
 export function createSubscriptions(publisher: object): SubscriptionSet {
-  const target = forwardedTo(publisher);
+  const target = publisherBehind(publisher);
   const owner = unwrapProxy(target);
-  // The owner comes first, so that a Proxy sees no write. But it may be a Proxy of a copy.
+  // The owner is tried first, so that a Proxy sees no write. That fails for a Proxy of a copy,
+  // whose property names the original as its owner.
   for (const holder of [owner, target]) {
     if (findSubscriptions(holder) === undefined) defineStorage(holder, new SubscriptionSet());
     const written = findSubscriptions(publisher);
@@ -80,7 +88,9 @@ export function createSubscriptions(publisher: object): SubscriptionSet {
   return subscriptions;
 }
 
-/** Makes a test for this publisher, which also passes its Proxy or the target behind it. */
+/**
+ * Returns a predicate that accepts this publisher, a Proxy of it, or the object that it proxies.
+ */
 export function createPublisherTest(publisher: object): (other: object) => boolean {
   const subscriptions = obtainSubscriptions(publisher) ?? createSubscriptions(publisher);
   return (other) => findSubscriptions(other) === subscriptions;
@@ -94,17 +104,18 @@ function readStorage(publisher: object): Storage | undefined {
 /** An object that only inherits from a publisher has no storage of its own. */
 function ownStorageOf(publisher: object): Storage | undefined {
   const prototype: Record<string, unknown> | null = Object.getPrototypeOf(publisher);
-  const isHeir = !Object.hasOwn(publisher, STORAGE_KEY) && prototype?.[STORAGE_KEY] !== undefined;
-  return isHeir ? undefined : readStorage(publisher);
+  const isInherited =
+    !Object.hasOwn(publisher, STORAGE_KEY) && prototype?.[STORAGE_KEY] !== undefined;
+  return isInherited ? undefined : readStorage(publisher);
 }
 
-function toValue(owner: object, subscriptions: SubscriptionSet | undefined): () => Storage {
+function toPropertyValue(owner: object, subscriptions: SubscriptionSet | undefined): () => Storage {
   const storage = { owner, subscriptions };
   return () => storage;
 }
 
 function defineStorage(owner: object, subscriptions: SubscriptionSet | undefined): void {
-  const value = toValue(owner, subscriptions);
+  const value = toPropertyValue(owner, subscriptions);
   try {
     Reflect.defineProperty(owner, STORAGE_KEY, { value, writable: true, configurable: true });
   } catch {
@@ -112,7 +123,7 @@ function defineStorage(owner: object, subscriptions: SubscriptionSet | undefined
   }
 }
 
-/** For a Proxy, the publisher whose property it shows. For any other object, that object. */
+/** Returns the owner of the storage that a Proxy exposes. Any other object is returned as it is. */
 function unwrapProxy(publisher: object): object {
   const owner = ownStorageOf(publisher)?.owner ?? publisher;
   return mayBeProxy(publisher) ? owner : publisher;

@@ -1,4 +1,5 @@
 import { resolveBroadcaster, settings } from '../configuration';
+import { isBus } from '../conventions/brands';
 import {
   checkListener,
   checkNotMeantForOn,
@@ -9,15 +10,26 @@ import { methodNames } from '../conventions/method-names';
 import type { HandlerOptions, SubscribeOptions } from '../types/options';
 import { checkAbsent, FUNCTION, OBJECT, refuse } from '../util/checks';
 import { describe, nameOf, suggest } from '../util/describe';
-import { isClass, isFunction, isPattern, type Callable, type Class } from '../util/values';
-import { checkWeakIsSupported } from './lifetime';
-import { readHandlerOptions, readListenerOptions, type Options } from './options';
-import { warnOfPileUp } from './pile-up';
-import { PublisherFilter } from './scope';
-import { select, selectClass } from './selection';
+import {
+  isClass,
+  isFunction,
+  isPattern,
+  isString,
+  toArray,
+  type Callable,
+  type Class,
+} from '../util/values';
+import { PublisherFilter, selectClass, selectEvents } from './filters';
+import { parseHandlerOptions, parseListenerOptions, type Options } from './options';
 import { Subscription } from './subscription';
-import type { SubscriptionSet } from './subscriptions';
-import { classToCheck, declaringClassAt, placeOf, type Place, type Target } from './target';
+import type { SubscriptionSet } from './subscription-set';
+import {
+  declaringClassForHandler,
+  declaringClassOf,
+  resolveTarget,
+  type ResolvedTarget,
+  type Target,
+} from './target';
 
 // Every check comes before the first `add`, so a mistake subscribes nothing.
 
@@ -27,40 +39,40 @@ export function subscribe(
   listeners: unknown,
   given?: SubscribeOptions,
 ): readonly { remove(): void }[] {
-  return subscribeAt(placeOf(target), listeners, given);
+  return addListeners(resolveTarget(target), listeners, given);
 }
 
-/** The same, at any place. */
-export function subscribeAt(
-  place: Place,
+/** Adds a listener object, or an array of them, to a target's set of subscriptions. */
+export function addListeners(
+  resolved: ResolvedTarget,
   listeners: unknown,
   given: SubscribeOptions | undefined,
 ): Subscription[] {
   if (given !== undefined) checkNotMeantForOn(listeners, given);
-  const options = readListenerOptions(given, place.scopeClass);
-  if (Array.isArray(listeners)) return subscribeSeveral(place, listeners, given, options);
-  const subscription = toSubscription(place, listeners, given, options);
-  add(place.subscriptions, subscription);
+  const options = parseListenerOptions(given, resolved.subscribedClass);
+  if (Array.isArray(listeners)) return subscribeSeveral(resolved, listeners, given, options);
+  const subscription = toSubscription(resolved, listeners, given, options);
+  add(resolved.subscriptions, subscription);
   return [subscription];
 }
 
-/** Subscribes a listener object to those instances of these classes that a predicate picks. */
+/** Subscribes a listener object to those instances of these classes that a predicate accepts. */
 export function subscribeToInstances(
   classes: readonly Class[],
-  isPicked: (publisher: object) => boolean,
+  acceptsInstance: (publisher: object) => boolean,
   listener: object,
   given: SubscribeOptions | undefined,
 ): { remove(): void } {
-  // Of several classes, none need declare all the events that the option `on` names.
-  const place = placeOf(classes.length === 1 ? classes[0] : 'global');
-  const scope = new PublisherFilter(classes, true, isPicked);
-  const options = { ...readListenerOptions(given, classes[0]), scope };
-  const subscription = toSubscription(place, listener, given, options);
-  add(place.subscriptions, subscription);
+  // With several classes, the option `on` isn't checked, since each may declare only some events.
+  const resolved = resolveTarget(classes.length === 1 ? classes[0] : 'global');
+  const publisherFilter = new PublisherFilter(classes, true, acceptsInstance);
+  const options = { ...parseListenerOptions(given, classes[0]), publisherFilter };
+  const subscription = toSubscription(resolved, listener, given, options);
+  add(resolved.subscriptions, subscription);
   return subscription;
 }
 
-/** Subscribes a function to some events; with `isOnce`, to the first of them that comes. */
+/** Subscribes a function to some events. With `isOnce`, it is removed before its first call. */
 export function subscribeHandler(
   target: Target,
   events: unknown,
@@ -69,27 +81,46 @@ export function subscribeHandler(
   isOnce = false,
 ): void {
   if (!isFunction(handler)) refuseHandler(events, handler);
-  const place = placeOf(target);
-  addHandler(place, events, handler, readHandlerOptions(given, place.scopeClass, isOnce));
-  if (place.publisher !== undefined) warnOfPileUp(place.publisher, place.subscriptions, events);
+  const resolved = resolveTarget(target);
+  addHandler(
+    resolved,
+    events,
+    handler,
+    parseHandlerOptions(given, resolved.subscribedClass, isOnce),
+  );
+  if (resolved.publisher !== undefined)
+    checkMaxHandlers(resolved.publisher, resolved.subscriptions, events);
 }
 
-/** The same for a function of a listener tool's, which removes it again. So it warns of nothing. */
+/**
+ * Subscribes a function without the `maxHandlers` warning. It is for `waitFor` and `stream`, which
+ * remove their own handlers and so can't leak.
+ */
 export function subscribeWithoutWarning(
   target: Target,
   events: unknown,
   handler: Callable,
   given: HandlerOptions,
 ): void {
-  const place = placeOf(target);
-  addHandler(place, events, handler, readHandlerOptions(given, place.scopeClass, false));
+  const resolved = resolveTarget(target);
+  addHandler(
+    resolved,
+    events,
+    handler,
+    parseHandlerOptions(given, resolved.subscribedClass, false),
+  );
 }
 
-function addHandler(place: Place, events: unknown, handler: Callable, options: Options): void {
-  const { subscriptions } = place;
+function addHandler(
+  resolved: ResolvedTarget,
+  events: unknown,
+  handler: Callable,
+  options: Options,
+): void {
+  const { subscriptions } = resolved;
   const selection = isClass(events)
     ? selectClass(events)
-    : select(events, classToCheck(place, events));
+    : selectEvents(events, declaringClassForHandler(resolved, events));
   if (options.broadcaster !== undefined) {
     resolveBroadcaster(options.broadcaster).validate?.(handler);
   }
@@ -97,27 +128,28 @@ function addHandler(place: Place, events: unknown, handler: Callable, options: O
 }
 
 function subscribeSeveral(
-  place: Place,
+  resolved: ResolvedTarget,
   listeners: unknown[],
   given: SubscribeOptions | undefined,
   options: Options,
 ): Subscription[] {
   if (listeners.length > 1) checkAbsent('id', options.id, 'for several listeners');
-  const created = Array.from(listeners, (each) => toSubscription(place, each, given, options));
-  for (const subscription of created) add(place.subscriptions, subscription);
+  const created = Array.from(listeners, (each) => toSubscription(resolved, each, given, options));
+  for (const subscription of created) add(resolved.subscriptions, subscription);
   return created;
 }
 
 function toSubscription(
-  place: Place,
+  resolved: ResolvedTarget,
   listener: unknown,
   given: SubscribeOptions | undefined,
   options: Options,
 ): Subscription {
   checkListener(listener);
   checkListenerFits(listener, options);
-  const selection = given?.on === undefined ? undefined : select(given.on, declaringClassAt(place));
-  return new Subscription(place.subscriptions, listener, false, selection, options);
+  const selection =
+    given?.on === undefined ? undefined : selectEvents(given.on, declaringClassOf(resolved));
+  return new Subscription(resolved.subscriptions, listener, false, selection, options);
 }
 
 function add(subscriptions: SubscriptionSet, subscription: Subscription): void {
@@ -147,4 +179,63 @@ function refuseHandler(events: unknown, handler: unknown): never {
   const isMeantForSubscribe = isListenerObject(events) || isListenerObject(handler);
   const advice = isMeantForSubscribe ? ' Subscribe an object with subscribe(listener).' : '';
   refuse('The handler', FUNCTION.expected, handler, advice);
+}
+
+/** Throws unless the runtime can tell when a listener is garbage-collected. */
+function checkWeakIsSupported(): void {
+  if (typeof WeakRef === 'function' && typeof FinalizationRegistry === 'function') return;
+  throw new TypeError(
+    'The option "weak" needs WeakRef and FinalizationRegistry, which this runtime lacks. ' +
+      'Remove the listener with unsubscribe, or with the option "signal".',
+  );
+}
+
+/** The prototypes of the classes that have already caused a `maxHandlers` warning. */
+const warnedPrototypes = new WeakSet<object>();
+
+/**
+ * Warns of a likely leak, once for each class, if an event has more than `maxHandlers` handlers.
+ */
+function checkMaxHandlers(
+  publisher: object,
+  subscriptions: SubscriptionSet,
+  events: unknown,
+): void {
+  if (subscriptions.size > settings.maxHandlers)
+    warnIfTooManyHandlers(publisher, subscriptions, events);
+}
+
+function warnIfTooManyHandlers(
+  publisher: object,
+  subscriptions: SubscriptionSet,
+  events: unknown,
+): void {
+  const prototype = Object.getPrototypeOf(publisher);
+  if (isBus(publisher) || warnedPrototypes.has(prototype)) return;
+
+  for (const selector of toArray(events)) {
+    const event = isString(selector) ? selector : undefined;
+    if (!hasTooManyHandlers(subscriptions, event)) continue;
+    warnedPrototypes.add(prototype);
+    return logHandlerLeak(publisher, event);
+  }
+}
+
+/** Whether an event has too many handlers. `undefined` stands for patterns and predicates. */
+function hasTooManyHandlers(subscriptions: SubscriptionSet, event: string | undefined): boolean {
+  const group = subscriptions.groupOf(event);
+  if (group === undefined || group.size <= settings.maxHandlers) return false;
+  const handlers = group.toArray().filter((subscription) => subscription.isHandler);
+  const hearing = event === undefined ? handlers : handlers.filter((each) => each.hears(event));
+  return hearing.length > settings.maxHandlers;
+}
+
+function logHandlerLeak(publisher: object, event: string | undefined): void {
+  const events = event === undefined ? 'patterns or predicates' : describe(event);
+  console.warn(
+    '%s',
+    `[earshot] One ${nameOf(publisher)} has more than ${settings.maxHandlers} handlers for ` +
+      `${events}. If each request adds one, it also hears other requests' results: use outcome ` +
+      'from earshot/listeners, or a new publisher for each request. Otherwise raise maxHandlers.',
+  );
 }

@@ -2,36 +2,36 @@ import { hasLibraryMethods } from '../conventions/brands';
 import { findMethod, nameOfMethod } from '../conventions/listeners';
 import { methodNames } from '../conventions/method-names';
 import { isObject, isString, type Callable, type Class } from '../util/values';
+import { EventFilter, type EventSelection } from './filters';
 import { DEFAULT_OPTIONS, type Options } from './options';
-import { EventFilter, type Selection } from './selection';
 
-/** What holds a subscription. */
-export interface Owner {
+/** The `SubscriptionSet` that holds a subscription. Importing that class would make a cycle. */
+interface Owner {
   add(subscription: Subscription): void;
   remove(subscription: Subscription): void;
 }
 
 let createdCount = 0;
 
-/** The standing interest of a listener object, or of a handler, in some events. */
+/** One listener object or handler function, with the events that it hears and its options. */
 export class Subscription {
-  /** Lower is older. */
+  /** Counts up as subscriptions are created, so a lower number means an older subscription. */
   readonly serial = createdCount++;
   /** The listener, or with the option `weak` a weak reference to it. */
   private reference: object | undefined;
-  /** Whether something may keep it from hearing an event whose route it is on. */
+  /** Whether it has an event filter or a signal, which must be checked at each broadcast. */
   private readonly isConditional: boolean;
-  /** Found out when it first matters, which for most subscriptions is never. */
+  /** Caches `hasLibraryMethods(listener)`. It is lazy, because few subscriptions ever need it. */
   private listenerHasLibraryMethods: boolean | undefined = undefined;
 
   constructor(
-    /** `undefined` once it has ended. */
+    /** The set that holds it, or `undefined` once it has ended. */
     private owner: Owner | undefined,
     listener: object,
     /** Whether `on` or `once` made it for a function, and not `subscribe` for an object. */
     readonly isHandler: boolean,
-    /** `undefined` stands for all events. */
-    private events: Selection | undefined,
+    /** The events that it hears, or `undefined` for all events. */
+    private events: EventSelection | undefined,
     public options: Options,
   ) {
     this.reference = options.weak ? new WeakRef(listener) : listener;
@@ -47,7 +47,10 @@ export class Subscription {
     return this.owner !== undefined;
   }
 
-  /** The signal's other abort handlers may broadcast before ours has removed the subscription. */
+  /**
+   * Whether it is active and its signal hasn't aborted. The signal is checked because another abort
+   * handler may broadcast before earshot's handler has removed the subscription.
+   */
   get isListening(): boolean {
     return this.isActive && !this.options.signal?.aborted;
   }
@@ -62,18 +65,20 @@ export class Subscription {
     return isString(this.events) ? undefined : this.events?.eventClass;
   }
 
-  /** Whether its events are told by name, by class, or by its listener's methods. */
+  /**
+   * Whether names, an event class or the listener's methods limit it, so that it is no catch-all.
+   */
   get isForCertainEvents(): boolean {
     const isByMethod = !this.isHandler && this.options.with === undefined;
     return isByMethod || this.eventNames !== undefined || this.eventClass !== undefined;
   }
 
-  /** Whether it belongs on the event's route. */
+  /** A quick test that fails only if it is for one other event. An event filter isn't run here. */
   mayHear(event: string): boolean {
     return !isString(this.events) || this.events === event;
   }
 
-  /** Whether it has something to call for the event, selected or not. */
+  /** Whether it has a handler or a method for the event, even if it isn't subscribed to that. */
   hasFunctionFor(event: string): boolean {
     const { listener } = this;
     return listener !== undefined && this.functionFor(listener, event) !== undefined;
@@ -84,18 +89,21 @@ export class Subscription {
     return this.selects(event, args) && this.hasFunctionFor(event);
   }
 
-  /** The same, whether or not it has something to call. */
+  /** Whether it is subscribed to the event now, even if its listener has no method for it. */
   selects(event: string, args: readonly unknown[] = []): boolean {
     return this.mayHear(event) && this.meetsConditions(event, args);
   }
 
-  /** Given its listener: what to call for an event whose route it is on, if it hears that now. */
+  /**
+   * Returns the function to call for a broadcast, or `undefined` to skip this subscription. The
+   * event must have passed `mayHear`. The caller passes `this.listener`, which it has already read.
+   */
   calleeFor(listener: object, event: string, args: readonly unknown[]): Callable | undefined {
     if (this.isConditional === true && !this.meetsConditions(event, args)) return undefined;
     return this.functionFor(listener, event);
   }
 
-  /** Stops hearing one event, and is removed if that was its last. */
+  /** Unsubscribes from one event, and removes the subscription if no event is left. */
   dropEvent(event: string): void {
     const { events } = this;
     if (events instanceof EventFilter) events.exclude(event);
@@ -103,12 +111,15 @@ export class Subscription {
     if (wasLast) this.remove();
   }
 
-  /** Takes it from its owner, unless it has ended already. */
+  /** Removes the subscription from its set, unless it has ended already. */
   remove(): void {
     this.owner?.remove(this);
   }
 
-  /** For its owner. A route may keep a subscription for a while, so it lets go of all it holds. */
+  /**
+   * Marks the subscription as ended. It drops all its references, because a cached list may keep it
+   * alive for a while.
+   */
   end(): void {
     this.owner = undefined;
     this.reference = undefined;
@@ -116,7 +127,7 @@ export class Subscription {
     this.options = DEFAULT_OPTIONS;
   }
 
-  /** Returns a function that, after its end, gives it back to its owner as it is now. */
+  /** Returns a function that restores the subscription as it is now, after it has been removed. */
   save(): () => void {
     const { owner, reference, options } = this;
     const events = copyOf(this.events);
@@ -128,12 +139,13 @@ export class Subscription {
     };
   }
 
-  /** Given its listener: the handler, or the method for the event, selected or not. */
+  /** Returns the handler, or the listener's method for the event. */
   private functionFor(listener: object, event: string): Callable | undefined {
     if (this.isHandler === true) return listener as Callable;
     const { options } = this;
     const names = methodNames(options.with ?? event, options.prefix);
-    const skipsLibraryMethods = names.mayBeLibrarys === true && this.skipsLibraryMethods(listener);
+    const skipsLibraryMethods =
+      names.mayBeLibraryMethod === true && this.skipsLibraryMethods(listener);
     return findMethod(listener, names, skipsLibraryMethods);
   }
 
@@ -158,6 +170,6 @@ export function methodNameFor(listener: object, options: Options, event: string)
   return nameOfMethod(listener, names, options.with === undefined);
 }
 
-function copyOf(events: Selection | undefined): Selection | undefined {
+function copyOf(events: EventSelection | undefined): EventSelection | undefined {
   return events instanceof EventFilter ? events.copy() : events;
 }

@@ -1,54 +1,64 @@
-import type { Declaring } from '../conventions/events';
+import type { DeclaringClass } from '../conventions/events';
 import type { ScopeEntry } from '../types/options';
 import { isFunction, isString } from '../util/values';
 import { globalSubscriptions } from './global-subscriptions';
 import { createSubscriptions, obtainSubscriptions } from './storage';
-import type { SubscriptionSet } from './subscriptions';
+import type { SubscriptionSet } from './subscription-set';
 
 /** What is subscribed to: one publisher, a publisher class, or every publisher. */
 export type Target = object | 'global';
 
-/** Where a target's subscriptions go, and what holds for them there. */
-export interface Place {
+/** A target, with the set that stores its subscriptions. */
+export interface ResolvedTarget {
   readonly subscriptions: SubscriptionSet;
-  /** The publisher whose own subscriptions these are. */
+  /** The publisher, if the target is one publisher. */
   readonly publisher: object | undefined;
-  /** The class that was subscribed to. Its subscriptions are global ones with it as their scope. */
-  readonly scopeClass: (Declaring & ScopeEntry) | undefined;
+  /** The class, if the target is a class. Its subscriptions are global, with a publisher filter. */
+  readonly subscribedClass: (DeclaringClass & ScopeEntry) | undefined;
 }
 
-export function placeOf(target: Target): Place {
-  if (isString(target)) return placeForAll(globalSubscriptions);
-  if (isFunction(target)) return placeOfClass(target);
+/** Finds the set that stores a target's subscriptions, and creates it if there is none yet. */
+export function resolveTarget(target: Target): ResolvedTarget {
+  if (isString(target)) return allPublishersTarget(globalSubscriptions);
+  if (isFunction(target)) return classTarget(target);
 
   const subscriptions = obtainSubscriptions(target);
-  if (subscriptions !== undefined) return placeOfPublisher(target, subscriptions);
-  // What is subscribed to a prototype is meant for all instances.
-  if (isPrototype(target)) return placeOfClass(target.constructor);
-  return placeOfPublisher(target, createSubscriptions(target));
+  if (subscriptions !== undefined) return publisherTarget(target, subscriptions);
+  // Subscribing to a prototype means subscribing to all instances of its class.
+  if (isPrototype(target)) return classTarget(target.constructor);
+  return publisherTarget(target, createSubscriptions(target));
 }
 
-/** The place of subscriptions that hear every publisher. */
-export function placeForAll(subscriptions: SubscriptionSet): Place {
-  return { subscriptions, publisher: undefined, scopeClass: undefined };
+/** Returns a target whose subscriptions hear every publisher, and are stored in this set. */
+export function allPublishersTarget(subscriptions: SubscriptionSet): ResolvedTarget {
+  return { subscriptions, publisher: undefined, subscribedClass: undefined };
 }
 
-/** The class whose declared events apply at a place. */
-export function declaringClassAt({ publisher, scopeClass }: Place): Declaring | undefined {
-  return publisher === undefined ? scopeClass : publisher.constructor;
+/** Returns the class whose `static broadcasts` limits the event names that a target accepts. */
+export function declaringClassOf({
+  publisher,
+  subscribedClass,
+}: ResolvedTarget): DeclaringClass | undefined {
+  return publisher === undefined ? subscribedClass : publisher.constructor;
 }
 
-/** The same for a handler. Any class allows "error", for which Node's `events.once` listens too. */
-export function classToCheck(place: Place, events: unknown): Declaring | undefined {
-  return events === 'error' ? undefined : declaringClassAt(place);
+/**
+ * Returns the class to check a handler's events against. "error" is never checked, because Node's
+ * `events.once` adds a handler for it to any emitter.
+ */
+export function declaringClassForHandler(
+  target: ResolvedTarget,
+  events: unknown,
+): DeclaringClass | undefined {
+  return events === 'error' ? undefined : declaringClassOf(target);
 }
 
-function placeOfPublisher(publisher: object, subscriptions: SubscriptionSet): Place {
-  return { subscriptions, publisher, scopeClass: undefined };
+function publisherTarget(publisher: object, subscriptions: SubscriptionSet): ResolvedTarget {
+  return { subscriptions, publisher, subscribedClass: undefined };
 }
 
-function placeOfClass(scopeClass: Declaring & ScopeEntry): Place {
-  return { subscriptions: globalSubscriptions, publisher: undefined, scopeClass };
+function classTarget(subscribedClass: DeclaringClass & ScopeEntry): ResolvedTarget {
+  return { subscriptions: globalSubscriptions, publisher: undefined, subscribedClass };
 }
 
 function isPrototype(object: object): boolean {

@@ -3,78 +3,91 @@ import { check, either, FUNCTION, OBJECT, refuse } from '../util/checks';
 import { isClass, isFunction, isPattern, isThenable, toArray, type Class } from '../util/values';
 import { ID } from './options';
 import type { Subscription } from './subscription';
-import { classToCheck, placeOf, type Place, type Target } from './target';
+import {
+  declaringClassForHandler,
+  resolveTarget,
+  type ResolvedTarget,
+  type Target,
+} from './target';
 
 const LISTENER_OR_ID = either(OBJECT, FUNCTION, ID);
 
-/** Removes every subscription of a listener or handler, or the one with an id; or of an array. */
+/** Removes every subscription of a listener, a handler or an id, or of each in an array. */
 export function unsubscribe(target: Target, listenersOrIds: unknown): void {
   const keys = toArray(listenersOrIds);
   keys.forEach(checkListenerOrId);
-  const place = placeOf(target);
+  const resolved = resolveTarget(target);
   for (const key of keys) {
-    for (const subscription of findAt(place, key)) subscription.remove();
+    for (const subscription of findInTarget(resolved, key)) subscription.remove();
   }
 }
 
-/** Takes an event, an array of them or an event class from one handler or from all handlers. */
+/**
+ * Unsubscribes one handler, or all handlers, from an event, an array of events or an event class.
+ */
 export function unsubscribeHandlers(target: Target, names: unknown, handler?: unknown): void {
   if (handler !== undefined) check('The handler', handler, FUNCTION);
-  const place = placeOf(target);
-  if (isClass(names)) return dropEventClass(place, names, handler);
+  const resolved = resolveTarget(target);
+  if (isClass(names)) return dropEventClass(resolved, names, handler);
   checkNotMeantForUnsubscribe(names, handler);
   const events = toArray(names as string);
-  for (const event of events) checkEvent(event, classToCheck(place, event));
-  for (const event of events) dropEvent(place, event, handler as object | undefined);
+  for (const event of events) checkEvent(event, declaringClassForHandler(resolved, event));
+  for (const event of events) dropEvent(resolved, event, handler as object | undefined);
 }
 
 /** Removes all subscriptions of a publisher, or all global ones. */
 export function unsubscribeAll(target: Target): void {
-  const place = placeOf(target);
-  for (const subscription of place.subscriptions.list()) {
-    if (belongsTo(place, subscription)) subscription.remove();
+  const resolved = resolveTarget(target);
+  for (const subscription of resolved.subscriptions.list()) {
+    if (belongsTo(resolved, subscription)) subscription.remove();
   }
 }
 
-/** Whether a listener or id has a subscription that unsubscribing the others would leave. */
+/** Whether the listener or id `key` would still be subscribed after unsubscribing `others`. */
 export function wouldStaySubscribed(target: Target, key: unknown, others: unknown): boolean {
-  const place = placeOf(target);
-  const removed = new Set(toArray(others).flatMap((other) => findAt(place, other)));
-  return findAt(place, key).some((subscription) => !removed.has(subscription));
+  const resolved = resolveTarget(target);
+  const removed = new Set(toArray(others).flatMap((other) => findInTarget(resolved, other)));
+  return findInTarget(resolved, key).some((subscription) => !removed.has(subscription));
 }
 
 /** The events that the target's subscriptions list by name. */
 export function listNamedEvents(target: Target): string[] {
-  const subscriptions = placeOf(target).subscriptions.list();
+  const subscriptions = resolveTarget(target).subscriptions.list();
   return subscriptions.flatMap(({ eventNames = [] }) => [...eventNames]);
 }
 
-function findAt(place: Place, listenerOrId: unknown): Subscription[] {
-  return place.subscriptions.find(listenerOrId).filter((each) => belongsTo(place, each));
+function findInTarget(resolved: ResolvedTarget, listenerOrId: unknown): Subscription[] {
+  return resolved.subscriptions.find(listenerOrId).filter((each) => belongsTo(resolved, each));
 }
 
-function dropEvent(place: Place, event: string, handler: object | undefined): void {
-  const { subscriptions } = place;
+function dropEvent(resolved: ResolvedTarget, event: string, handler: object | undefined): void {
+  const { subscriptions } = resolved;
   const found = handler
     ? subscriptions.findForEvent(handler, event)
-    : subscriptions.routeOfEvent(event);
+    : subscriptions.listForEvent(event);
   for (const subscription of found) {
-    if (subscription.isHandler && belongsTo(place, subscription)) subscription.dropEvent(event);
+    if (subscription.isHandler && belongsTo(resolved, subscription)) subscription.dropEvent(event);
   }
 }
 
-function dropEventClass(place: Place, eventClass: Class, handler: unknown): void {
-  const { subscriptions } = place;
+function dropEventClass(resolved: ResolvedTarget, eventClass: Class, handler: unknown): void {
+  const { subscriptions } = resolved;
   const found = handler ? subscriptions.find(handler) : subscriptions.list();
   for (const subscription of found) {
     const isForClass = subscription.eventClass === eventClass;
-    if (isForClass && belongsTo(place, subscription)) subscription.remove();
+    if (isForClass && belongsTo(resolved, subscription)) subscription.remove();
   }
 }
 
-// A class shares the global subscriptions, and removes only what is scoped to it alone.
-function belongsTo({ scopeClass }: Place, { options: { scope } }: Subscription): boolean {
-  return scopeClass === undefined || scope?.isOnly(scopeClass as object) === true;
+// Class subscriptions are stored among the global ones, so a class may remove only those whose
+// filter lists that class alone.
+function belongsTo(
+  { subscribedClass }: ResolvedTarget,
+  { options: { publisherFilter } }: Subscription,
+): boolean {
+  return (
+    subscribedClass === undefined || publisherFilter?.isOnly(subscribedClass as object) === true
+  );
 }
 
 function checkListenerOrId(key: unknown): void {

@@ -1,5 +1,5 @@
-import type { Fitting, Listener } from './listener';
-import type { Given, SubscribeOptions } from './options';
+import type { ValidListener, Listener } from './listener';
+import type { InferredOptions, SubscribeOptions } from './options';
 
 /**
  * The application's events, for module augmentation. Once it has some, global and temporary
@@ -18,9 +18,9 @@ export type KnownEvents = [keyof GlobalEvents] extends [never] ? any : GlobalEve
 /** A listener, or an array of them, that may hear every publisher. */
 export type GlobalListener<Members extends PropertyKey, O> = unknown extends KnownEvents
   ? object
-  : Fitting<Members, GlobalEvents, O> | readonly Listener<GlobalEvents, O>[];
+  : ValidListener<Members, GlobalEvents, O> | readonly Listener<GlobalEvents, O>[];
 
 /** The options of a global or temporary listener, checked against `GlobalEvents` if it has any. */
 export type GlobalOptions<O> = unknown extends KnownEvents
   ? SubscribeOptions
-  : Given<O, SubscribeOptions<GlobalEvents>>;
+  : InferredOptions<O, SubscribeOptions<GlobalEvents>>;

@@ -161,7 +161,7 @@ type RequireOneMethod<Members, Names> =
  * `Members` are inferred, not its whole type, so that it also works for `this` and for a type
  * parameter.
  */
-export type Fitting<Members extends PropertyKey, E, O> =
+export type ValidListener<Members extends PropertyKey, E, O> =
   // Without `NoInfer`, the compiler would search all the branches of these at every call.
   | (object & { [M in Members]?: unknown } & NoInfer<AcceptedListener<E, O>> &
       NoInfer<RequireOneMethod<Members, AllMethodNames<E, O>>>)

@@ -58,7 +58,7 @@ export interface TheOption<Name> {
 /**
  * Replaces an invalid value's type with the allowed one, or all the options would become `never`.
  */
-type GivenValue<Value, Allowed, Name> = [Value] extends [Allowed]
+type CheckedOptionValue<Value, Allowed, Name> = [Value] extends [Allowed]
   ? Value
   : Allowed | TheOption<Name>;
 
@@ -66,9 +66,9 @@ type GivenValue<Value, Allowed, Name> = [Value] extends [Allowed]
  * The options as the caller wrote them. `O` is inferred property by property, so that a callback
  * among the options doesn't stop the others from being inferred.
  */
-export type Given<O, Allowed> = Allowed & {
+export type InferredOptions<O, Allowed> = Allowed & {
   [K in keyof O]: K extends keyof Allowed
-    ? GivenValue<O[K], Allowed[K], K>
+    ? CheckedOptionValue<O[K], Allowed[K], K>
     : { 'no such option': K };
 };
 
