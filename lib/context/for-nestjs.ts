@@ -1,2 +1,2 @@
-// All that `nestjs/` may use of this entry.
+// The only parts of this entry that `nestjs/` may import.
 export { captureStorages, parseStorages } from './carry-context';

@@ -78,7 +78,9 @@ class DiagramBuilder {
     this.addRow({ kind: 'note', at, text });
   }
 
-  /** Mermaid draws a call's box only once it has ended. */
+  /**
+   * Returns the source. It ends the running calls, since Mermaid draws a box only for an ended one.
+   */
   finish(): string {
     const ends = this.running.map((at): Statement => ({ kind: 'deactivate', at }));
     return toMermaid(this.participants.labels, [...this.statements, ...ends]);
@@ -87,8 +89,7 @@ class DiagramBuilder {
   private addBroadcast({ broadcast, isDelivered }: BroadcastEntry): void {
     const at = this.participants.numberOf(broadcast.publisher);
     if (isDelivered) return;
-    // A broadcast is heard without a call by `outcome`, or as part of a batch that another
-    // delivers.
+    // A broadcast can be heard with no call of its own: by `outcome`, or as one entry of a batch.
     const statusIfReleased = broadcast.isHeard ? 'heard without a call' : 'unheard';
     const status = broadcast.isHeldOrDropped ? 'held or dropped' : statusIfReleased;
     this.note(at, `${escapeLabel(broadcast.event)} (${status})`);

@@ -39,7 +39,7 @@ export function explain<E>(publisher: Publishes<E>, event: EventName<E>): Explan
 function reasonFor(report: SubscriptionReport, event: string): string | undefined {
   switch (report.skipReason) {
     case 'class':
-      return `It hears only instances of ${listScope(report)}.`;
+      return `It hears only instances of ${formatScopeOption(report)}.`;
     case 'instance':
       return 'It belongs to another application than this publisher.';
     case 'event':
@@ -57,7 +57,7 @@ function reasonFor(report: SubscriptionReport, event: string): string | undefine
   }
 }
 
-function listScope({ scope }: SubscriptionReport): string {
+function formatScopeOption({ scope }: SubscriptionReport): string {
   const names = scope!.map((entry) => (isString(entry) ? describeName(entry) : nameOf(entry)));
   return names.join(' or ');
 }

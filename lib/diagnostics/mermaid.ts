@@ -31,8 +31,9 @@ export function toMermaid(
 }
 
 function toLine(statement: Statement): string {
-  if ('from' in statement)
+  if ('from' in statement) {
     return `p${statement.from}${ARROWS[statement.kind]}p${statement.to}: ${statement.text}`;
+  }
   if (statement.kind === 'note') return `Note over p${statement.at}: ${statement.text}`;
   return `${statement.kind} p${statement.at}`;
 }

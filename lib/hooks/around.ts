@@ -79,7 +79,7 @@ function notify(listener: HookListener, args: unknown[]): unknown {
 
 /** Turns what a middleware listener returned into the result for its caller. */
 function resolveResult(result: unknown, next: NextFunction): unknown {
-  // The listener threw, and an async `onError` is at work. That alone doesn't make the call async.
+  // The listener threw, and an async `onError` is running. That alone doesn't make the call async.
   if (isThenable(result) && kindOf(result) === 'onError') {
     const finalResult = next.finish();
     return isThenable(finalResult)

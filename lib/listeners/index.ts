@@ -3,5 +3,4 @@ export { compose, type Composed } from './compose';
 export { lax, strict, type Lax } from './lax';
 export { listen } from './listen';
 export { outcome } from './outcome';
-export { stream } from './waiting';
-export { waitFor } from './waiting';
+export { stream, waitFor } from './waiting';

@@ -41,8 +41,9 @@ export function ListensTo(
   options?: SubscribeOptions,
 ): (target: any) => void {
   const publishers = toArray(publisherClasses);
-  if (publishers.length === 0 || !publishers.every(isPublisherClass))
+  if (publishers.length === 0 || !publishers.every(isPublisherClass)) {
     refusePublishers(publisherClasses);
+  }
   if (options !== undefined) check('The options', options, PLAIN_OBJECT);
 
   return (listenerClass: Class) => {

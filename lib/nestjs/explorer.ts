@@ -33,7 +33,7 @@ export class ListenerExplorer {
    * A symbol for each `id` option, so that two applications don't replace each other's
    * subscriptions.
    */
-  private readonly scopedIds = new Map<unknown, symbol>();
+  private readonly applicationIds = new Map<unknown, symbol>();
 
   constructor(
     modules: Modules,
@@ -88,7 +88,7 @@ export class ListenerExplorer {
     const { listenerClass, publishers } = metadata;
     const acceptsPublisher = (publisher: object): boolean => isVisibleTo(this, publisher);
     try {
-      let options = this.withScopedId(metadata.options);
+      let options = this.withApplicationId(metadata.options);
       if (jobs && isQueued(metadata)) options = withQueueBroadcaster(options!, jobs);
       this.subscriptions.push(
         core.subscribeToInstances(publishers, acceptsPublisher, listener, options),
@@ -99,10 +99,12 @@ export class ListenerExplorer {
     }
   }
 
-  private withScopedId(options: SubscribeOptions | undefined): SubscribeOptions | undefined {
+  private withApplicationId(options: SubscribeOptions | undefined): SubscribeOptions | undefined {
     if (options?.id === undefined) return options;
-    if (!this.scopedIds.has(options.id)) this.scopedIds.set(options.id, Symbol(String(options.id)));
-    return { ...options, id: this.scopedIds.get(options.id) };
+    if (!this.applicationIds.has(options.id)) {
+      this.applicationIds.set(options.id, Symbol(String(options.id)));
+    }
+    return { ...options, id: this.applicationIds.get(options.id) };
   }
 }
 

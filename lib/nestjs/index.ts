@@ -1,5 +1,4 @@
+export { ListensTo, Queued } from './decorators';
 export { EarshotModule } from './module';
-export { ListensTo } from './decorators';
 export type { EarshotModuleAsyncOptions, EarshotModuleOptions } from './options';
-export { Queued } from './decorators';
 export { withEarshot } from './transactional';

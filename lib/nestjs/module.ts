@@ -70,8 +70,9 @@ function defineModule(
     },
   };
 
-  for (const each of [OutermostModule, BeforeDatabaseModule, InnermostModule])
+  for (const each of [OutermostModule, BeforeDatabaseModule, InnermostModule]) {
     setConstructorDependency(each, Application);
+  }
   const exported = providesOutbox ? [application, outbox] : [application];
   const outerModule = {
     module: OutermostModule,

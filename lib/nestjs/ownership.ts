@@ -1,6 +1,9 @@
 import { nameOf } from '../core/util/describe';
 import { isObject, type Callable, type Class } from '../core/util/values';
 
+// Tracks which Nest application provides each instance. That decides which publishers a listener
+// hears, and reveals a listener that was started without EarshotModule.
+
 /** The applications that provide each instance. A `useValue` instance may belong to several. */
 const owners = new WeakMap<object, WeakSet<object>>();
 
@@ -23,8 +26,6 @@ function hasOwner(instance: object): boolean {
 export function isVisibleTo(application: object, publisher: object): boolean {
   return owners.get(publisher)?.has(application) ?? true;
 }
-
-// Makes the class's instances warn when an application starts them without EarshotModule.
 
 const BOOTSTRAP_HOOK = 'onApplicationBootstrap';
 const patchedClasses = new WeakSet<Class>();

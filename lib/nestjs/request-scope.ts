@@ -98,8 +98,9 @@ function fallbackContextIdFor(
   provider: Provider,
 ): ContextId {
   const isDurable = provider.isDependencyTreeDurable();
-  if (!fallbackContextIds.has(isDurable))
+  if (!fallbackContextIds.has(isDurable)) {
     fallbackContextIds.set(isDurable, createContextId(request, provider));
+  }
   return fallbackContextIds.get(isDurable)!;
 }
 

@@ -1,2 +1,1 @@
-export type { TraceOptions } from './trace-listeners';
-export { traceListeners } from './trace-listeners';
+export { traceListeners, type TraceOptions } from './trace-listeners';

@@ -59,10 +59,12 @@ class DifferenceFinder {
   ): string[] {
     return keys.flatMap((key) => {
       const keyPath = Array.isArray(actual) ? `${path}[${key}]` : path + pathSegment(key);
-      if (!(key in actual))
+      if (!(key in actual)) {
         return `${keyPath}: expected ${formatValue(expected[key])}, got nothing`;
-      if (!Object.hasOwn(expected, key))
+      }
+      if (!Object.hasOwn(expected, key)) {
         return `${keyPath}: expected nothing, got ${formatValue(actual[key])}`;
+      }
       return this.compareValues(keyPath, actual[key], expected[key], depth - 1);
     });
   }
@@ -79,8 +81,9 @@ class DifferenceFinder {
 
   private compareNested(path: string, actual: object, expected: unknown, depth: number): string[] {
     const sample = objectContainingSample(expected);
-    if (sample !== undefined)
+    if (sample !== undefined) {
       return this.compareKeys(Object.keys(sample), path, actual, sample, depth);
+    }
     const hasComparableFields =
       isObject(expected) &&
       !isMatcher(expected) &&

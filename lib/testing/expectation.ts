@@ -84,8 +84,8 @@ export class Expectation {
     readonly expected: ExpectedBroadcast,
     readonly equality: Equality,
   ) {
-    const isPublisher = expected.from && createPublisherFilter(expected.from);
-    this.isFromPublisher = ({ publisher }) => isPublisher?.(publisher) ?? true;
+    const acceptsPublisher = expected.from && createPublisherFilter(expected.from);
+    this.isFromPublisher = ({ publisher }) => acceptsPublisher?.(publisher) ?? true;
   }
 
   matches(broadcast: RecordedBroadcast): boolean {

@@ -1,4 +1,4 @@
-// All that `chai/` and `jest/` may use of this entry.
+// The only parts of this entry that `chai/` and `jest/` may import.
 export type { TestRunner } from './equality/test-runner';
 export type { Expected, ExpectedBroadcast, ExpectedInOrder } from './expectation';
 export { broadcastsOf, createBroadcastMatcher, createOrderMatcher } from './matchers';

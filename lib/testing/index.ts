@@ -1,7 +1,5 @@
 export { assertBroadcast, assertNoBroadcast } from './assert';
-export { fakeAsync, inlineAsync } from './isolation';
 export type { ExpectedBroadcast } from './expectation';
+export { checkpoint, fakeAsync, inlineAsync, reset, withoutGlobalListeners } from './isolation';
 export { record, startRecording, type RecordedBroadcast, type Recording } from './recording';
-export { checkpoint, reset } from './isolation';
 export { stubPublisher, type MethodStub, type Stub } from './stub-publisher';
-export { withoutGlobalListeners } from './isolation';

@@ -27,6 +27,7 @@ export interface MatcherContext {
 
 /** The recorded broadcasts that a matcher examines. */
 export type Broadcasts = readonly RecordedBroadcast[];
+
 /**
  * Tests recorded broadcasts against an expectation. chai, Jest and `assertBroadcast` share these.
  */

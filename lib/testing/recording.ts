@@ -66,7 +66,6 @@ export function startRecording(): Recording {
  * The prototype of each recorded publisher. A publisher may be a Proxy, such as an Immer draft,
  * that is revoked before the test looks at it.
  */
-
 const publisherPrototypes = shared('publisherPrototypes', new WeakMap<object, object>());
 
 /** Saves a publisher's prototype while it can still be read. */

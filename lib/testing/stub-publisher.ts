@@ -16,7 +16,7 @@ export interface Stub extends Disposable {
   restore(): void;
 }
 
-// Its methods are generic so that one variable can hold the stubs of methods with different results.
+// `MethodStub` has generic methods so that one variable can hold stubs with different result types.
 /** A new stub. Its method returns `undefined` until a result of type `R` is set. */
 export interface MethodStub<R> extends Stub {
   /** Makes the method return this value. */
@@ -61,13 +61,22 @@ export function stubPublisher<
   ...args: ArgsOf<EventsOf<T>, K>
 ): MethodStub<ResultOfMethod<Instance<T>, M>> {
   const owner = (isFunction(target) ? target.prototype : target) as Record<string, unknown>;
-  if (!isPublisher(owner)) refuse('What to stub', 'a publisher or a publisher class', target);
+  if (!isPublisher(owner)) {
+    refuse('The target of stubPublisher', 'a publisher or a publisher class', target);
+  }
   if (!isFunction(owner[method])) {
     throw new TypeError(
       `${nameOf(owner)} has no method ${describe(method)} to stub.${suggest(String(method), listMethods(owner))}`,
     );
   }
-  if (Object.isFrozen(owner)) refuse('What to stub', 'open to change', target, ' Stub its class.');
+  if (Object.isFrozen(owner)) {
+    refuse(
+      'The target of stubPublisher',
+      'an object that is not frozen',
+      target,
+      ' Stub its class.',
+    );
+  }
   checkEvent(event, owner.constructor);
 
   // A second stub replaces the first, so they can be restored in any order.

@@ -88,8 +88,9 @@ export function subscribeHandler(
     handler,
     parseHandlerOptions(given, resolved.subscribedClass, isOnce),
   );
-  if (resolved.publisher !== undefined)
+  if (resolved.publisher !== undefined) {
     checkMaxHandlers(resolved.publisher, resolved.subscriptions, events);
+  }
 }
 
 /**
@@ -201,8 +202,9 @@ function checkMaxHandlers(
   subscriptions: SubscriptionSet,
   events: unknown,
 ): void {
-  if (subscriptions.size > settings.maxHandlers)
+  if (subscriptions.size > settings.maxHandlers) {
     warnIfTooManyHandlers(publisher, subscriptions, events);
+  }
 }
 
 function warnIfTooManyHandlers(

@@ -61,8 +61,9 @@ export class ListCache extends Map<string, SubscriptionList> {
 
   /** Caches the list, and returns it. */
   store(event: string, list: SubscriptionList): SubscriptionList {
-    if (this.size >= MAX_CACHED_LISTS || this.subscriptionCount > MAX_CACHED_SUBSCRIPTIONS)
+    if (this.size >= MAX_CACHED_LISTS || this.subscriptionCount > MAX_CACHED_SUBSCRIPTIONS) {
       this.clear();
+    }
     this.set(event, list);
     this.subscriptionCount += list.length;
     return list;

@@ -66,7 +66,7 @@ export type ResultOf<E, K> = unknown extends E
       : never
     : never;
 
-/** The envelope of a broadcast. It narrows on `event`. */
+/** A broadcast as one object, which the option `envelope` passes. It narrows on `event`. */
 export type Broadcast<E = any, K = EventName<E>> = K extends string
   ? { readonly event: K; readonly args: ArgsOf<E, K>; readonly publisher: object }
   : never;

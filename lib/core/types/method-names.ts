@@ -1,4 +1,4 @@
-// These follow the rules in conventions/method-names.ts.
+// These types follow the run-time rules in conventions/method-names.ts.
 
 type JoinAt<
   S extends string,

@@ -27,7 +27,7 @@ export interface HandlerOptions {
   async?: boolean | string | Broadcaster | undefined;
   /** Calls the listener through this broadcaster, or the one with this configured name. */
   broadcaster?: string | Broadcaster | undefined;
-  /** Takes this listener's errors, and lets the other listeners run. */
+  /** Handles this listener's errors, and lets the other listeners run. */
   onError?: ErrorHandler | undefined;
   /**
    * Calls the listener once per event name and `deferred` block, with an array of each broadcast's

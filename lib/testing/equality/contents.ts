@@ -70,8 +70,9 @@ function sameEntries(
       if (
         tried.has(actualIndex) ||
         !same(actualEntries[actualIndex], expectedEntries[expectedIndex])
-      )
+      ) {
         continue;
+      }
       tried.add(actualIndex);
       const pairedIndex = pairings.get(actualIndex);
       if (pairedIndex !== undefined && !findPair(pairedIndex, tried)) continue;

@@ -39,16 +39,18 @@ export class Equality {
   readonly same = (actual: unknown, expected: unknown): boolean => {
     const isIdentical = actual === expected || Object.is(actual, expected);
     // Identity is tested first, because an auto-mock has every method and so looks like a matcher.
-    if (!isIdentical && isMatcher(expected))
+    if (!isIdentical && isMatcher(expected)) {
       return satisfiesMatcher(actual, expected, this.testers());
+    }
     const testerResult = this.runner && runCustomTesters(this.runner, actual, expected);
     if (testerResult !== undefined) return testerResult;
 
     if (isIdentical) return true;
     if (!isObject(actual) || !isObject(expected) || !matchesClass(actual, expected)) return false;
     // In a cycle, the pair matches unless something else in it differs.
-    if (this.pairsInProgress.some((pair) => pair[0] === actual && pair[1] === expected))
+    if (this.pairsInProgress.some((pair) => pair[0] === actual && pair[1] === expected)) {
       return true;
+    }
     this.pairsInProgress.push([actual, expected]);
     try {
       return this.sameObjects(actual, expected);
@@ -89,8 +91,9 @@ export class Equality {
     if (!sameFields(actual, expected, this.same)) return false;
 
     if (isEmptyLiteral(expected)) return hasNoState(actual);
-    if (!hidesState(expected))
+    if (!hidesState(expected)) {
       return hasPublicState(expected) || this.sameExposedValues(actual, expected);
+    }
     if (isOpaque(expected)) return this.compareOpaque(expected);
     return this.sameExposedValues(actual, expected) && !isRejectedByEquals(expected, actual);
   }

@@ -6,7 +6,7 @@ import { gettersOf, nonEnumerableFieldsOf, type Fields } from './fields';
 // An object with private state can be compared only by what it exposes: the results of its getters,
 // its iterator, `toJSON`, `toString` and `valueOf`. These are its exposed values.
 
-const NOTHING_EXPOSED = Symbol('no view');
+const NOTHING_EXPOSED = Symbol('nothing exposed');
 const TOO_MANY_ITEMS = Symbol('too many items');
 const MAX_ITEMS = 100_000;
 

@@ -3,7 +3,7 @@ import sinon from 'sinon';
 import { Bus, configure, Publisher } from '../../../lib';
 import { waitFor } from '../../../lib/listeners';
 
-describe('The warning of handlers that pile up', () => {
+describe('The maxHandlers warning', () => {
   let warn, SignUp;
   const repeat = (count, act) => Array.from({ length: count }, (_, i) => act(i));
   const pileUp = (publisher, count, events = 'signedUp') =>

@@ -26,7 +26,7 @@ describe('Very many subscriptions', () => {
     expect(bus.unsubscribe(listener).listeners()).to.eql([]);
   });
 
-  it('are still heard after more events than the route caches hold', () => {
+  it('are still heard after more events than the list caches hold', () => {
     class Shop extends Bus {}
     let calls = 0;
     const catchAll = { hear: () => calls++ };
