@@ -24,6 +24,8 @@ const ERROR_PROPERTIES = ['name', 'message', 'stack', 'cause', 'errors'];
 export class Copier {
   /** Whether JSON would carry all that has been copied without loss. */
   isPlainJson = true;
+  /** Whether the copy has a `Tagged` in it. */
+  hasTags = false;
   private readonly copies = new Map<object, object>();
   /** The objects on the current path, each with the `codecDepth` at which it was entered. */
   private readonly ancestors = new Map<object, number>();
@@ -94,7 +96,10 @@ export class Copier {
     const hasHoles = fields.length < array.length;
     if (hasHoles) this.isPlainJson = false;
     const copy = this.register(array, hasHoles ? createSparseArray(array.length) : []);
-    for (const index of fields.map(Number)) copy[index] = this.copyProperty(array, index);
+    for (let i = 0; i < fields.length; i++) {
+      const index = hasHoles ? Number(fields[i]) : i;
+      copy[index] = this.copyProperty(array, index);
+    }
     return copy;
   }
 
@@ -173,6 +178,7 @@ export class Copier {
 
   /** Records a copy before it is filled, so that a circular reference finds it. */
   private register<Copy extends object>(value: object, copy: Copy): Copy {
+    if (copy instanceof Tagged) this.hasTags = true;
     this.copies.set(value, copy);
     return copy;
   }

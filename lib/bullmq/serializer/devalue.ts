@@ -40,7 +40,7 @@ type FunctionsByTag = Record<string, (value: any) => unknown>;
 
 /** The part of devalue that is used. Its own types can't be imported from CommonJS. */
 export interface Devalue {
-  stringify(value: unknown, reducers: FunctionsByTag): string;
+  stringify(value: unknown, reducers?: FunctionsByTag): string;
   parse(text: string, revivers: FunctionsByTag, options?: object): unknown;
 }
 

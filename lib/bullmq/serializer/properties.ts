@@ -70,15 +70,21 @@ export function refuseLostProperty(
   traversal.refuse(`an instance of ${nameOf(value)} with ${property}, which would be lost`);
 }
 
-/** Returns the symbols and non-enumerable keys. It relies on both lists having the same order. */
+/** Returns an object's non-enumerable string keys, and then its symbols. */
 function nonFieldKeys(object: object, fields: string[]): (string | symbol)[] {
-  const others = [];
-  let next = 0;
-  for (const key of Reflect.ownKeys(object)) {
-    if (key === fields[next]) next++;
-    else others.push(key);
+  // V8 lists the names and the symbols faster apart than with `Reflect.ownKeys`.
+  const names = Object.getOwnPropertyNames(object);
+  const symbols = Object.getOwnPropertySymbols(object);
+  if (names.length === fields.length) return symbols;
+
+  // The fields come in the same order as the names.
+  const hiddenNames = [];
+  let nextField = 0;
+  for (const name of names) {
+    if (name === fields[nextField]) nextField++;
+    else hiddenNames.push(name);
   }
-  return others;
+  return [...hiddenNames, ...symbols];
 }
 
 /** Whether a key looks like a library's bookkeeping, such as Vue's `__ob__` or any symbol. */

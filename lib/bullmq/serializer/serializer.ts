@@ -56,8 +56,10 @@ export class Serializer {
       traversal.budget.spendOnRepeats();
       return copy;
     }
+    // devalue calls every reducer for every value, so it gets them only if they are needed.
+    const text = devalue().stringify(copy, copier.hasTags ? REDUCERS : undefined);
     // In devalue's text a surrogate can only be inside a string, where its escape means the same.
-    return escapeLoneSurrogates(devalue().stringify(copy, REDUCERS));
+    return escapeLoneSurrogates(text);
   }
 }
 
