@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { EnqueueError } from 'earshot/bullmq';
-import { rejection, sleep, until } from '../../support/helpers';
+import { rejection, until } from '../../support/helpers';
 import { gate, range, useShop } from '../../support/shop';
 import { LIBRARIES, openDriver } from '../support/libraries';
 import { isMainLibrary, itInMatrixUnless } from '../support/matrix';
@@ -63,10 +63,11 @@ for (const [dialect, SQL] of Object.entries(ADMINISTRATION)) {
     before(async () => {
       administrator = await connectAsAdministrator(dialect, servers[dialect].url);
       // MariaDB lets anybody do anything in a database called "test".
-      if (dialect === 'mysql') await administrator.sql("delete from mysql.db where user = ''");
-      if (dialect === 'mysql')
+      if (dialect === 'mysql') {
+        await administrator.sql("delete from mysql.db where user = ''");
         await administrator.sql('revoke all on test.* from public').catch(() => {});
-      if (dialect === 'mysql') await administrator.sql('flush privileges');
+        await administrator.sql('flush privileges');
+      }
       await administrator.close();
     });
 
@@ -155,20 +156,32 @@ for (const [dialect, SQL] of Object.entries(ADMINISTRATION)) {
           },
         );
 
+        async function endSessions() {
+          const sessionIds = async () =>
+            (await administrator.sql(SQL.sessions(user))).map(({ id }) => id);
+          const ended = await sessionIds();
+          for (const id of ended) await administrator.sql(SQL.end(id));
+          const areGone = async () => (await sessionIds()).every((id) => !ended.includes(id));
+          await until('the sessions have ended', areGone);
+        }
+
         it("outlives the end of the relay's session", async () => {
-          await start({ queueOptions: { timeout: 10_000 } });
+          await start({ relay: false, queueOptions: {} });
           await place(1);
-          await shop.untilRelayed();
-          queues.redis.signal('SIGSTOP');
-          try {
-            await place(2);
-            await sleep(300);
-            for (const { id } of await administrator.sql(SQL.sessions(user)))
-              await administrator.sql(SQL.end(id));
-            await sleep(100);
-          } finally {
-            queues.redis.signal('SIGCONT');
+          await place(2);
+          // Redis is paused once the relay has read the rows, so it waits within its transaction.
+          let isPaused = false;
+          async function query(tx, statement) {
+            const rows = await database.query(tx, statement);
+            if (!isPaused && statement.sql.startsWith('select id, payload from')) {
+              queues.redis.signal('SIGSTOP');
+              isPaused = true;
+            }
+            return rows;
           }
+          shop.newOutbox({ database: { ...database, query }, queueOptions: { timeout: 10_000 } });
+          await until('the relay has read the rows', () => isPaused);
+          await endSessions().finally(() => queues.redis.signal('SIGCONT'));
           await until('it is reported', () => shop.errors.length > 0);
           expect(await shop.finallyHeard()).to.eql([1, 2]);
         });
