@@ -7,6 +7,7 @@ import { range, useShop } from '../../support/shop';
 import { knexOptions, LIBRARIES, openDriver } from '../support/libraries';
 import { itInMatrix, itInMatrixUnless } from '../support/matrix';
 import { start } from '../support/processes';
+import { IS_MYSQL_ITSELF } from '../support/servers';
 import { useDatabases, useRedisQueue } from '../support/suites';
 
 const [AT_ONCE, KILLS_OF_EACH] = [3, 10];
@@ -23,7 +24,10 @@ describe('Processes that are killed 30 times', function () {
   }
 
   async function killOne(settings, serial) {
-    const publisher = launch('publisher', { ...settings, firstId: serial * 1e6 });
+    // At its default level, MySQL locks the gap that a savepoint's undone INSERT leaves. The
+    // publisher's concurrent transactions would then deadlock on the orders, even without earshot.
+    const isReadCommitted = IS_MYSQL_ITSELF && settings.knexOptions.client === 'mysql2';
+    const publisher = launch('publisher', { ...settings, isReadCommitted, firstId: serial * 1e6 });
     await until('it is busy', () => publisher.output.includes('busy') || publisher.errors);
     await sleep((serial * 37) % 150);
     expect([await publisher.stop('SIGKILL'), publisher.errors]).to.eql([null, '']);
