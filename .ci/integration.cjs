@@ -8,7 +8,7 @@
 const { execFileSync, execSync, spawn } = require('node:child_process');
 const { once } = require('node:events');
 const { readdirSync } = require('node:fs');
-const { availableParallelism, constants, setPriority } = require('node:os');
+const { availableParallelism } = require('node:os');
 const { join } = require('node:path');
 
 /** What each suite needs: folders of spec/integration/tools, and servers that its files share. */
@@ -29,8 +29,8 @@ const SUITES = {
 const LONGEST_FILES = /silence|hardships|kills|versions|inbox|outages|nestjs\.spec|package\.spec/;
 
 /**
- * These files mostly run compilers and installers. They get a low priority, so that they don't
- * delay the other files, which mostly wait for servers and depend on timing.
+ * These files mostly run compilers and installers, which keep a core busy. So fewer of them run at
+ * once than of the other files, which mostly wait for servers.
  */
 const COMPILING_FILES = /\/package\/|\/outbox\/package\.spec|\/nestjs\/jest\.spec/;
 
@@ -145,7 +145,6 @@ async function runMocha({ name, file, options, env }) {
     env: { ...process.env, ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
   });
-  if (COMPILING_FILES.test(file)) setPriority(child.pid, constants.priority.PRIORITY_LOW);
   const chunks = [];
   child.stdout.on('data', (chunk) => chunks.push(chunk));
   child.stderr.on('data', (chunk) => chunks.push(chunk));

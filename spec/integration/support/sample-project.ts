@@ -5,7 +5,7 @@ import { fileOf } from '../../support/samples';
 import { compile } from '../../support/types';
 import { toolsOf } from './processes';
 
-/** The time limit of specs that run npm, a compiler or a test runner, often at a low priority. */
+/** The time limit of specs that run npm, a compiler or a test runner. */
 export const COMPILER_TIME_LIMIT = 10 * 60_000;
 
 export const COMPILERS = {
