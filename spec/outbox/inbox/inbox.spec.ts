@@ -3,6 +3,7 @@ import { deferred } from 'earshot';
 import { currentJob } from 'earshot/bullmq';
 import { Outbox } from 'earshot/outbox';
 import { inlineAsync } from 'earshot/testing';
+import sinon from 'sinon';
 import { useBackend } from '../../support/backend';
 import { fail, rejection, until } from '../../support/helpers';
 import { inboxTools } from '../../support/inbox';
@@ -31,6 +32,37 @@ describe("The outbox's isRepeat", () => {
   it('is false for a job that rolled back before', async () => {
     await asJob(() => shop.outbox.transaction(() => isRepeat().then(fail)));
     expect(await asJob(() => placeOnce(1))).to.eql(['placed']);
+  });
+
+  it('fails when the database does not answer in time', async () => {
+    const { database } = shop.library;
+    const query = (tx, statement) =>
+      statement.sql.startsWith(`insert into "${notes()}"`)
+        ? new Promise(() => {})
+        : database.query(tx, statement);
+    await start({ database: { ...database, query }, relay: false });
+    function askAndLetTimePass() {
+      const clock = sinon.useFakeTimers({ toFake: ['setTimeout'] });
+      const asking = isRepeat();
+      clock.runAll();
+      clock.restore();
+      return asking;
+    }
+    const message = await errorOfJob(() => shop.outbox.transaction(askAndLetTimePass));
+    expect(message).to.contain('Another copy of the job may still be');
+  });
+
+  it('refuses the step of a transaction around it, before it would wait for that', async () => {
+    const otherConnection = { query: fail };
+    async function askTwice() {
+      await isRepeat('a');
+      await shop.outbox.transactionVia(
+        (run) => run(otherConnection),
+        () => isRepeat('a'),
+      );
+    }
+    const message = await errorOfJob(() => shop.outbox.transaction(askTwice));
+    expect(message).to.contain('the step "a" in another transaction');
   });
 
   it('works in transactionVia, and in a call that joins it', async () => {
