@@ -8,7 +8,7 @@ import { useDatabases, useRedisQueue } from '../support/suites';
 
 describe('The outbox', function () {
   // These specs move up to 100,000 jobs.
-  this.timeout(3 * 60_000);
+  this.timeout(5 * 60_000);
   const servers = useDatabases('postgres');
 
   describe('on PostgreSQL and Redis', () => {
@@ -79,7 +79,9 @@ describe('The outbox', function () {
     it('reports no outage for a transaction of 100,000 jobs', async () => {
       await shop.start({ queueOptions: { timeout: 1500 } });
       await broadcastMany(100_000);
-      await shop.untilRelayed();
+      const hasEnded = async () =>
+        shop.errors.length > 0 || (await shop.outbox.backlog()).rows === 0;
+      await until('the row is relayed, or an error reported', hasEnded, 4 * 60_000);
       expect([await queues.raw().getWaitingCount(), shop.errors]).to.eql([100_000, []]);
     });
 

@@ -4,6 +4,7 @@ import { boom, rejection } from '../../support/helpers';
 import { range, useShop } from '../../support/shop';
 import { library, LIBRARIES } from '../support/libraries';
 import { isMainLibrary, itInMatrixUnless } from '../support/matrix';
+import { IS_MYSQL_ITSELF } from '../support/servers';
 import { useDatabases, useRedisQueue } from '../support/suites';
 
 const ODD_TEXT = `'); drop table x; -- ? $1 :a \\ " \0 \ud800 é 😀 no such table: x`;
@@ -62,7 +63,9 @@ describe('The outbox', () => {
           }
         }
 
-        itPerDialect('drops the broadcasts of a savepoint that is undone', async () => {
+        itPerDialect('drops the broadcasts of a savepoint that is undone', async function () {
+          // Prisma prepares every statement, and MySQL can't prepare SAVEPOINT.
+          if (IS_MYSQL_ITSELF && name.includes('Prisma')) this.skip();
           await start();
           await transaction(async (tx) => {
             await shop.library.run(tx, 'savepoint s');

@@ -18,9 +18,13 @@ describe("The outbox's relay", () => {
       it('loses and repeats nothing as one of three', async () => {
         await shop.start({ sweep: 1 });
         for (const _other of [1, 2]) shop.newOutbox({ sweep: 1 });
-        await Promise.all(
-          range(600).map((id) => shop.outbox.transaction((tx) => shop.place(tx, id))),
-        );
+        // With all 600 waiting for the pool at once, a relay behind them could time out.
+        async function placeThirty(group) {
+          for (const index of range(30)) {
+            await shop.outbox.transaction((tx) => shop.place(tx, group * 30 + index));
+          }
+        }
+        await Promise.all(range(20).map(placeThirty));
         await shop.expectCommittedAndHeard(range(600));
       });
 

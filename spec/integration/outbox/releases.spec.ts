@@ -11,7 +11,7 @@ import { Money, Secret, types } from '../../support/job-arguments';
 import { useShop } from '../../support/shop';
 import { consumer } from '../support/consumer';
 import { LIBRARIES } from '../support/libraries';
-import { linksTo } from '../support/sample-project';
+import { COMPILER_TIME_LIMIT, linksTo } from '../support/sample-project';
 import { useDatabases, useRedisQueue } from '../support/suites';
 
 const STORED_BY_03 = require('../fixtures/outbox/stored-by-0.3.0.json');
@@ -32,7 +32,8 @@ describe('The outbox beside earlier releases', () => {
     const shop = useShop(queues, () => LIBRARIES.pg.open('postgres', servers.postgres.url));
     const tenant = new AsyncLocalStorage();
     const releases = {};
-    before(() => {
+    before(function () {
+      this.timeout(COMPILER_TIME_LIMIT);
       const links = linksTo(join(ROOT, 'node_modules'), 'bullmq', 'devalue', 'ioredis');
       for (const version of ['0.1.0', '0.2.0', '0.3.0']) {
         const source = join(__dirname, `../fixtures/earshot-${version}.tgz`);

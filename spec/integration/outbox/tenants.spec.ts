@@ -4,7 +4,7 @@ import { Bus } from 'earshot';
 import { Outbox } from 'earshot/outbox';
 import sinon from 'sinon';
 import { rejection, until } from '../../support/helpers';
-import { execute, useShop } from '../../support/shop';
+import { execute, gate, useShop } from '../../support/shop';
 import { fromDocs, LIBRARIES } from '../support/libraries';
 import { startOwnPostgres } from '../support/servers';
 import { useDatabases, useRedisQueue } from '../support/suites';
@@ -56,9 +56,18 @@ describe('The outbox, among tenants', () => {
       });
 
       it('refuses the row of an adapter that picks a pool', async () => {
-        const outbox = shop.newOutbox({ database: picking });
+        // The first transaction waits only a second for the outbox to ask which database is its
+        // own. A busy server may take longer, so the work waits for that answer itself.
+        const answered = gate();
+        async function query(tx, statement) {
+          const rows = await picking.query(tx, statement);
+          if (/database\(\)|pragma_database_list/.test(statement.sql)) answered.open();
+          return rows;
+        }
+        const outbox = shop.newOutbox({ database: { ...picking, query } });
         shop.bus = new Bus().subscribe(shop.mailer, { async: outbox });
-        const error = await rejection(tenant.run('acme', () => outbox.transaction(broadcast)));
+        const work = () => answered.opened.then(broadcast);
+        const error = await rejection(tenant.run('acme', () => outbox.transaction(work)));
         expect(error.message).to.contain(REFUSAL);
       });
 

@@ -8,12 +8,14 @@ import { ROOT, until } from '../../support/helpers';
 import { anyArguments, types } from '../../support/job-arguments';
 import { consumer, installBeside } from '../support/consumer';
 import { run } from '../support/processes';
+import { COMPILER_TIME_LIMIT } from '../support/sample-project';
 import { useRedisQueue } from '../support/suites';
 
 const MODULES = join(ROOT, 'node_modules');
 const PEERS = { bullmq: MODULES, devalue: MODULES, ioredis: MODULES };
 
-describe('earshot/bullmq beside other versions', () => {
+describe('earshot/bullmq beside other versions', function () {
+  this.timeout(COMPILER_TIME_LIMIT);
   describe('of itself', () => {
     const { options, closing, work, broadcaster } = useRedisQueue();
     let released;
@@ -74,7 +76,6 @@ describe('earshot/bullmq beside other versions', () => {
       });
     }
 
-    // This runs five other files of specs again.
     it('passes the specs of its jobs, options and connection on the lowest that it accepts', () => {
       const preload = join(__dirname, '../support/lowest-peers.cjs');
       const env = { ...process.env, NODE_OPTIONS: `--require ${JSON.stringify(preload)}` };
@@ -87,10 +88,13 @@ describe('earshot/bullmq beside other versions', () => {
       const files = ['delivery', 'jobs', 'options', 'recovery', 'undocumented'].map((name) =>
         join(__dirname, `${name}.spec.ts`),
       );
-      const setUp =
-        '--no-config -r spec/support/register.cjs -r spec/support/setup.ts -t 60000 -R dot'.split(
-          ' ',
-        );
+      const setUp = [
+        '--no-config',
+        '--require=spec/support/register.cjs',
+        '--require=spec/support/setup.ts',
+        '--timeout=60000',
+        '--reporter=dot',
+      ];
       const args = [
         ...setUp,
         '--invert',
@@ -100,6 +104,6 @@ describe('earshot/bullmq beside other versions', () => {
         'spec/bullmq/**/*.spec.ts',
       ];
       expect(run(join(MODULES, '.bin/mocha'), args, { cwd: ROOT, env })).to.match(/\d{3} passing/);
-    }).timeout(10 * 60_000);
+    });
   });
 });
