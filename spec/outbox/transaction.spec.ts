@@ -429,6 +429,19 @@ describe("The outbox's transaction", () => {
     });
   });
 
+  it('tells no listener when the work of transactionVia hides a failed statement', async () => {
+    await start();
+    const told = [];
+    const bus = new Bus().on('placed', (id) => told.push(id));
+    async function work(tx) {
+      bus.broadcast('placed', 1);
+      // After this, PostgreSQL turns the COMMIT into a ROLLBACK.
+      await rejection(tx.query('select 1 / 0'));
+    }
+    await rejection(shop.outbox.transactionVia(shop.library.database.transaction, work));
+    expect(told).to.eql([]);
+  });
+
   describe('that transactionVia joins', () => {
     const join = (tx, work) => shop.outbox.transactionVia((run) => run(tx), work);
     const savepoint = (tx) => async (run) => {
