@@ -77,8 +77,13 @@ describe('The outbox', function () {
     });
 
     it('reports no outage for a transaction of 100,000 jobs', async () => {
-      await shop.start({ queueOptions: { timeout: 1500 } });
+      await shop.start({ relay: false });
+      const startedAt = Date.now();
       await broadcastMany(100_000);
+      // Queueing all the jobs takes several times as long as writing them. So on any machine, this
+      // timeout is too short for the whole row and long enough for a part of it.
+      const timeout = Math.max(1500, Date.now() - startedAt);
+      shop.newOutbox({ queueOptions: { timeout } });
       const hasEnded = async () =>
         shop.errors.length > 0 || (await shop.outbox.backlog()).rows === 0;
       await until('the row is relayed, or an error reported', hasEnded, 4 * 60_000);

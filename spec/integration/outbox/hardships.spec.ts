@@ -90,7 +90,8 @@ for (const [dialect, SQL] of Object.entries(ADMINISTRATION)) {
           administrator = queues.closing(
             await connectAsAdministrator(dialect, servers[dialect].url),
           );
-          user = `app${serial++}`;
+          // A role belongs to the whole server, which other processes share.
+          user = `app${process.pid}_${serial++}`;
           await administrator.sql(SQL.addUser(user));
           await administrator.sql(SQL.grant('all', shop.orders, user));
           await administrator.sql(SQL.grant(rights, shop.table, user));
