@@ -70,6 +70,10 @@ export default typescript.config(
   },
   {
     files: ['lib/**'],
+    extends: [typescript.configs.recommendedTypeCheckedOnly],
+    languageOptions: {
+      parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname },
+    },
     rules: {
       curly: ['error', 'multi-line'],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
@@ -78,6 +82,19 @@ export default typescript.config(
       'no-multi-assign': 'error',
       'no-sequences': ['error', { allowInParentheses: false }],
       'no-new-func': 'error',
+      // Users' values and the objects of optional peers are `any` on purpose.
+      '@typescript-eslint/no-unsafe-argument': 'off',
+      '@typescript-eslint/no-unsafe-assignment': 'off',
+      '@typescript-eslint/no-unsafe-call': 'off',
+      '@typescript-eslint/no-unsafe-member-access': 'off',
+      '@typescript-eslint/no-unsafe-return': 'off',
+      // Whatever a listener or a driver has thrown is passed on as it is.
+      '@typescript-eslint/only-throw-error': 'off',
+      '@typescript-eslint/prefer-promise-reject-errors': 'off',
+      // A function may be async only so that what it throws becomes a rejection.
+      '@typescript-eslint/require-await': 'off',
+      // Methods are often read to be compared, or to be called later with a receiver.
+      '@typescript-eslint/unbound-method': 'off',
     },
   },
   restrictImports('core', CORE_PATTERNS),

@@ -39,7 +39,9 @@ export function replaceBackend(worker: Worker): void {
   internalsOf(worker).createBackend();
   const backend = worker.getBackend();
   backend.on('error', (error) => worker.emit('error', error));
-  backend.on('close', () => worker.closing || worker.emit('ioredis:close'));
+  backend.on('close', () => {
+    if (worker.closing === undefined) worker.emit('ioredis:close');
+  });
 }
 
 /**
@@ -142,7 +144,7 @@ export function validateJobOptions(name: string, options: JobsOptions, json: str
 export function bulkAddErrorOf({ id, opts }: Job): Error | undefined {
   if (!/^-[1-9]\d*$/.test(String(id))) return undefined;
   const { ErrorCode } = bullmq();
-  const code = Number(id);
+  const code: (typeof ErrorCode)[keyof typeof ErrorCode] = Number(id);
   if (code === ErrorCode.ParentJobNotExist) {
     return new Error(`its parent job ${describe(opts.parent?.id)} doesn't exist`);
   }

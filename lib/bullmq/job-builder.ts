@@ -26,6 +26,7 @@ const ID_BYTES = '"id":"00000000-0000-0000-0000-000000000000",'.length;
  * The `removeOnComplete` of the outbox's jobs. BullMQ ignores a job whose id it still has, so
  * keeping completed jobs for five minutes stops a row that is sent twice from running twice.
  * Don't change the numbers: they are stored in rows, and the relay recognizes this default by them.
+ * It then uses a cheaper way for each backend: see `outbox/relay/deduplication.ts`.
  */
 export const COMPLETED_JOB_RETENTION = { age: 300, count: 100_000 };
 

@@ -185,7 +185,9 @@ function checkJobData(data: unknown): asserts data is JobData {
     throw new BrokenJobError(`The data is not an earshot job: ${describe(data)}.`);
   }
   if (data.version !== 1) {
-    throw new Error(`Unknown job format version ${data.version}: this release reads version 1.`);
+    throw new Error(
+      `Unknown job format version ${String(data.version)}: this release reads version 1.`,
+    );
   }
   if (!isString(data.listener) || !isString(data.method) || !isSerializedArguments(data.args)) {
     throw new BrokenJobError(`The job's data is broken: ${describe(data)}.`);

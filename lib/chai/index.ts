@@ -124,7 +124,9 @@ function makeAwaitable({ Assertion }: Chai, resultOf: (assertion: object) => unk
   function thenFor(assertion: object, pluginThen?: Then): Then {
     // After `eventually`, the matcher runs only once chai-as-promised's promise has settled.
     const settle = async (): Promise<unknown> => {
-      const value = pluginThen && (await new Promise(pluginThen.bind(assertion)));
+      const value =
+        pluginThen &&
+        (await new Promise((resolve, reject) => void pluginThen.call(assertion, resolve, reject)));
       await resultOf(assertion);
       return value;
     };

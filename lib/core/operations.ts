@@ -9,9 +9,9 @@ import { observeProcess, runInBlock } from './scopes/stack';
 import {
   bindOutsideRollback,
   currentTransaction,
-  currentTransactions,
-  enclosingTransactions,
-  holdingTransaction,
+  unsuspendedTransactions,
+  allEnclosingTransactions,
+  transactionThatWouldHold,
   withTransactionScope,
 } from './scopes/transaction';
 import { withListeners } from './scopes/with-listeners';
@@ -80,9 +80,9 @@ export const core = shared('core', {
 
   withTransactionScope,
   currentTransaction,
-  currentTransactions,
-  holdingTransaction,
-  enclosingTransactions,
+  unsuspendedTransactions,
+  transactionThatWouldHold,
+  allEnclosingTransactions,
   bindOutsideRollback,
 
   configure,

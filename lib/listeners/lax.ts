@@ -3,7 +3,7 @@ import { checkListener, listMethods } from '../core/conventions/listeners';
 import { camelCase } from '../core/conventions/method-names';
 import { placeholderResults } from '../core/conventions/results';
 import { shared } from '../core/util/shared';
-import { isFunction, type Callable } from '../core/util/values';
+import { isFunction } from '../core/util/values';
 
 /** A listener `L` on which any other method may be called too. */
 export type Lax<L> = L & { readonly [method: string]: (...args: any[]) => any };
@@ -34,7 +34,7 @@ export function lax<L extends object>(listener: L): Lax<L> {
     if (found === undefined) return missingMethod;
     const value = original[found];
     // The method is bound, because private fields can't be reached through a proxy.
-    return isFunction(value) ? (value as Callable).bind(original) : value;
+    return isFunction(value) ? value.bind(original) : value;
   };
   // The target inherits from the listener, so that `in`, `instanceof` and `compose` see its
   // methods.

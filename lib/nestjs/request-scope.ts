@@ -153,7 +153,7 @@ class AwaitTrackingPromise<T> extends Promise<T> {
  */
 function logRejectionUnlessAwaited<T>(work: Promise<T>): Promise<T> {
   const tracked = new AwaitTrackingPromise<T>((resolve) => resolve(work));
-  Promise.prototype.then.call(tracked, undefined, (error: unknown) => {
+  void Promise.prototype.then.call(tracked, undefined, (error: unknown) => {
     if (!tracked.isAwaited) console.error('%s', '[earshot] A listener has failed:', error);
   });
   return tracked;

@@ -74,12 +74,12 @@ export class PoolWaitTracker {
   /** How many are running the user's work now. */
   private workingCount = 0;
 
-  /** Runs a transaction. `isPoolMoving` tells it whether those ahead have progressed since it asked. */
-  async track<T>(run: (isPoolMoving: () => boolean) => Promise<T>): Promise<T> {
+  /** Runs a transaction. `isPoolProgressing` tells it whether those ahead have progressed since it asked. */
+  async track<T>(run: (isPoolProgressing: () => boolean) => Promise<T>): Promise<T> {
     const position = this.startedCount++;
     let endedBefore = this.endedCount;
     let servedBefore = this.servedCount;
-    const isPoolMoving = (): boolean => {
+    const isPoolProgressing = (): boolean => {
       const wasBehindOthers = endedBefore < position;
       const hasMoved = this.servedCount > servedBefore || this.workingCount > 0;
       endedBefore = this.endedCount;
@@ -87,7 +87,7 @@ export class PoolWaitTracker {
       return wasBehindOthers && hasMoved;
     };
     try {
-      return await run(isPoolMoving);
+      return await run(isPoolProgressing);
     } finally {
       this.endedCount++;
     }

@@ -27,7 +27,7 @@ export interface WaitOptions {
   /** The mutex to take first, if the database has only one connection. */
   readonly mutex?: ConnectionMutex | undefined;
   /** While it returns true, the wait for a connection doesn't time out. */
-  readonly isPoolMoving?: (() => boolean) | undefined;
+  readonly isPoolProgressing?: (() => boolean) | undefined;
   /** Replaces the usual timeout of the wait for a connection. */
   readonly connectStep?: Step | undefined;
 }
@@ -44,7 +44,7 @@ interface Attempt<T> {
 export async function runTransaction<T>(
   open: OpenTransaction,
   work: TransactionWork<T>,
-  { timeoutMs, mutex, isPoolMoving, connectStep }: WaitOptions,
+  { timeoutMs, mutex, isPoolProgressing, connectStep }: WaitOptions,
 ): Promise<T> {
   const deadline = new Deadline();
   let lastAttempt: Attempt<T> = {};
@@ -80,7 +80,7 @@ export async function runTransaction<T>(
   };
 
   const timeoutError = connectionTimeoutError;
-  deadline.start(connectStep ?? { timeoutMs, timeoutError, shouldRestart: isPoolMoving });
+  deadline.start(connectStep ?? { timeoutMs, timeoutError, shouldRestart: isPoolProgressing });
   try {
     await Promise.race([mutex ? mutex.runExclusive(begin) : begin(), deadline.timedOut]);
   } finally {
@@ -124,10 +124,14 @@ export class TransactionRunner {
 
   /** Runs the work at the adapter's default isolation level. */
   run<T>(work: TransactionWork<T>, options: Partial<WaitOptions> = {}): Promise<T> {
-    const { timeoutMs = this.timeoutMs, isPoolMoving } = options;
+    const { timeoutMs = this.timeoutMs, isPoolProgressing } = options;
     const limitedWork: TransactionWork<T> = (tx, deadline) =>
       this.withServerTimeout(tx, timeoutMs, () => work(tx, deadline));
-    return runTransaction(this.open, limitedWork, { timeoutMs, isPoolMoving, mutex: this.mutex });
+    return runTransaction(this.open, limitedWork, {
+      timeoutMs,
+      isPoolProgressing,
+      mutex: this.mutex,
+    });
   }
 
   /** Runs work that locks rows at READ COMMITTED, where its locks don't hold up other transactions. */

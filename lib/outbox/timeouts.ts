@@ -42,7 +42,7 @@ export class Deadline {
   private step!: Step;
   private isPaused = true;
   private hasEnded = false;
-  /** One timer serves many quick steps. A step doesn't count the tick in which it began. */
+  /** Steps share one timer. A step that starts mid-tick gets an extra tick, so it never ends early. */
   private timer: NodeJS.Timeout | undefined;
   private ticksLeft = 0;
   /** It is added to each timeout, since a long transaction may take as long again to commit. */

@@ -6,7 +6,7 @@ import { PoolWaitTracker } from './connections';
 import { detached } from './detached';
 import type { Relay } from './relay/relay';
 import { runTransaction, type OpenTransaction, type TransactionWork } from './runner';
-import { writeMarker, writePayload } from './store/row-format';
+import { createMarkerPayload, encodePayload } from './store/row-format';
 import type { Store } from './store/store';
 import type { Deadline } from './timeouts';
 import type { JobWriter, OutboxTransaction } from './writer';
@@ -17,7 +17,7 @@ import type { JobWriter, OutboxTransaction } from './writer';
 /** The function that the user gave, which takes the database library's tx. */
 type UserWork = (tx: any) => unknown;
 
-/** An `open` that joins the transaction around it needs no connection, so it gives its tx at once. */
+/** With one connection, a nested `open` either joins at once or deadlocks. This wait tells which. */
 const JOIN_TIMEOUT_MS = 1000;
 
 /** Runs the transactions that contain the user's work, for one outbox. */
@@ -30,7 +30,10 @@ export class UserTransactions {
     private readonly writer: JobWriter,
   ) {}
 
-  /** Runs the work in a transaction that the adapter opens, with these options. */
+  /**
+   * Runs the work in a transaction that the adapter opens, with these options. Inside another
+   * transaction that may be a savepoint, so ordinary listeners also wait for the outer commit.
+   */
   run(work: UserWork, options: unknown[]): Promise<unknown> {
     if (core.currentTransaction()?.state === 'rolledBack') {
       return outsideRollback(() => this.run(work, options));
@@ -47,18 +50,24 @@ export class UserTransactions {
   /**
    * Runs the work in a transaction that `open` gives. Only the tx shows whether that is a new
    * transaction, or one around this call that `open` has joined.
+   *
+   * - A new transaction commits by itself, so its scope is independent of any outer one.
+   * - A joined one leaves its broadcasts to the outer transaction. If its work fails and its writes
+   *   stay, the broadcasts must stay too. So the scope ends normally, and the error is thrown after.
    */
   async runVia(open: OpenTransaction, work: UserWork): Promise<unknown> {
     const enclosing = this.writer.openTransactions();
     const holdsMutex = this.holdsMutex();
     const joined = new JoinedWork(this.store, work);
-    let failure: { error: unknown } | undefined;
+    let joinedFailure: { error: unknown } | undefined;
 
     const value = await core.withTransactionScope(async (scope) => {
-      // A new transaction commits by itself, so its listeners don't wait for one around it.
       scope.isIndependent = true;
       const runWork: TransactionWork<unknown> = (tx, deadline) => {
-        if (enclosing.some((outer) => outer.tx === tx)) return joined.run(scope, tx, deadline);
+        if (enclosing.some((outer) => outer.tx === tx)) {
+          scope.isIndependent = false;
+          return joined.run(scope, tx, deadline);
+        }
         if (holdsMutex) throw nestedTransactionError('transactionVia');
         return this.runAndInsert(scope, work, tx, deadline);
       };
@@ -66,12 +75,11 @@ export class UserTransactions {
         return await this.openAndCommit(scope, open, runWork);
       } catch (error) {
         if (!(await joined.keptWritesAfterFailure())) throw error;
-        // The writes are still there, so the scope must succeed and pass its broadcasts on.
-        failure = { error };
+        joinedFailure = { error };
         return undefined;
       }
     });
-    if (failure !== undefined) throw failure.error;
+    if (joinedFailure !== undefined) throw joinedFailure.error;
     return value;
   }
 
@@ -107,7 +115,7 @@ export class UserTransactions {
       const jobs = transaction.beginCommit();
       deadline.throwIfEnded();
       if (jobs.length > 0) {
-        await locator.insert(tx, writePayload(queue.name, jobs));
+        await locator.insert(tx, encodePayload(queue.name, jobs));
       } else if (scope.isIndependent && scope.hasHeldDeliveries) {
         // PostgreSQL turns COMMIT into ROLLBACK after a failed statement, and the user's `open` may
         // not notice. So check before notifying listeners. An INSERT would have shown it too.
@@ -144,20 +152,21 @@ export class UserTransactions {
       const connectStep = { timeoutMs: JOIN_TIMEOUT_MS, timeoutError };
       return runTransaction(open, work, { timeoutMs, connectStep });
     }
-    // Those ahead in the pool may be waiting for the caller's connection, so the timeout stays fixed.
+    // If the caller holds a connection, the pool's other waiters may be blocked on that one. The
+    // timeout is then never extended, so that such a deadlock is reported.
     const holdsConnection = core
-      .enclosingTransactions()
+      .allEnclosingTransactions()
       .some(({ state }) => state !== 'rolledBack');
     if (holdsConnection) return runTransaction(open, work, { timeoutMs, mutex });
-    return this.poolWaits.track((isPoolMoving) =>
-      runTransaction(open, work, { timeoutMs, mutex, isPoolMoving }),
+    return this.poolWaits.track((isPoolProgressing) =>
+      runTransaction(open, work, { timeoutMs, mutex, isPoolProgressing }),
     );
   }
 
   /** Whether the running code is in the work that has the database's only connection. */
   private holdsMutex(): boolean {
     const holder = this.store.runner.mutex?.holder;
-    return holder !== undefined && core.currentTransactions().includes(holder);
+    return holder !== undefined && core.unsuspendedTransactions().includes(holder);
   }
 }
 
@@ -177,8 +186,6 @@ class JoinedWork {
   async run(scope: TransactionScope, tx: unknown, deadline: Deadline): Promise<unknown> {
     const { work } = this;
     this.marker = undefined;
-    // Its broadcasts belong to the transaction that it has joined.
-    scope.isIndependent = false;
     try {
       return await deadline.pauseFor(() => work(tx));
     } catch (error) {
@@ -196,7 +203,7 @@ class JoinedWork {
   }
 
   private async insertMarker(tx: unknown): Promise<void> {
-    const payload = writeMarker(this.store.queue.name);
+    const payload = createMarkerPayload(this.store.queue.name);
     const inserting = this.store.table.insert(tx, payload);
     this.marker = await inserting.then(() => ({ tx, payload }), treatAsRolledBack);
   }

@@ -7,7 +7,7 @@ import { detached } from './detached';
 import type { InboxTable } from './inbox/table';
 import { runTransaction, type OpenTransaction, type TransactionWork } from './runner';
 import { isDenied, isSyntaxError } from './store/errors';
-import { writeMarker } from './store/row-format';
+import { createMarkerPayload } from './store/row-format';
 import type { Store } from './store/store';
 
 /** Runs work in a transaction. */
@@ -37,7 +37,7 @@ export async function checkCanStore(
 ): Promise<void> {
   const { timeoutMs, mutex } = runner;
   const run: RunInTransaction = (work) => runTransaction(open, work, { timeoutMs, mutex });
-  await runAndRollBack(run, (tx) => locator.insertOrThrow(tx, writeMarker('')));
+  await runAndRollBack(run, (tx) => locator.insertOrThrow(tx, createMarkerPayload('')));
 }
 
 /** The outbox's SQL is fixed, so only the adapter can have made it wrong. */
@@ -53,7 +53,7 @@ function explainSyntaxError(cause: unknown): never {
 /** Stores a row in a transaction that then fails, and throws unless the row came and went. */
 async function checkRollback({ runner, table, locator }: Store): Promise<void> {
   // It names no queue, so no relay deletes it before it is looked for.
-  const payload = writeMarker('');
+  const payload = createMarkerPayload('');
   const run: RunInTransaction = (work) => runner.run(work);
   const id = await runAndRollBack(run, async (tx) => {
     await locator.insert(tx, payload);
@@ -94,7 +94,7 @@ async function sharesConnection({ runner, table }: Store): Promise<boolean> {
 
 /** Runs a relay's statements on a row that no other transaction ever sees. */
 async function checkRelaying({ runner, table, queue }: Store): Promise<void> {
-  const payload = writeMarker(queue.name);
+  const payload = createMarkerPayload(queue.name);
   const relayOneRow = async (tx: unknown): Promise<void> => {
     await table.insert(tx, payload);
     const id = (await table.find(tx, payload)) ?? refuseRelaying('find');
@@ -111,7 +111,7 @@ async function checkRelaying({ runner, table, queue }: Store): Promise<void> {
 
 /** Runs the statement that a relay needs only when the queue takes some of a row's jobs. */
 async function checkUpdating({ runner, table, queue }: Store): Promise<void> {
-  const payload = writeMarker(queue.name);
+  const payload = createMarkerPayload(queue.name);
   const run: RunInTransaction = (work) => runner.runReadCommitted(work);
   await runAndRollBack(run, async (tx) => {
     await table.insert(tx, payload);

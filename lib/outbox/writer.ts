@@ -12,7 +12,7 @@ import { PoolWaitTracker } from './connections';
 import { detached } from './detached';
 import type { Relay } from './relay/relay';
 import { redactPayload } from './store/errors';
-import { writePayload } from './store/row-format';
+import { encodePayload } from './store/row-format';
 import type { Store } from './store/store';
 
 // The outbox as a broadcaster: it turns each delivery into a job, and finds it a transaction.
@@ -43,13 +43,14 @@ export class JobWriter {
 
   /** Returns all of this outbox's open transactions around the running code. */
   openTransactions(): Transaction[] {
-    const enclosing = core.enclosingTransactions();
+    const enclosing = core.allEnclosingTransactions();
     return enclosing.filter(({ owner, state }) => owner === this && state === 'open');
   }
 
   /** Called at a broadcast that is held. It throws if the delivery's job could not be stored. */
   validate(delivery: Delivery): void {
     if (this.wrapperTest !== undefined) {
+      // This is no real validation: `wrapsThisOutbox` is testing whether a wrapper's call gets here.
       this.wrapperTest.hasArrived = true;
       return;
     }
@@ -60,7 +61,7 @@ export class JobWriter {
       this.ownErrors.add(error);
       throw error;
     }
-    if (this.requiresTransaction && core.holdingTransaction(this)?.state !== 'open') {
+    if (this.requiresTransaction && core.transactionThatWouldHold(this)?.state !== 'open') {
       throw transactionRequiredError(delivery);
     }
   }
@@ -128,8 +129,10 @@ class StandaloneWriter {
   ) {}
 
   /** A job that came after its transaction's INSERT is stored only if that transaction commits. */
-  write(job: BuiltJob, missed: Transaction | undefined): Promise<void> {
-    const writing = this.insert(job, missed).finally(() => this.pendingWrites.delete(writing));
+  write(job: BuiltJob, closingTransaction: Transaction | undefined): Promise<void> {
+    const writing = this.insert(job, closingTransaction).finally(() =>
+      this.pendingWrites.delete(writing),
+    );
     this.pendingWrites.add(writing);
     return writing;
   }
@@ -138,14 +141,17 @@ class StandaloneWriter {
     await Promise.allSettled(this.pendingWrites);
   }
 
-  private async insert(job: BuiltJob, missed: Transaction | undefined): Promise<void> {
+  private async insert(job: BuiltJob, closingTransaction: Transaction | undefined): Promise<void> {
     const { runner, table, queue } = this.store;
-    const payload = writePayload(queue.name, [job]);
-    await missed?.untilCommitted();
+    const payload = encodePayload(queue.name, [job]);
+    await closingTransaction?.untilCommitted();
 
     const wakeRelay = this.relay?.expectRow();
-    const insertRow = (isPoolMoving: () => boolean): Promise<void> =>
-      runner.run((tx) => table.insert(tx, payload), { timeoutMs: queue.timeout, isPoolMoving });
+    const insertRow = (isPoolProgressing: () => boolean): Promise<void> =>
+      runner.run((tx) => table.insert(tx, payload), {
+        timeoutMs: queue.timeout,
+        isPoolProgressing,
+      });
     try {
       await detached(() => this.poolWaits.track(insertRow));
     } catch (error) {

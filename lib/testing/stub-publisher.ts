@@ -83,7 +83,7 @@ export function stubPublisher<
   restorers.get(Object.getOwnPropertyDescriptor(owner, method)?.value)?.();
   const original = Object.getOwnPropertyDescriptor(owner, method);
   const behaviour: Behaviour = {
-    isAsync: isAsyncFunction(owner[method] as Callable),
+    isAsync: isAsyncFunction(owner[method]),
     resultFor: () => undefined,
   };
   const stub = createStubMethod(event, args, behaviour);

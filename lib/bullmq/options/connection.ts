@@ -67,7 +67,7 @@ export function backendFor(connection: ConnectionObject, backend: Backend): Back
   const isNodeRedis = isRedisClient(connection) && 'isOpen' in connection;
   if (!isNodeRedis) return backend;
   return (name, options, ...rest) => {
-    const adapter = bullmq().createNodeRedisClient(connection as any);
+    const adapter = bullmq().createNodeRedisClient(connection);
     return backend(name, { ...options, connection: adapter }, ...rest);
   };
 }

@@ -112,7 +112,7 @@ export function resolveJobOptions(
       jobOptions,
       rule('an object or a function', NON_PROMISE_OBJECT.accepts),
     );
-    const staticOptions = { ...defaults, ...resolveStaticOptions(jobOptions as JobsOptions) };
+    const staticOptions = { ...defaults, ...resolveStaticOptions(jobOptions) };
     return () => staticOptions;
   }
 

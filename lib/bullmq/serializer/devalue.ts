@@ -93,7 +93,7 @@ export function createSparseArray(length: number): unknown[] {
   const array: unknown[] = [];
   // Using a huge index once makes V8 store the array as a dictionary.
   array[MAX_ARRAY_INDEX] = undefined;
-  delete array[MAX_ARRAY_INDEX];
+  Reflect.deleteProperty(array, MAX_ARRAY_INDEX);
   array.length = length;
   return array;
 }

@@ -59,11 +59,10 @@ export function saysTransactional(
   broadcaster: Broadcaster,
   transaction: Transaction,
 ): boolean | undefined {
-  const definer = prototypeChain(broadcaster).find((each) =>
-    Object.hasOwn(each, 'validateDelivery'),
-  );
-  const canSay = definer !== undefined && Object.hasOwn(definer, IS_TRANSACTIONAL);
-  return canSay ? broadcaster[IS_TRANSACTIONAL]!(transaction) : undefined;
+  // `owner` is the object or the prototype that defines `validateDelivery`.
+  const owner = prototypeChain(broadcaster).find((each) => Object.hasOwn(each, 'validateDelivery'));
+  const isDeclared = owner !== undefined && Object.hasOwn(owner, IS_TRANSACTIONAL);
+  return isDeclared ? broadcaster[IS_TRANSACTIONAL]!(transaction) : undefined;
 }
 
 /** Describes a delivery on one printable line, without its arguments. */

@@ -31,8 +31,8 @@ export class PendingBroadcast {
   original: PendingBroadcast = this;
   /** What the last scope that it reached did with it. */
   private state: 'pass' | 'hold' | 'drop' = 'pass';
-  /** Whether it has reached an independent scope, after which only `muted` can stop it. */
-  private isIndependent = false;
+  /** Once this is true, only `muted` can stop it further out. */
+  private hasReachedIndependentScope = false;
   /** The subscriptions that it has not yet been delivered to. */
   private waiting: SubscriptionList;
   /** How many of its blocks, counted from the outermost, it has yet to reach. */
@@ -150,13 +150,13 @@ export class PendingBroadcast {
     if (this.isHook) return;
     const { action } = scope;
     if (action === 'mute') this.state = 'drop';
-    else if (!this.isIndependent) this.state = action;
+    else if (!this.hasReachedIndependentScope) this.state = action;
 
     if (this.state === 'hold') {
       this.wasHeld = true;
       scope.hold!(this);
     }
-    if (scope.isIndependent) this.isIndependent = true;
+    if (scope.isIndependent) this.hasReachedIndependentScope = true;
   }
 
   /** Removes some of the waiting subscriptions, and returns them. */

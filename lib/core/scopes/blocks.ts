@@ -2,10 +2,10 @@ import type { Broadcaster } from '../broadcasters/broadcaster';
 import type { PendingBroadcast } from '../dispatch/pending-broadcast';
 import type { SubscriptionSet } from '../subscriptions/subscription-set';
 
-// A block is a function that earshot runs, as in `deferred(work)`. While it runs, a scope or an
-// observer is on the stack of the async context, and applies to every broadcast that is made there.
+// A call such as `deferred(work)` or `record(work)` opens a block, which lasts until the work ends.
+// The open blocks form a stack in the async context, and apply to every broadcast made inside them.
 
-/** What is on the stack while a block runs. */
+/** An open block is one of two kinds: a scope can stop broadcasts, and an observer can't. */
 export type Block = Scope | Observer;
 
 /** Decides whether the broadcasts made inside it are delivered now, later or never. */

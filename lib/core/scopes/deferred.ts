@@ -23,12 +23,17 @@ const RULES = {
   late: rule('"deliver" or "drop"', (value) => value === 'deliver' || value === 'drop'),
 };
 
-/** With a third argument, `deferred` is a callback, as of `forEach`, and its second is anything. */
-type Second<T, Third> = [Third] extends [never] ? DeferredOptions<Awaited<T>> | number : unknown;
+/** In `works.forEach(deferred)` the further arguments aren't options, and there is a third one. */
+type OptionsUnlessCallback<T, Third> = [Third] extends [never]
+  ? DeferredOptions<Awaited<T>> | number
+  : unknown;
 
 /** The scope of `deferred`. It holds broadcasts until its work has ended. */
 export class DeferredScope implements Scope, RunOptions {
-  /** It holds while the work runs. An inner block may outlive it, and then shares its result. */
+  /**
+   * It is `'hold'` while the work runs, and then `'pass'` or `'drop'`. That last value applies to an
+   * inner `deferred` that the work didn't await, and that releases later.
+   */
   action: 'hold' | 'pass' | 'drop' = 'hold';
   isIndependent: boolean;
   readonly staysAfterFailure: boolean;
@@ -67,7 +72,7 @@ export class DeferredScope implements Scope, RunOptions {
 /** Holds the work's broadcasts. It releases them if the work succeeds, and otherwise drops them. */
 export function deferred<T, Third = never>(
   work: () => T,
-  options?: Second<T, Third>,
+  options?: OptionsUnlessCallback<T, Third>,
   _?: Third | readonly unknown[],
 ): T;
 export function deferred<T>(work: () => T, ...further: unknown[]): T {
@@ -106,6 +111,7 @@ function releaseFrom<T, R>(
 function release<T>(held: PendingBroadcast[], value: T): T {
   const errors = [];
   const deliverFn = deliverWithBatches(held);
+  // The list grows during the loop, as `deliverFn` appends a broadcast for each batch.
   for (const broadcast of held) {
     try {
       runDespiteOverflow(() => withOverrideOf(broadcast, () => resume(broadcast, deliverFn)));
@@ -121,6 +127,7 @@ function release<T>(held: PendingBroadcast[], value: T): T {
 async function releaseAsync<T>(held: PendingBroadcast[], value: T): Promise<T> {
   const errors = [];
   const deliverFn = deliverWithBatches(held);
+  // The list grows during the loop, as `deliverFn` appends a broadcast for each batch.
   for (const broadcast of held) {
     try {
       await withOverrideOf(broadcast, () => resumeAsync(broadcast, deliverFn));

@@ -85,7 +85,7 @@ export class Transaction<Job = unknown> implements Scope {
   get action(): Scope['action'] {
     if (this.state !== 'rolledBack') return this.scope.action;
     // Code that has suspended this transaction isn't affected by its rollback.
-    return currentTransactions().includes(this) ? 'drop' : 'pass';
+    return unsuspendedTransactions().includes(this) ? 'drop' : 'pass';
   }
 
   /** The errors with which broadcasters have refused the broadcasts that it holds. */
@@ -203,34 +203,37 @@ function splitOff(
   return broadcast.runInContext(() => broadcast.splitOff(isChosen));
 }
 
-/** The innermost transaction that the running code is part of; with an owner, of that owner's. */
+/** Returns the innermost transaction that the running code is part of, or the owner's innermost. */
 export function currentTransaction<Job>(owner?: object): Transaction<Job> | undefined {
-  return currentTransactions().find((each) => owner === undefined || each.owner === owner);
+  return unsuspendedTransactions().find((each) => owner === undefined || each.owner === owner);
 }
 
-/** The transactions that the running code is part of, innermost first, rolled-back ones included. */
-export function currentTransactions(): Transaction<any>[] {
-  return transactionsInside((scope) => scope.suspendsTransactions);
+/**
+ * Returns the transactions that the running code is part of, innermost first. Rolled-back ones are
+ * included. Those outside a scope with `suspendsTransactions` are not.
+ */
+export function unsuspendedTransactions(): Transaction<any>[] {
+  return transactionsUpTo((scope) => scope.suspendsTransactions);
 }
 
-/** The owner's transaction that would hold a broadcast which is made now. */
-export function holdingTransaction(owner: object): Transaction | undefined {
-  return transactionsInside((scope) => scope.isIndependent).find((each) => each.owner === owner);
+/** Returns the owner's transaction that would hold a broadcast now. An independent scope hides it. */
+export function transactionThatWouldHold(owner: object): Transaction | undefined {
+  return transactionsUpTo((scope) => scope.isIndependent).find((each) => each.owner === owner);
 }
 
-/** All the transactions around the running code, innermost first, suspended ones included. */
-export function enclosingTransactions(): Transaction[] {
-  return transactionsInside(() => false);
+/** Returns all the transactions around the running code, innermost first, suspended ones included. */
+export function allEnclosingTransactions(): Transaction[] {
+  return transactionsUpTo(() => false);
 }
 
 /** Returns a function that runs the work in the current blocks, but for rolled-back transactions. */
 export function bindOutsideRollback<T>(work: () => T): () => T {
-  const rolledBack = enclosingTransactions().filter(({ state }) => state === 'rolledBack');
+  const rolledBack = allEnclosingTransactions().filter(({ state }) => state === 'rolledBack');
   const excluded = new Set<Block>(rolledBack.flatMap((each) => [each, each.scope]));
   return bindToBlocks((block) => !excluded.has(block), work);
 }
 
-function transactionsInside(isBoundary: (scope: Scope) => unknown): Transaction[] {
+function transactionsUpTo(isBoundary: (scope: Scope) => unknown): Transaction[] {
   const blocks = currentBlocks();
   const boundary = blocks.findLastIndex((block) => isScope(block) && isBoundary(block));
   const transactions = blocks.slice(boundary + 1).filter((block) => block instanceof Transaction);

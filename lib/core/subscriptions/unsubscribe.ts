@@ -85,9 +85,7 @@ function belongsTo(
   { subscribedClass }: ResolvedTarget,
   { options: { publisherFilter } }: Subscription,
 ): boolean {
-  return (
-    subscribedClass === undefined || publisherFilter?.isOnly(subscribedClass as object) === true
-  );
+  return subscribedClass === undefined || publisherFilter?.isOnly(subscribedClass) === true;
 }
 
 function checkListenerOrId(key: unknown): void {

@@ -40,7 +40,7 @@ export class ContextSnapshot {
 }
 
 // It is made as the package loads, which is before any request, transaction or trace.
-const startUp = new asyncHooks!.AsyncResource('earshot.start-up');
+const startUp = new asyncHooks.AsyncResource('earshot.start-up');
 
 /** Runs the work outside the caller's async context. */
 export function inStartUpContext<T>(work: () => T): T {

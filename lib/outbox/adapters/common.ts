@@ -47,8 +47,9 @@ export function checkHasMethods(
   methods: string[],
 ): void {
   const members = Object(given) as Record<string, unknown>;
-  if (!methods.every((name) => isFunction(members[name])))
+  if (!methods.every((name) => isFunction(members[name]))) {
     refuseByClassName(subject, expected, given);
+  }
 }
 
 /** Returns the dialect that a library's own name for its database stands for. */

@@ -68,8 +68,9 @@ function isOneConnection(client: any): boolean {
  */
 function handleClientErrors(pool: any): void {
   const isPoolOfPg = typeof pool?.totalCount === 'number';
-  if (isPoolOfPg && !pool.listeners('acquire').includes(addErrorListener))
+  if (isPoolOfPg && !pool.listeners('acquire').includes(addErrorListener)) {
     pool.on('acquire', addErrorListener);
+  }
 }
 
 function addErrorListener(client: NodeJS.EventEmitter): void {

@@ -55,8 +55,9 @@ export class Inbox {
     const claim = earlier ?? { transaction, token: randomUUID() };
     claims.push(claim);
     if (await this.tryClaim(id, claim)) return false;
-    if (otherTransactions().some(({ state }) => state !== 'rolledBack'))
+    if (otherTransactions().some(({ state }) => state !== 'rolledBack')) {
       throw askedTwiceError(step);
+    }
     return true;
   }
 

@@ -14,9 +14,9 @@ const CLEAN_UP_INTERVAL_MS = 1000;
 /**
  * A relay that dies may send a job twice, so the queue must remember ids for a while. A stored job
  * asks for that through `removeOnComplete`, which the relay of any release can pass on. But BullMQ
- * then cleans up as each job ends. On PostgreSQL those clean-ups deadlock, and finished jobs can
- * fill Redis. So this replaces the option: Redis keeps a small key that expires, and PostgreSQL
- * keeps finished jobs until `removeOldJobs` deletes them.
+ * then cleans up as each job ends. On BullMQ's PostgreSQL backend those clean-ups deadlock, and
+ * finished jobs can fill Redis. So this replaces the option. A queue on Redis keeps a small key that
+ * expires, and a queue on PostgreSQL keeps finished jobs until `removeOldJobs` deletes them.
  */
 export class Deduplication {
   /** Whether PostgreSQL has been told to keep a job since the last clean-up. */
@@ -51,6 +51,7 @@ export class Deduplication {
     const removing = this.queue.producer
       .removeCompleted(DEDUPLICATION_MS)
       .catch((error: unknown) => {
+        this.needsCleanUp = true;
         this.reporter.reportFailedCleanUp("the queue's old jobs", error);
       });
     await withTimeout(this.queue.timeout, removing);

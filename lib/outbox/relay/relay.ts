@@ -100,7 +100,8 @@ export class Relay {
     this.newRowsAfterId = undefined;
     if (newRowsAfterId !== undefined && performance.now() < this.nextSweepAt) {
       const { isEmpty } = await this.relayAllAfter(newRowsAfterId);
-      // An earlier pass may have moved the rows. But in a table that is made anew, ids begin again.
+      // Finding nothing usually means that an earlier pass took the rows. But if the table was
+      // recreated, its ids begin again below the cursor, and only a full scan finds them.
       if (isEmpty) this.sweepSoon();
       return;
     }

@@ -33,7 +33,7 @@ export class ErrorReporter {
   }
 
   private async report(error: Error): Promise<void> {
-    const { onError = this.log } = this;
+    const onError: (error: unknown) => unknown = this.onError ?? this.log;
     try {
       await onError(error);
     } catch (failure) {

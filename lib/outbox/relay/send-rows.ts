@@ -4,7 +4,7 @@ import {
   RefusedJobsError,
   type BuiltJob,
 } from '../../bullmq/for-outbox';
-import { readPayload, writePayload } from '../store/row-format';
+import { decodePayload, encodePayload } from '../store/row-format';
 import type { Row } from '../store/table';
 
 /** Why the queue didn't take a job, or why a row couldn't be read. */
@@ -46,7 +46,7 @@ export async function sendRows(
   const jobsById = new Map<number, BuiltJob[]>();
   for (const { id, payload } of rows) {
     try {
-      jobsById.set(id, readPayload(queue.name, payload));
+      jobsById.set(id, decodePayload(queue.name, payload));
     } catch (error) {
       failed.push({ id, error, isQueueError: false });
     }
@@ -62,7 +62,7 @@ export async function sendRows(
     const refused = jobs.filter((job) => failures.has(job));
     if (refused.length === 0) continue;
     const remainingPayload =
-      refused.length < jobs.length ? writePayload(queue.name, refused) : undefined;
+      refused.length < jobs.length ? encodePayload(queue.name, refused) : undefined;
     failed.push({ id, ...failures.get(refused[0])!, remainingPayload });
   }
   return failed;

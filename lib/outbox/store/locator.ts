@@ -72,8 +72,9 @@ export class TableLocator {
    * outbox has no relay. Then the row is left to a relay of that database, with a warning.
    */
   async insert(tx: any, payload: string): Promise<void> {
-    if (this.hasRelay || !(await this.isInOtherDatabase(tx)))
+    if (this.hasRelay || !(await this.isInOtherDatabase(tx))) {
       return this.insertOrThrow(tx, payload);
+    }
     warnOnce(
       `A transaction is in another database than the one in which the outbox verified its table ` +
         `${this.table.description}. Its row stays there until a relay of that database moves it.`,

@@ -11,26 +11,28 @@ interface Payload {
   jobs: Omit<BuiltJob, 'bytes'>[];
 }
 
-/** Writes the jobs as JSON in ASCII, which no connection's or column's character set can change. */
-export function writePayload(queue: string, builtJobs: readonly BuiltJob[]): string {
+/** Encodes the jobs as JSON in ASCII, which no connection's or column's character set can change. */
+export function encodePayload(queue: string, builtJobs: readonly BuiltJob[]): string {
   const jobs = builtJobs.map(({ name, data, opts }) => ({ name, data, opts }));
   const payload: Payload = { version: 1, queue, jobs };
   return JSON.stringify(payload).replace(/[\u007f-\uffff]/g, escapeCodeUnit);
 }
 
-/** Writes a unique payload, to look for afterwards. It has no jobs, so a relay just deletes it. */
-export function writeMarker(queue: string): string {
-  return writePayload(queue, []).replace('{', `{"probe":"${randomUUID()}",`);
+/** Returns a unique payload, to look for afterwards. It has no jobs, so a relay just deletes it. */
+export function createMarkerPayload(queue: string): string {
+  return encodePayload(queue, []).replace('{', `{"probe":"${randomUUID()}",`);
 }
 
 /** Returns the jobs in a payload. It throws the reason if they can't be sent to this queue. */
-export function readPayload(queue: string, text: string): BuiltJob[] {
+export function decodePayload(queue: string, text: string): BuiltJob[] {
   const payload = parse(text);
   if (!isObject(payload) || !Number.isInteger(payload.version)) {
     throw new Error('its payload is not an outbox row');
   }
   if (payload.version !== 1) {
-    throw new Error(`it has format version ${payload.version}, and this release reads version 1`);
+    throw new Error(
+      `it has format version ${String(payload.version)}, and this release reads version 1`,
+    );
   }
   if (payload.queue !== queue) {
     const queues = `${describe(payload.queue)}, and this outbox has ${describe(queue)}`;

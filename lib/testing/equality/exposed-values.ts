@@ -70,7 +70,7 @@ function readItems(value: Fields): unknown {
   return items;
 }
 
-function readText(value: Fields): unknown {
+function readText(value: { toString(): unknown }): unknown {
   const text = value.toString();
   return isString(text) && !text.startsWith('[object ') ? text : NOTHING_EXPOSED;
 }

@@ -31,7 +31,7 @@ export function isMatcher(value: unknown): value is ArgumentMatcher {
 }
 
 /** Returns the name that Jest and Vitest give a matcher, such as `ObjectNotContaining`. */
-export function nameOfMatcher(matcher: object): string {
+export function nameOfMatcher(matcher: { toString(): string }): string {
   const text = isFunction(matcher.toString) ? matcher.toString() : '';
   return /^\w+$/.test(text) ? text : nameOf(matcher);
 }

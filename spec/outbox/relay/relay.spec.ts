@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { Queue } from 'bullmq';
 import { expect } from 'chai';
 import sinon from 'sinon';
 import { useBackend } from '../../support/backend';
@@ -154,6 +155,17 @@ describe("The outbox's relay", () => {
     await shop.newOutbox({ relay: false }).flush();
     const finished = await queues.raw().getCompleted();
     expect(finished.filter(({ finishedOn }) => finishedOn < later)).to.eql([]);
+  });
+
+  it('tries a failed removal of finished jobs again', async function () {
+    // Only a queue on PostgreSQL keeps finished jobs.
+    if (queues.options().backend === undefined) this.skip();
+    const clean = sinon.stub(Queue.prototype, 'clean').resolves([]);
+    clean.onFirstCall().rejects(boom);
+    await start();
+    await place(1);
+    await until('the removal is tried again', () => clean.callCount === 2);
+    expect(shop.errors.map(({ cause }) => cause)).to.eql([boom]);
   });
 
   describe('keeps and reports, and is not blocked by,', () => {
