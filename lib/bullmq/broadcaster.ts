@@ -46,7 +46,8 @@ export class QueueBroadcaster implements Broadcaster {
   constructor(options: QueueBroadcasterOptions);
   /** @internal */
   constructor(options: QueueBroadcasterOptions, host: HostApplication);
-  constructor(options: QueueBroadcasterOptions, host?: HostApplication) {
+  // The default keeps the internal parameter out of `QueueBroadcaster.length`.
+  constructor(options: QueueBroadcasterOptions, host: HostApplication | undefined = undefined) {
     check('The options', options, OBJECT);
     const { jobOptions, defaultJobOptions, maxBytes = 2 ** 20, ...common } = options;
     check('The option "maxBytes"', maxBytes, COUNT);
