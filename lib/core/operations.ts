@@ -9,7 +9,7 @@ import { observeProcess, runInBlock } from './scopes/stack';
 import {
   bindOutsideRollback,
   currentTransaction,
-  unsuspendedTransactions,
+  visibleTransactions,
   allEnclosingTransactions,
   transactionThatWouldHold,
   withTransactionScope,
@@ -34,11 +34,7 @@ import { shared } from './util/shared';
 
 export type { HookCall, HookListener, VisitListener } from './dispatch/hook-call';
 export type { Origin, SubscriptionReport } from './dispatch/inspect';
-export type {
-  PendingBroadcast,
-  PendingBroadcast as SeenBroadcast,
-} from './dispatch/pending-broadcast';
-export type { CapturedContext, Observer, Scope } from './scopes/blocks';
+export type { BroadcastInfo, CapturedContext, Observer, Scope } from './scopes/blocks';
 export type { Transaction, TransactionScope } from './scopes/transaction';
 export type { Target } from './subscriptions/target';
 
@@ -75,12 +71,11 @@ export const core = shared('core', {
   deferred,
   muted,
   runInBlock,
-  observe: runInBlock,
   observeProcess,
 
   withTransactionScope,
   currentTransaction,
-  unsuspendedTransactions,
+  visibleTransactions,
   transactionThatWouldHold,
   allEnclosingTransactions,
   bindOutsideRollback,

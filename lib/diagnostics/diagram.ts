@@ -21,7 +21,7 @@ import {
 export function diagram<T>(block: () => T): After<T, string> {
   const timeline = new Timeline();
   const removeInterceptor = addInterceptor(timeline);
-  const result = core.observe(timeline, block, { onClose: removeInterceptor });
+  const result = core.runInBlock(timeline, block, { onClose: removeInterceptor });
   return andThen(result, () => renderTimeline(timeline));
 }
 

@@ -1,12 +1,12 @@
 import type { Delivery } from '../core/broadcasters/broadcaster';
 import type { CallSource, Interceptor, ListenerCall } from '../core/broadcasters/interceptors';
-import type { Observer, SeenBroadcast } from '../core/operations';
+import type { Observer, BroadcastInfo } from '../core/operations';
 import { whenSettled } from '../core/util/async';
 
 /** A publisher broadcast an event. */
 export interface BroadcastEntry {
   readonly kind: 'broadcast';
-  readonly broadcast: SeenBroadcast;
+  readonly broadcast: BroadcastInfo;
   isDelivered: boolean;
 }
 
@@ -40,7 +40,7 @@ export class Timeline implements Observer, Interceptor {
   /** The delivery in progress whose listener has not been called yet. */
   private pendingDelivery: DeliveryEntry | undefined;
 
-  onBroadcast(broadcast: SeenBroadcast): void {
+  onBroadcast(broadcast: BroadcastInfo): void {
     const broadcastEntry: BroadcastEntry = { kind: 'broadcast', broadcast, isDelivered: false };
     this.broadcastCount++;
     this.byBroadcast.set(broadcast, broadcastEntry);

@@ -3,7 +3,7 @@ import { checkEvent } from '../core/conventions/events';
 import { checkListener, findMethod, listMethods } from '../core/conventions/listeners';
 import { methodNames } from '../core/conventions/method-names';
 import { OutcomeError } from '../core/conventions/results';
-import { core, type Observer, type SeenBroadcast } from '../core/operations';
+import { core, type Observer, type BroadcastInfo } from '../core/operations';
 import type { ArgsOf, EventName, Publishes, ResultOf } from '../core/types/events';
 import { andThen, type After } from '../core/util/async';
 import { check, FUNCTION, OBJECT, refuse } from '../core/util/checks';
@@ -57,7 +57,7 @@ export function outcome(
   // An observer, unlike a subscription, sees only this action's broadcasts, and only after any
   // `deferred` block within the action has released them.
   const watcher = new OutcomeWatcher(publisher, handlers);
-  const result = core.observe(watcher, action, { args: [publisher] });
+  const result = core.runInBlock(watcher, action, { args: [publisher] });
   return andThen(result, () => watcher.callHandler());
 }
 
@@ -75,11 +75,11 @@ class OutcomeWatcher implements Observer {
     this.isFromPublisher = core.createPublisherTest(publisher);
   }
 
-  onBroadcast({ publisher, event, isHook }: SeenBroadcast): void {
+  onBroadcast({ publisher, event, isHook }: BroadcastInfo): void {
     if (!isHook && this.isFromPublisher(publisher)) this.eventsBroadcast.add(event);
   }
 
-  onArrival({ publisher, event, args }: SeenBroadcast): boolean {
+  onArrival({ publisher, event, args }: BroadcastInfo): boolean {
     if (!this.isFromPublisher(publisher)) return false;
     this.eventsReceived.add(event);
     const handler = event !== 'otherwise' && findMethod(this.handlers, methodNames(event), true);

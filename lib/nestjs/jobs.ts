@@ -1,7 +1,7 @@
 import {
   createWorker,
-  QueueBroadcaster,
   ListenerRegistry,
+  QueueBroadcaster,
   type HostApplication,
   type QueueBroadcasterOptions,
   type StartWorkerOptions,
@@ -12,7 +12,6 @@ import {
   type Broadcaster,
   type Delivery,
 } from '../core/broadcasters/broadcaster';
-import type { Transaction } from '../core/operations';
 import { withTimeout } from '../core/util/async';
 import type { Storages } from '../core/util/async-context';
 import { messageOf } from '../core/util/describe';
@@ -51,8 +50,8 @@ export class Jobs implements Broadcaster {
     (this.outbox ?? this.queue).validateDelivery(delivery);
   }
 
-  [IS_TRANSACTIONAL](transaction: Transaction): boolean {
-    return this.outbox?.[IS_TRANSACTIONAL](transaction) ?? false;
+  [IS_TRANSACTIONAL](transactionOwner: object): boolean {
+    return this.outbox?.[IS_TRANSACTIONAL](transactionOwner) ?? false;
   }
 
   broadcast(delivery: Delivery): unknown {
@@ -74,7 +73,8 @@ export class Jobs implements Broadcaster {
     if (outbox === undefined) return;
     await this.migrate().catch(explainFailedStart);
     await outbox.verify().catch(explainFailedStart);
-    for (const open of openers) await Outbox.verifyOpen(outbox, open).catch(explainForeignAdapter);
+    for (const open of openers)
+      await Outbox.verifyTransactionOpener(outbox, open).catch(explainForeignAdapter);
   }
 
   startWorker(): void {

@@ -32,7 +32,7 @@ interface Connection {
 /** The scope of `Propagation.RequiresNew`. The transaction around it doesn't hold its broadcasts. */
 const REQUIRES_NEW: Scope = { action: 'pass', isIndependent: true };
 /** The scope of `Propagation.NotSupported`. Its jobs aren't stored in the transaction around it. */
-const NOT_SUPPORTED: Scope = { action: 'pass', isIndependent: true, suspendsTransactions: true };
+const NOT_SUPPORTED: Scope = { action: 'pass', isIndependent: true, hidesOuterTransactions: true };
 
 /** The transactions of an application's wrapped adapters. */
 export class Transactions {

@@ -4,7 +4,6 @@ import {
   type Broadcaster,
   type Delivery,
 } from '../core/broadcasters/broadcaster';
-import type { Transaction } from '../core/operations';
 import { withTimeout } from '../core/util/async';
 import { check, FUNCTION } from '../core/util/checks';
 import { DIALECT } from './adapters/common';
@@ -97,7 +96,7 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
    * Rejects unless the outbox can store its rows in the transactions that `open` begins.
    * @internal
    */
-  static verifyOpen(outbox: Outbox, open: OpenTransaction): Promise<void> {
+  static verifyTransactionOpener(outbox: Outbox, open: OpenTransaction): Promise<void> {
     return checkCanStore(outbox.#store, open);
   }
 
@@ -193,8 +192,8 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
   }
 
   /** @internal */
-  [IS_TRANSACTIONAL](transaction: Transaction): boolean {
-    return transaction.owner === this.#writer;
+  [IS_TRANSACTIONAL](transactionOwner: object): boolean {
+    return transactionOwner === this.#writer;
   }
 
   async #migrate(): Promise<void> {

@@ -109,7 +109,7 @@ export class TransactionRunner {
   /** There is one if the database has only one connection. `verify` may find that out later. */
   mutex: ConnectionMutex | undefined;
   private readonly open: OpenTransaction;
-  /** PostgreSQL can't set it after a query, so this is false if the adapter runs one at BEGIN. */
+  /** False once PostgreSQL has refused to set the level, because the adapter had run a query first. */
   private canSetIsolationLevel = true;
 
   constructor(

@@ -38,7 +38,7 @@ export class Deadline {
   /** Rejects when a step has timed out. */
   readonly timedOut: Promise<never>;
   private reject!: (error: unknown) => void;
-  private timeout: { error: unknown } | undefined;
+  private expiry: { error: unknown } | undefined;
   private step!: Step;
   private isPaused = true;
   private hasEnded = false;
@@ -85,7 +85,7 @@ export class Deadline {
 
   /** Throws once the caller has its result or its error. Nothing may be stored or committed then. */
   throwIfEnded(): void {
-    if (this.timeout !== undefined) throw this.timeout.error;
+    if (this.expiry !== undefined) throw this.expiry.error;
     if (this.hasEnded) throw new Error('The transaction has ended before its work.');
   }
 
@@ -111,9 +111,9 @@ export class Deadline {
   }
 
   private timeOut(): void {
-    this.timeout = { error: this.step.timeoutError(this.timeoutMs) };
+    this.expiry = { error: this.step.timeoutError(this.timeoutMs) };
     this.end();
-    this.reject(this.timeout.error);
+    this.reject(this.expiry.error);
   }
 }
 

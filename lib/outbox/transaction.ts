@@ -17,7 +17,7 @@ import type { JobWriter, OutboxTransaction } from './writer';
 /** The function that the user gave, which takes the database library's tx. */
 type UserWork = (tx: any) => unknown;
 
-/** With one connection, a nested `open` either joins at once or deadlocks. This wait tells which. */
+/** A nested `open` that hasn't called back by then is deadlocked on the only connection. */
 const JOIN_TIMEOUT_MS = 1000;
 
 /** Runs the transactions that contain the user's work, for one outbox. */
@@ -166,7 +166,7 @@ export class UserTransactions {
   /** Whether the running code is in the work that has the database's only connection. */
   private holdsMutex(): boolean {
     const holder = this.store.runner.mutex?.holder;
-    return holder !== undefined && core.unsuspendedTransactions().includes(holder);
+    return holder !== undefined && core.visibleTransactions().includes(holder);
   }
 }
 

@@ -66,9 +66,13 @@ export class JobWriter {
     }
   }
 
-  /** Delivers the transaction's held broadcasts to this outbox, which then gets them in `write`. */
+  /**
+   * Has the core deliver the transaction's held broadcasts to this outbox. Each delivery comes back
+   * through `Outbox.broadcast` to `write`, which builds its job.
+   */
   async buildJobsFor(transaction: OutboxTransaction): Promise<void> {
-    // The work or an `onError` may have caught such an error, but a job would be lost by a commit.
+    // If this outbox has refused a broadcast, the transaction must roll back even if that error was
+    // caught. A commit would lose the job.
     const ownError = transaction.validationErrors.find((each) =>
       this.ownErrors.has(each as object),
     );
@@ -76,8 +80,7 @@ export class JobWriter {
 
     await transaction.deliverTransactional(
       (broadcaster, findDelivery) =>
-        saysTransactional(broadcaster, transaction) ??
-        this.wrapsThisOutbox(broadcaster, findDelivery()),
+        saysTransactional(broadcaster, this) ?? this.wrapsThisOutbox(broadcaster, findDelivery()),
     );
   }
 

@@ -65,7 +65,7 @@ export function registerCleanup(cleanup: () => void): () => void {
  * @example const order = await withoutGlobalListeners(() => placeOrder.call(cart));
  */
 export function withoutGlobalListeners<T>(block: () => T): T {
-  return core.observe({ hidesGlobalListeners: true }, block);
+  return core.runInBlock({ hidesGlobalListeners: true }, block);
 }
 
 /**
@@ -78,7 +78,7 @@ export function fakeAsync<T>(block: () => T): After<T, Delivery[]> {
     deliveries.push(delivery);
     return NO_RESULT;
   };
-  return andThen(core.observe({ broadcasterOverride: { broadcast } }, block), () => deliveries);
+  return andThen(core.runInBlock({ broadcasterOverride: { broadcast } }, block), () => deliveries);
 }
 
 /**
@@ -86,5 +86,5 @@ export function fakeAsync<T>(block: () => T): After<T, Delivery[]> {
  * block returns.
  */
 export function inlineAsync<T>(block: () => T): T {
-  return core.observe({ broadcasterOverride: inline }, block);
+  return core.runInBlock({ broadcasterOverride: inline }, block);
 }

@@ -1,5 +1,5 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { core, type Observer, type SeenBroadcast } from '../core/operations';
+import { core, type Observer, type BroadcastInfo } from '../core/operations';
 import type { Broadcast } from '../core/types/events';
 import { andThen, type After } from '../core/util/async';
 import { disposable } from '../core/util/runtime';
@@ -20,15 +20,15 @@ export interface Recording extends Disposable {
 /** Records each broadcast, unless a nested `deferred` or `muted` block holds or drops it. */
 class Recorder implements Observer {
   readonly broadcasts: RecordedBroadcast[] = [];
-  private readonly sources = new WeakMap<SeenBroadcast, string>();
+  private readonly sources = new WeakMap<BroadcastInfo, string>();
   private isStopped = false;
 
-  onBroadcast(broadcast: SeenBroadcast): void {
+  onBroadcast(broadcast: BroadcastInfo): void {
     this.sources.set(broadcast, findCallSite());
     rememberPublisherClass(broadcast.publisher);
   }
 
-  onArrival(broadcast: SeenBroadcast): void {
+  onArrival(broadcast: BroadcastInfo): void {
     // A nested `deferred` block may release a broadcast after the recording has stopped.
     if (this.isStopped) return;
     const { event, args, publisher } = broadcast;
@@ -47,7 +47,7 @@ class Recorder implements Observer {
  */
 export function record<T>(block: () => T): After<T, RecordedBroadcast[]> {
   const recorder = new Recorder();
-  const result = core.observe(recorder, block, { onClose: () => recorder.stop() });
+  const result = core.runInBlock(recorder, block, { onClose: () => recorder.stop() });
   return andThen(result, () => recorder.broadcasts);
 }
 

@@ -22,8 +22,8 @@ export type RunningJob = CurrentJob & {
 };
 
 /** The async context of the user's code that a worker runs for a job. */
-export interface JobScope {
-  /** It is cleared when the listener ends, because a timer or a pool may keep the scope alive. */
+export interface JobRun {
+  /** It is cleared when the listener ends, because a timer or a pool may keep this object alive. */
   job: RunningJob | undefined;
   /** Whether the job's id is unique. A job from earshot 0.1 has only BullMQ's, which can recur. */
   readonly hasOwnId: boolean;
@@ -31,7 +31,7 @@ export interface JobScope {
   readonly activeWork: WorkCounter;
 }
 
-const jobScopes = shared('jobScopes', new AsyncLocalStorage<JobScope>());
+const jobRuns = shared('jobRuns', new AsyncLocalStorage<JobRun>());
 
 /**
  * Returns the job of the running listener, across its `await`s; `undefined` anywhere but on a
@@ -39,12 +39,12 @@ const jobScopes = shared('jobScopes', new AsyncLocalStorage<JobScope>());
  * @example await payments.charge(order, { idempotencyKey: currentJob()?.id });
  */
 export function currentJob(): RunningJob | undefined {
-  return jobScopes.getStore()?.job;
+  return jobRuns.getStore()?.job;
 }
 
-/** Returns the job scope of the running code, even if the job's listener has ended. */
-export function currentJobScope(): JobScope | undefined {
-  return jobScopes.getStore();
+/** Returns the `JobRun` that the running code belongs to, even if the job's listener has ended. */
+export function currentJobRun(): JobRun | undefined {
+  return jobRuns.getStore();
 }
 
 /** Returns the id that `currentJob` gives: the delivery's, or BullMQ's for a job of earshot 0.1. */
@@ -52,11 +52,11 @@ export function deliveryIdOf({ id, data }: Job): string {
   return isString(data?.id) ? data.id : id!;
 }
 
-/** Runs a job's code in its scope. `worker.close()` waits for any async deliveries it starts. */
-export function runInJobScope<T>(scope: JobScope, work: () => T): T {
+/** Runs a job's code in its async context. `worker.close()` waits for the deliveries that it starts. */
+export function withJobRun<T>(jobRun: JobRun, work: () => T): T {
   pendingWork.watchers.add(countAsActiveWork);
   // Without an AsyncResource of its own, what one job sets with `enterWith` would reach the next.
-  return new AsyncResource('earshot.job').runInAsyncScope(() => jobScopes.run(scope, work));
+  return new AsyncResource('earshot.job').runInAsyncScope(() => jobRuns.run(jobRun, work));
 }
 
 /**
@@ -68,7 +68,7 @@ export function toAwaitable(result: unknown): unknown {
 }
 
 function countAsActiveWork(work: Promise<unknown>): void {
-  const activeWork = jobScopes.getStore()?.activeWork;
+  const activeWork = jobRuns.getStore()?.activeWork;
   if (activeWork === undefined) return;
   activeWork.begin();
   // A rejection isn't lost here: whoever started the work gets it too.

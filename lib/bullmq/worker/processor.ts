@@ -8,13 +8,7 @@ import { BrokenJobError } from '../errors';
 import type { JobContext } from '../job';
 import type { QueueConfig } from '../options/common';
 import { bullmq } from '../peers';
-import {
-  deliveryIdOf,
-  runInJobScope,
-  toAwaitable,
-  type JobScope,
-  type RunningJob,
-} from './current-job';
+import { deliveryIdOf, withJobRun, toAwaitable, type JobRun, type RunningJob } from './current-job';
 import { describeJob, toStorableError } from './failures';
 
 /** A listener whose job has no `timeout` is logged once it has run this long. */
@@ -120,20 +114,20 @@ class JobAttempt {
   async run(callListener: () => unknown, { snapshot }: JobContext): Promise<void> {
     const { job, activeWork } = this;
     const hasOwnId = isString(job.data.id);
-    const scope: JobScope = { job: this.toRunningJob(), hasOwnId, activeWork };
+    const jobRun: JobRun = { job: this.toRunningJob(), hasOwnId, activeWork };
     const callAndAwait = async (): Promise<void> => {
       try {
-        // The result is awaited inside the scope, because a lazy thenable starts only then.
+        // The result is awaited inside `withJobRun`, because a lazy thenable starts only then.
         await toAwaitable(callListener());
       } finally {
-        scope.job = undefined;
+        jobRun.job = undefined;
       }
     };
     const timeoutMs = timeoutOf(job);
     const slowJobTimer = timeoutMs === undefined ? this.startSlowJobTimer() : undefined;
     activeWork.begin();
     try {
-      const listenerDone = runInJobScope(scope, () => snapshot.run(callAndAwait));
+      const listenerDone = withJobRun(jobRun, () => snapshot.run(callAndAwait));
       if (timeoutMs === undefined) await listenerDone;
       else await this.enforceTimeout(timeoutMs, listenerDone);
     } finally {

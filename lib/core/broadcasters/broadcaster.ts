@@ -1,4 +1,3 @@
-import type { Transaction } from '../scopes/transaction';
 import { refuse, rule } from '../util/checks';
 import { describe, describeName, nameOf } from '../util/describe';
 import { sharedSymbol, shareErrorClass } from '../util/shared';
@@ -31,10 +30,11 @@ export interface Broadcaster {
    */
   validateDelivery?(delivery: Delivery): void;
   /**
-   * Says whether it stores its deliveries in this transaction, and so needs them before the COMMIT.
+   * Says whether it stores its deliveries in the transactions of this owner, and so needs them
+   * before the COMMIT.
    * @internal
    */
-  [IS_TRANSACTIONAL]?(transaction: Transaction): boolean;
+  [IS_TRANSACTIONAL]?(transactionOwner: object): boolean;
 }
 
 /** Takes a listener's error, thrown or rejected, in place of the code that broadcast. */
@@ -57,12 +57,12 @@ export function validateDelivery(broadcaster: Broadcaster | undefined, delivery:
  */
 export function saysTransactional(
   broadcaster: Broadcaster,
-  transaction: Transaction,
+  transactionOwner: object,
 ): boolean | undefined {
   // `owner` is the object or the prototype that defines `validateDelivery`.
   const owner = prototypeChain(broadcaster).find((each) => Object.hasOwn(each, 'validateDelivery'));
   const isDeclared = owner !== undefined && Object.hasOwn(owner, IS_TRANSACTIONAL);
-  return isDeclared ? broadcaster[IS_TRANSACTIONAL]!(transaction) : undefined;
+  return isDeclared ? broadcaster[IS_TRANSACTIONAL]!(transactionOwner) : undefined;
 }
 
 /** Describes a delivery on one printable line, without its arguments. */

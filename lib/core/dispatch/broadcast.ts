@@ -7,7 +7,7 @@ import type { SubscriptionList } from '../subscriptions/subscription-list';
 import { isThenable } from '../util/values';
 import { deliver, needsValidation, validate } from './deliver';
 import { subscriptionsFor } from './lookup';
-import type { DeliverFn, Message } from './message';
+import { toMessage, type DeliverFn, type Message } from './message';
 import { PendingBroadcast } from './pending-broadcast';
 import { bindNextDepth, enterBroadcast, leaveBroadcast } from './recursion-guard';
 
@@ -111,7 +111,7 @@ async function sendAsync(
   due: SubscriptionList,
   deliverFn: DeliverFn,
 ): Promise<boolean> {
-  const message = pending.toMessage();
+  const message = toMessage(pending);
   const atDepth = bindNextDepth(message.event);
   const deliverInContext = inContextOf(pending, deliverFn);
   for (const subscription of due) {

@@ -5,7 +5,7 @@ import type { Subscription } from '../subscriptions/subscription';
 import { reportUnheard, resume, resumeAsync } from './broadcast';
 import { deliver } from './deliver';
 import { subscriptionsFor } from './lookup';
-import type { DeliverFn } from './message';
+import { toMessage, type DeliverFn } from './message';
 import { PendingBroadcast } from './pending-broadcast';
 import { bindDepth, bindNextDepth } from './recursion-guard';
 
@@ -76,7 +76,7 @@ export class HookCall {
     if (this.broadcasts.some((pending) => pending.isHeard)) return undefined;
     const [first] = this.broadcasts;
     const atNextDepth = this.atDepth(() => bindNextDepth(first.event));
-    return atNextDepth(() => reportUnheard(first.toMessage()));
+    return atNextDepth(() => reportUnheard(toMessage(first)));
   }
 
   private visitOnce(pending: PendingBroadcast, visit: VisitListener): DeliverFn {

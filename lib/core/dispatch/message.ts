@@ -37,6 +37,12 @@ export interface Call {
   delivery?: Delivery | undefined;
 }
 
+/** Returns the message that a pending broadcast gives to each of its subscriptions. */
+export function toMessage(pending: PendingBroadcast): Message {
+  const { publisher, event, args } = pending;
+  return { publisher, event, args, pending };
+}
+
 /** Returns the call as broadcasters and `onError` see it, with its own copy of the arguments. */
 export function toDelivery(call: Omit<Call, 'onError' | 'awaits'>): Delivery {
   const { subscription, listener, options, message } = call;

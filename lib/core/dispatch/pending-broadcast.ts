@@ -4,12 +4,12 @@ import {
   isObserver,
   isScope,
   type Block,
+  type BroadcastInfo,
   type CapturedContext,
   type Scope,
 } from '../scopes/blocks';
-import { NO_SUBSCRIPTIONS, type SubscriptionList } from '../subscriptions/subscription-list';
 import type { Subscription } from '../subscriptions/subscription';
-import type { Message } from './message';
+import { NO_SUBSCRIPTIONS, type SubscriptionList } from '../subscriptions/subscription-list';
 
 const NONE: readonly never[] = [];
 
@@ -18,8 +18,7 @@ const NONE: readonly never[] = [];
  * outermost. If a scope holds or drops it, only its `immediate` subscriptions are delivered to. The
  * others wait until that scope calls `resume`.
  */
-export class PendingBroadcast {
-  /** Whether a listener or an observer has heard it so far. */
+export class PendingBroadcast implements BroadcastInfo {
   isHeard = false;
   /** Whether a scope has ever held it. */
   wasHeld = false;
@@ -41,11 +40,11 @@ export class PendingBroadcast {
   constructor(
     readonly publisher: object,
     readonly event: string,
+    /** They aren't copied, so a listener or a job sees any change that is made while it is held. */
     readonly args: readonly unknown[],
     /** All the subscriptions that it may reach, as they were when it was made. */
     readonly subscriptions: SubscriptionList,
     private readonly blocks: readonly Block[],
-    /** Whether a hook such as `collect` made it. Its caller needs results, so no scope stops it. */
     readonly isHook = false,
   ) {
     this.waiting = subscriptions;
@@ -75,11 +74,6 @@ export class PendingBroadcast {
   /** Whether to call `onUnheard` now. A hook may make several broadcasts, so it calls that itself. */
   get isUnheard(): boolean {
     return !this.isHeard && !this.isHeldOrDropped && !this.isHook;
-  }
-
-  toMessage(): Message {
-    const { publisher, event, args } = this;
-    return { publisher, event, args, pending: this };
   }
 
   /** Moves outwards until a scope stops it, and returns the subscriptions to deliver to now. */

@@ -11,7 +11,7 @@ const MAX_DEPTH = 250;
  */
 interface BroadcastTree {
   overflow?: RangeError;
-  /** Whether `runDespiteOverflow` started it, inside a tree that had overflowed. */
+  /** Whether `runDespiteRecursionError` started it, inside a tree that had overflowed. */
   readonly isRestart?: boolean;
 }
 
@@ -54,7 +54,7 @@ export function bindNextDepth(event: string): RunAtDepth {
  * Runs a step that must not fail because an earlier one overflowed, such as the next broadcast of a
  * release. Steps inside it get no such fresh start, since the release may itself be in the loop.
  */
-export function runDespiteOverflow(step: () => void): void {
+export function runDespiteRecursionError(step: () => void): void {
   const { depth, tree } = nesting;
   if (tree?.overflow === undefined || tree.isRestart) step();
   else runAt(depth, { isRestart: true }, step);

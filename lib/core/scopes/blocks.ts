@@ -1,5 +1,4 @@
 import type { Broadcaster } from '../broadcasters/broadcaster';
-import type { PendingBroadcast } from '../dispatch/pending-broadcast';
 import type { SubscriptionSet } from '../subscriptions/subscription-set';
 
 // A call such as `deferred(work)` or `record(work)` opens a block, which lasts until the work ends.
@@ -7,6 +6,19 @@ import type { SubscriptionSet } from '../subscriptions/subscription-set';
 
 /** An open block is one of two kinds: a scope can stop broadcasts, and an observer can't. */
 export type Block = Scope | Observer;
+
+/** The part of a `PendingBroadcast` that blocks may read. */
+export interface BroadcastInfo {
+  readonly publisher: object;
+  readonly event: string;
+  readonly args: readonly unknown[];
+  /** Whether a hook such as `collect` made it. Its caller needs results, so no scope stops it. */
+  readonly isHook: boolean;
+  /** Whether a listener or an observer has heard it so far. */
+  readonly isHeard: boolean;
+  /** Whether a scope has stopped it, for now or for good. */
+  readonly isHeldOrDropped: boolean;
+}
 
 /** Decides whether the broadcasts made inside it are delivered now, later or never. */
 export interface Scope {
@@ -18,9 +30,9 @@ export interface Scope {
   /** If true, no scope further out holds or drops what this one has let through. */
   readonly isIndependent?: boolean;
   /** If true, the code inside it is not part of any transaction further out. */
-  readonly suspendsTransactions?: boolean;
+  readonly hidesOuterTransactions?: boolean;
   /** Takes a broadcast while `action` is `'hold'`, to send it on later or never. */
-  hold?(broadcast: PendingBroadcast): void;
+  hold?(broadcast: BroadcastInfo): void;
   /** Throws if nothing may be broadcast inside it any more. */
   checkCanBroadcast?(event: string): void;
 }
@@ -34,11 +46,11 @@ export interface Observer {
   /** Replaces the broadcaster of every subscription that has chosen one. */
   readonly broadcasterOverride?: Broadcaster;
   /** Called as a broadcast is made, with its caller still on the stack. */
-  onBroadcast?(broadcast: PendingBroadcast): void;
+  onBroadcast?(broadcast: BroadcastInfo): void;
   /** Called as a broadcast is made, to save the context in which its listeners are to run. */
-  captureContext?(broadcast: PendingBroadcast): CapturedContext;
+  captureContext?(broadcast: BroadcastInfo): CapturedContext;
   /** Called once the scopes inside it have let a broadcast through. True means it was heard. */
-  onArrival?(broadcast: PendingBroadcast): boolean | void;
+  onArrival?(broadcast: BroadcastInfo): boolean | void;
   /** Called when `drain` is called inside it. */
   onDrain?(): void;
 }

@@ -1,6 +1,6 @@
 import { resume, resumeAsync } from '../dispatch/broadcast';
 import type { PendingBroadcast } from '../dispatch/pending-broadcast';
-import { runDespiteOverflow } from '../dispatch/recursion-guard';
+import { runDespiteRecursionError } from '../dispatch/recursion-guard';
 import type { DeferredOptions } from '../types/options';
 import {
   BOOLEAN,
@@ -23,7 +23,7 @@ const RULES = {
   late: rule('"deliver" or "drop"', (value) => value === 'deliver' || value === 'drop'),
 };
 
-/** In `works.forEach(deferred)` the further arguments aren't options, and there is a third one. */
+/** `forEach(deferred)` passes an index and an array. A call with three arguments has no options. */
 type OptionsUnlessCallback<T, Third> = [Third] extends [never]
   ? DeferredOptions<Awaited<T>> | number
   : unknown;
@@ -104,7 +104,9 @@ function releaseFrom<T, R>(
   const held = scope.takeHeld();
   if (!scope.isIndependent) return releaseAll(held, value);
   // Its work has committed by itself, so its jobs don't belong to a transaction further out.
-  return runInBlock({ action: 'pass', suspendsTransactions: true }, () => releaseAll(held, value));
+  return runInBlock({ action: 'pass', hidesOuterTransactions: true }, () =>
+    releaseAll(held, value),
+  );
 }
 
 /** Sends each broadcast on, even if an earlier one fails. Returns the block's value. */
@@ -114,7 +116,7 @@ function release<T>(held: PendingBroadcast[], value: T): T {
   // The list grows during the loop, as `deliverFn` appends a broadcast for each batch.
   for (const broadcast of held) {
     try {
-      runDespiteOverflow(() => withOverrideOf(broadcast, () => resume(broadcast, deliverFn)));
+      runDespiteRecursionError(() => withOverrideOf(broadcast, () => resume(broadcast, deliverFn)));
     } catch (error) {
       errors.push(error);
     }
@@ -139,7 +141,8 @@ async function releaseAsync<T>(held: PendingBroadcast[], value: T): Promise<T> {
   return value;
 }
 
-// A `fakeAsync` inside the block has ended by now, but must still cover what the listeners broadcast.
+// Restores the test kit's broadcaster that applied when the broadcast was made, so that it also
+// applies to what the listeners broadcast.
 function withOverrideOf<T>({ broadcasterOverride }: PendingBroadcast, send: () => T): T {
   return broadcasterOverride === undefined ? send() : runInBlock({ broadcasterOverride }, send);
 }

@@ -5,10 +5,10 @@ import type { Block } from './blocks';
 /** The list of blocks when there are none. Callers compare with it by identity, which is quickest. */
 export const NO_BLOCKS: readonly Block[] = [];
 
-const NO_FRAMES: readonly ScopeFrame[] = [];
+const NO_FRAMES: readonly BlockFrame[] = [];
 
 /** One block's entry on the stack. The async context holds the innermost frame. */
-export class ScopeFrame {
+export class BlockFrame {
   /** Whether its block has failed, and stays on the stack of the work that it left running. */
   private isRetained = false;
   private cachedBlocks: readonly Block[] | undefined = undefined;
@@ -17,21 +17,21 @@ export class ScopeFrame {
     /** It is `undefined` once the frame has closed. */
     public block: Block | undefined,
     /** The frames around it, outermost first. Some may have closed since. */
-    private outer: readonly ScopeFrame[],
+    private outer: readonly BlockFrame[],
   ) {}
 
   /** Makes a frame for a block inside `parent`, which may itself have closed. */
-  static open(block: Block, parent: ScopeFrame | undefined): ScopeFrame {
-    return new ScopeFrame(block, parent === undefined ? NO_FRAMES : parent.frames());
+  static open(block: Block, parent: BlockFrame | undefined): BlockFrame {
+    return new BlockFrame(block, parent === undefined ? NO_FRAMES : parent.frames());
   }
 
   /** The frames that still apply, from the outermost to this one. */
-  frames(): readonly ScopeFrame[] {
+  frames(): readonly BlockFrame[] {
     const frames = [...this.outer, this].filter(isOpen);
     if (!frames.some((frame) => frame.isRetained)) return frames;
-    // A failed block hides the failed ones of its kind further out. If those stayed, work that
-    // schedules its own retry would add a frame at each round.
-    const isHidden = (frame: ScopeFrame, index: number): boolean =>
+    // Only the innermost failed block of each class is kept. Otherwise work that schedules its own
+    // retry would add a frame at each round, for ever.
+    const isHidden = (frame: BlockFrame, index: number): boolean =>
       frames.slice(index + 1).some((inner) => inner.hides(frame));
     return frames.filter((frame, index) => !frame.isRetained || !isHidden(frame, index));
   }
@@ -56,7 +56,7 @@ export class ScopeFrame {
     this.forgetEndedFrames();
   }
 
-  private hides(other: ScopeFrame): boolean {
+  private hides(other: BlockFrame): boolean {
     return this.isRetained && this.block!.constructor === other.block!.constructor;
   }
 
@@ -66,7 +66,7 @@ export class ScopeFrame {
   }
 }
 
-function isOpen(frame: ScopeFrame): boolean {
+function isOpen(frame: BlockFrame): boolean {
   return frame.block !== undefined;
 }
 
@@ -74,8 +74,8 @@ function isOpen(frame: ScopeFrame): boolean {
 export interface FrameStorage {
   /** Whether the frame is still there after an `await`, and in a timer. */
   readonly followsAsyncCode: boolean;
-  current(): ScopeFrame | undefined;
-  run<T>(frame: ScopeFrame, work: () => T): T;
+  current(): BlockFrame | undefined;
+  run<T>(frame: BlockFrame, work: () => T): T;
   /** Called when the last block in the process has closed. */
   onIdle?(): void;
 }
@@ -86,7 +86,7 @@ export function createFrameStorage(): FrameStorage {
   return createAsyncStorage(new asyncHooks.AsyncLocalStorage());
 }
 
-function createAsyncStorage(storage: AsyncLocalStorage<ScopeFrame>): FrameStorage {
+function createAsyncStorage(storage: AsyncLocalStorage<BlockFrame>): FrameStorage {
   const canDisable = canBeDisabled(storage);
   return {
     followsAsyncCode: true,
@@ -100,7 +100,7 @@ function createAsyncStorage(storage: AsyncLocalStorage<ScopeFrame>): FrameStorag
 }
 
 function createSyncStorage(): FrameStorage {
-  let current: ScopeFrame | undefined;
+  let current: BlockFrame | undefined;
   return {
     followsAsyncCode: false,
     current: () => current,

@@ -1,7 +1,7 @@
 import { check, FUNCTION } from '../util/checks';
 import { isAsyncFunction, isThenable, type Callable } from '../util/values';
 import type { Block, Observer } from './blocks';
-import { createFrameStorage, NO_BLOCKS, ScopeFrame } from './frames';
+import { createFrameStorage, NO_BLOCKS, BlockFrame } from './frames';
 
 // The stack of blocks that the running code is in, and the functions that push and pop a block.
 
@@ -75,7 +75,7 @@ export function runInBlock<T>(
 }
 
 /** Opens a block inside the given frame, for an owner that knows better than the work when it ends. */
-export function openBlock(block: Block, parent: ScopeFrame | undefined): OpenBlock {
+export function openBlock(block: Block, parent: BlockFrame | undefined): OpenBlock {
   const frame = openFrame(block, parent);
   return {
     run: (work) => storage.run(frame, work),
@@ -97,16 +97,16 @@ export function observeProcess(observer: Observer): () => void {
 export function bindToBlocks<T>(isKept: (block: Block) => boolean, work: () => T): () => T {
   const frames = storage.current()?.frames() ?? [];
   const kept = frames.filter((frame) => isKept(frame.block!));
-  return () => storage.run(new ScopeFrame(undefined, kept), work);
+  return () => storage.run(new BlockFrame(undefined, kept), work);
 }
 
-function openFrame(block: Block, parent: ScopeFrame | undefined): ScopeFrame {
+function openFrame(block: Block, parent: BlockFrame | undefined): BlockFrame {
   openCount++;
-  return ScopeFrame.open(block, parent);
+  return BlockFrame.open(block, parent);
 }
 
 function endWhenSettled(
-  frame: ScopeFrame,
+  frame: BlockFrame,
   options: RunOptions,
   promise: PromiseLike<unknown>,
 ): unknown {
@@ -119,7 +119,7 @@ function endWhenSettled(
   );
 }
 
-function endWithValue(frame: ScopeFrame, options: RunOptions, value: unknown): unknown {
+function endWithValue(frame: BlockFrame, options: RunOptions, value: unknown): unknown {
   let succeeded = false;
   try {
     succeeded = options.isSuccess?.(value) ?? true;
@@ -129,7 +129,7 @@ function endWithValue(frame: ScopeFrame, options: RunOptions, value: unknown): u
   return value;
 }
 
-function end(frame: ScopeFrame, options: RunOptions, succeeded: boolean): void {
+function end(frame: BlockFrame, options: RunOptions, succeeded: boolean): void {
   if (!succeeded && options.staysAfterFailure && followsAsyncCode) {
     retainUntilCollected(frame);
   } else {
@@ -140,7 +140,7 @@ function end(frame: ScopeFrame, options: RunOptions, succeeded: boolean): void {
 }
 
 // Only the garbage collector can tell that no timer or promise is left in a frame.
-function retainUntilCollected(frame: ScopeFrame): void {
+function retainUntilCollected(frame: BlockFrame): void {
   frame.retain();
   if (typeof FinalizationRegistry !== 'function') return;
   retainedFrames ??= new FinalizationRegistry(countClosed);

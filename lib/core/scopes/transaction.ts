@@ -1,14 +1,14 @@
 import type { Broadcaster, Delivery } from '../broadcasters/broadcaster';
 import { resumeAsync } from '../dispatch/broadcast';
 import { broadcasterOf } from '../dispatch/deliver';
-import { deliveryFor, type DeliverFn } from '../dispatch/message';
+import { deliveryFor, toMessage, type DeliverFn } from '../dispatch/message';
 import type { PendingBroadcast } from '../dispatch/pending-broadcast';
 import type { Subscription } from '../subscriptions/subscription';
 import { describe } from '../util/describe';
 import { deliverWithBatches } from './batches';
 import { isScope, type Block, type Scope } from './blocks';
 import { DeferredScope, runDeferred } from './deferred';
-import type { ScopeFrame } from './frames';
+import type { BlockFrame } from './frames';
 import { bindToBlocks, currentBlocks, currentFrame, openBlock, type OpenBlock } from './stack';
 
 // A database transaction, as far as broadcasts are concerned. The core runs no SQL: the outbox and
@@ -33,7 +33,7 @@ export function withTransactionScope<T>(work: (scope: TransactionScope) => Promi
 /** Holds broadcasts from before the first BEGIN until after the last COMMIT. */
 export class TransactionScope extends DeferredScope {
   /** The scope's own place on the stack. */
-  frame: ScopeFrame | undefined = undefined;
+  frame: BlockFrame | undefined = undefined;
   /** The latest transaction, which commits if the scope succeeds. */
   transaction: Transaction<any> | undefined = undefined;
 
@@ -77,15 +77,15 @@ export class Transaction<Job = unknown> implements Scope {
     readonly tx: unknown,
     /** What stores its jobs. Each outbox looks only at the transactions that it owns. */
     readonly owner: object | undefined,
-    parent: ScopeFrame | undefined,
+    parent: BlockFrame | undefined,
   ) {
     this.block = openBlock(this, parent);
   }
 
   get action(): Scope['action'] {
     if (this.state !== 'rolledBack') return this.scope.action;
-    // Code that has suspended this transaction isn't affected by its rollback.
-    return unsuspendedTransactions().includes(this) ? 'drop' : 'pass';
+    // Code from which a scope hides this transaction isn't affected by its rollback.
+    return visibleTransactions().includes(this) ? 'drop' : 'pass';
   }
 
   /** The errors with which broadcasters have refused the broadcasts that it holds. */
@@ -195,33 +195,40 @@ function splitOff(
     const isOverridden = broadcasterOverride && subscription.options.broadcaster !== undefined;
     if (broadcaster === undefined || isOverridden) return false;
     const findDelivery = (): Delivery | undefined =>
-      subscription.hears(event, args)
-        ? deliveryFor(subscription, broadcast.toMessage())
-        : undefined;
+      subscription.hears(event, args) ? deliveryFor(subscription, toMessage(broadcast)) : undefined;
     return isTransactional(broadcaster, findDelivery) && subscription.hears(event, args);
   };
   return broadcast.runInContext(() => broadcast.splitOff(isChosen));
 }
 
-/** Returns the innermost transaction that the running code is part of, or the owner's innermost. */
+/**
+ * Returns the innermost transaction that the running code is part of, or the owner's innermost.
+ * This is the one in which a job that is built now belongs.
+ */
 export function currentTransaction<Job>(owner?: object): Transaction<Job> | undefined {
-  return unsuspendedTransactions().find((each) => owner === undefined || each.owner === owner);
+  return visibleTransactions().find((each) => owner === undefined || each.owner === owner);
 }
 
 /**
  * Returns the transactions that the running code is part of, innermost first. Rolled-back ones are
- * included. Those outside a scope with `suspendsTransactions` are not.
+ * included. Those outside a scope with `hidesOuterTransactions` are not.
  */
-export function unsuspendedTransactions(): Transaction<any>[] {
-  return transactionsUpTo((scope) => scope.suspendsTransactions);
+export function visibleTransactions(): Transaction<any>[] {
+  return transactionsUpTo((scope) => scope.hidesOuterTransactions);
 }
 
-/** Returns the owner's transaction that would hold a broadcast now. An independent scope hides it. */
+/**
+ * Returns the owner's transaction that would hold a broadcast which is made now. Inside an
+ * independent scope there is none, since that scope releases its broadcasts itself.
+ */
 export function transactionThatWouldHold(owner: object): Transaction | undefined {
   return transactionsUpTo((scope) => scope.isIndependent).find((each) => each.owner === owner);
 }
 
-/** Returns all the transactions around the running code, innermost first, suspended ones included. */
+/**
+ * Returns all the transactions around the running code, innermost first, hidden ones
+ * included. Use it to ask which connections the caller holds.
+ */
 export function allEnclosingTransactions(): Transaction[] {
   return transactionsUpTo(() => false);
 }

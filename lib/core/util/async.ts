@@ -4,7 +4,7 @@ import { isThenable } from './values';
 /** How long to wait before asking a server again that has just failed, in milliseconds. */
 export const RETRY_DELAY_MS = 500;
 
-/** Waits for the work, but no longer than so many milliseconds. Then it gives `undefined`. */
+/** Waits for the work, but at most so long. At the timeout it resolves with `undefined`. */
 export async function withTimeout<T>(
   milliseconds: number,
   work: Promise<T>,

@@ -1,4 +1,5 @@
 import { describe, findNearest, suggest } from './describe';
+import { warnOnce } from './log';
 import {
   isAsyncFunction,
   isFunction,
@@ -6,6 +7,7 @@ import {
   isPlainObject,
   isString,
   isThenable,
+  prototypeChain,
 } from './values';
 
 /** A test for a value, and the words for what passes it. */
@@ -123,10 +125,20 @@ export function hasValidOption(given: object, rules: Record<string, Rule>): bool
  */
 export function readOptionsFrom<T extends object>(given: unknown, rules: Record<string, Rule>): T {
   const isInstance = isObject(given) && !isPlainObject(given);
+  if (isInstance) warnOfMisspeltMembers(given, rules);
   const hasOptions = isInstance && Object.keys(rules).some((name) => name in given);
   const options = hasOptions ? pickOptions(given, rules) : (given as object);
   checkOptions(options, rules);
   return options as T;
+}
+
+// An instance may have any other members, so one that is close to an option's name is no error.
+function warnOfMisspeltMembers(instance: object, rules: Record<string, Rule>): void {
+  const missing = Object.keys(rules).filter((name) => !(name in instance));
+  for (const name of prototypeChain(instance).flatMap(Object.getOwnPropertyNames)) {
+    const advice = suggest(name, missing);
+    if (advice !== '') warnOnce(`${describe(name)} is not an option, and is ignored.${advice}`);
+  }
 }
 
 function pickOptions(instance: object, rules: Record<string, Rule>): object {

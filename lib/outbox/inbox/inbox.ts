@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { currentJobScope } from '../../bullmq/for-outbox';
+import { currentJobRun } from '../../bullmq/for-outbox';
 import type { Transaction } from '../../core/operations';
 import { withTimeout } from '../../core/util/async';
 import { check, rule } from '../../core/util/checks';
@@ -38,13 +38,13 @@ export class Inbox {
     if (step !== undefined) check('The step', step, STEP);
     const transaction = this.writer.currentTransaction();
     if (transaction?.state !== 'open') throw outsideTransactionError();
-    const scope = currentJobScope();
-    if (scope === undefined) return false;
-    if (scope.job === undefined) throw afterListenerError();
-    if (!scope.hasOwnId) return false;
+    const jobRun = currentJobRun();
+    if (jobRun === undefined) return false;
+    if (jobRun.job === undefined) throw afterListenerError();
+    if (!jobRun.hasOwnId) return false;
 
-    const id = step === undefined ? scope.job.id : `${scope.job.id}:${encodeURIComponent(step)}`;
-    const claims = this.claimsOf(scope.job, id);
+    const id = step === undefined ? jobRun.job.id : `${jobRun.job.id}:${encodeURIComponent(step)}`;
+    const claims = this.claimsOf(jobRun.job, id);
     const otherTransactions = (): Transaction[] =>
       claims.map((each) => each.transaction).filter((each) => each !== transaction);
     // The INSERT would wait for ever for a transaction around this one.

@@ -209,6 +209,18 @@ describe('deferred', () => {
     }
   });
 
+  it("warns of a misspelt method among an instance's options", () => {
+    const warn = sinon.stub(console, 'warn');
+    class Options {
+      independent = true;
+      releaseif() {}
+    }
+    deferred(() => {}, new Options());
+    expect(warn.args.join()).to.contain(
+      '"releaseif" is not an option, and is ignored. Did you mean',
+    );
+  });
+
   describe('given a mistake in its options', () => {
     const MISTAKES = {
       'Did you mean "releaseIf"?': { releseIf: () => true },

@@ -48,7 +48,7 @@ describe('A transaction', () => {
   });
 
   it('is not current around the release of an independent block', async () => {
-    const note = () => log.push(core.unsuspendedTransactions().length);
+    const note = () => log.push(core.visibleTransactions().length);
     bus.on('b', note);
     await transact(() => {
       note();
