@@ -22,6 +22,13 @@ function load(globals = {}, missing = []) {
 }
 
 describe('On a runtime', () => {
+  it("whose polyfill of Node's util throws, subscriptions work", () => {
+    const util = { types: { isProxy: fail } };
+    const process = { getBuiltinModule: (name) => (name === 'node:util' ? util : undefined) };
+    const bus = new (load({ process }).Bus)();
+    expect(bus.on('a', () => {}).listeners()).to.have.length(1);
+  });
+
   describe('without the collector', () => {
     const loadBus = () => new (load({}, ['FinalizationRegistry', 'WeakRef']).Bus)();
 

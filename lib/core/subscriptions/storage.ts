@@ -129,7 +129,11 @@ function unwrapProxy(publisher: object): object {
   return mayBeProxy(publisher) ? owner : publisher;
 }
 
-/** A browser can't tell a Proxy from any other object. */
+/** A browser can't tell a Proxy from any other object, nor can a polyfill whose `isProxy` throws. */
 function mayBeProxy(object: object): boolean {
-  return util?.types?.isProxy?.(object) ?? true;
+  try {
+    return util?.types?.isProxy?.(object) ?? true;
+  } catch {
+    return true;
+  }
 }
