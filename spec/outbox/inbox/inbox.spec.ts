@@ -7,6 +7,7 @@ import sinon from 'sinon';
 import { useBackend } from '../../support/backend';
 import { fail, rejection, until } from '../../support/helpers';
 import { inboxTools } from '../../support/inbox';
+import { gate } from '../../support/shop';
 
 describe("The outbox's isRepeat", () => {
   const { shop, start, asJob, placeOnce, noteCount, notes } = inboxTools(useBackend());
@@ -36,10 +37,13 @@ describe("The outbox's isRepeat", () => {
 
   it('fails when the database does not answer in time', async () => {
     const { database } = shop.library;
-    const query = (tx, statement) =>
-      statement.sql.startsWith(`insert into "${notes()}"`)
-        ? new Promise(() => {})
-        : database.query(tx, statement);
+    const stall = gate();
+    async function query(tx, statement) {
+      if (!statement.sql.startsWith(`insert into "${notes()}"`))
+        return database.query(tx, statement);
+      await stall.opened;
+      throw new Error('The spec has ended.');
+    }
     await start({ database: { ...database, query }, relay: false });
     function askAndLetTimePass() {
       const clock = sinon.useFakeTimers({ toFake: ['setTimeout'] });
@@ -48,7 +52,8 @@ describe("The outbox's isRepeat", () => {
       clock.restore();
       return asking;
     }
-    const message = await errorOfJob(() => shop.outbox.transaction(askAndLetTimePass));
+    const job = () => shop.outbox.transaction(askAndLetTimePass);
+    const message = await errorOfJob(job).finally(stall.open);
     expect(message).to.contain('Another copy of the job may still be');
   });
 
