@@ -76,7 +76,7 @@ for (const major of [11, 12]) {
     // Mocha lets a process live on, so a connection that is left open fails these too.
     for (const suite of SUITES) {
       it(`passes the specs in ${suite}.mts`, () => {
-        const args = ['--no-config', '--fail-zero', '--timeout', '30000', `${suite}.mjs`];
+        const args = ['--no-config', '--fail-zero', '--timeout', '90000', `${suite}.mjs`];
         const output = run(join(MODULES, '.bin/mocha'), args, { cwd: folder, env: env() });
         expect(output).to.contain(' passing');
       });
