@@ -52,7 +52,7 @@ function restrictImports(folder, patterns) {
 const CORE_PATTERNS = [NO_MODULES, noEntriesBut()];
 
 export default typescript.config(
-  { ignores: ['dist', '**/node_modules'] },
+  { ignores: ['coverage', 'dist', '**/node_modules'] },
   js.configs.recommended,
   typescript.configs.recommended,
   {
