@@ -435,10 +435,15 @@ describe("The outbox's transaction", () => {
     const bus = new Bus().on('placed', (id) => told.push(id));
     async function work(tx) {
       bus.broadcast('placed', 1);
-      // After this, PostgreSQL turns the COMMIT into a ROLLBACK.
       await rejection(tx.query('select 1 / 0'));
     }
-    await rejection(shop.outbox.transactionVia(shop.library.database.transaction, work));
+    // PostgreSQL then turns the COMMIT into a ROLLBACK, and many libraries resolve all the same.
+    async function rollBackSilently(run) {
+      const rolledBack = shop.library.database.transaction((tx) => run(tx).then(fail));
+      const error = await rejection(rolledBack);
+      if (error !== boom) throw error;
+    }
+    await rejection(shop.outbox.transactionVia(rollBackSilently, work));
     expect(told).to.eql([]);
   });
 
