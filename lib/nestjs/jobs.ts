@@ -73,8 +73,9 @@ export class Jobs implements Broadcaster {
     if (outbox === undefined) return;
     await this.migrate().catch(explainFailedStart);
     await outbox.verify().catch(explainFailedStart);
-    for (const open of openers)
+    for (const open of openers) {
       await Outbox.verifyTransactionOpener(outbox, open).catch(explainForeignAdapter);
+    }
   }
 
   startWorker(): void {
