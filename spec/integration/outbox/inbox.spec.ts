@@ -163,7 +163,7 @@ describe("The outbox's isRepeat", () => {
         .finally(done.open);
       await first;
       expect(waiting).to.eql([]);
-      expect(message).to.contain('Another copy of the job may still be');
+      expect(message).to.contain('Another run of the job may still be');
     });
   });
 });

@@ -54,7 +54,7 @@ describe("The outbox's isRepeat", () => {
     }
     const job = () => shop.outbox.transaction(askAndLetTimePass);
     const message = await errorOfJob(job).finally(stall.open);
-    expect(message).to.contain('Another copy of the job may still be');
+    expect(message).to.contain('Another run of the job may still be');
   });
 
   it('refuses the step of a transaction around it, before it would wait for that', async () => {
