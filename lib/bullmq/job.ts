@@ -4,7 +4,7 @@ import { interceptCall, interceptors, type Carrier } from '../core/broadcasters/
 import { hasLibraryMethods, isLibraryMethod, isPublisher } from '../core/conventions/brands';
 import { findMethod } from '../core/conventions/listeners';
 import { camelCase, exactNames } from '../core/conventions/method-names';
-import { carriedStorages, ContextSnapshot, type Storages } from '../core/util/async-context';
+import { storagesCarriedInJobs, ContextSnapshot, type Storages } from '../core/util/async-context';
 import { describe } from '../core/util/describe';
 import { isObject, isRevoked, isString, type Callable } from '../core/util/values';
 import { BrokenJobError } from './errors';
@@ -176,7 +176,9 @@ export class JobFormat {
 
   #storages(): Storages {
     const hostStorages = this.#hostStorages;
-    return hostStorages?.size ? new Map([...carriedStorages, ...hostStorages]) : carriedStorages;
+    return hostStorages?.size
+      ? new Map([...storagesCarriedInJobs, ...hostStorages])
+      : storagesCarriedInJobs;
   }
 }
 

@@ -1,8 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { core } from '../core/operations';
 import {
-  capturedStorages,
-  carriedStorages,
+  storagesCapturedAtBroadcast,
+  storagesCarriedInJobs,
   ContextSnapshot,
   type ContextStorage,
   type Storages,
@@ -23,16 +23,16 @@ export function carryContext(
   const byName = parseStorages('The argument of carryContext', storages);
   for (const name of byName.keys()) checkNameIsUnused(name);
 
-  for (const [name, storage] of byName) carriedStorages.set(name, storage);
+  for (const [name, storage] of byName) storagesCarriedInJobs.set(name, storage);
   const endCapture = captureStorages(byName);
   return undoOnce(() => {
     endCapture();
-    for (const name of byName.keys()) carriedStorages.delete(name);
+    for (const name of byName.keys()) storagesCarriedInJobs.delete(name);
   });
 }
 
 function checkNameIsUnused(name: string): void {
-  if (!carriedStorages.has(name)) return;
+  if (!storagesCarriedInJobs.has(name)) return;
   throw new Error(
     `The context ${describe(name)} is carried already. Call carryContext once for each name.`,
   );
@@ -64,7 +64,7 @@ export function parseStorages(
  */
 export function captureStorages(storages: Storages): () => void {
   const captured = [...storages.values()];
-  capturedStorages.add(captured);
+  storagesCapturedAtBroadcast.add(captured);
   const stopObserving = core.observeProcess({
     // Hooks capture nothing: they are never deferred, and `around` may switch the context on
     // purpose.
@@ -72,7 +72,7 @@ export function captureStorages(storages: Storages): () => void {
   });
   return () => {
     stopObserving();
-    capturedStorages.delete(captured);
+    storagesCapturedAtBroadcast.delete(captured);
   };
 }
 

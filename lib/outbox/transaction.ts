@@ -1,7 +1,7 @@
 import type { BuiltJob } from '../bullmq/for-outbox';
 import { core, type TransactionScope } from '../core/operations';
 import { withTimeout } from '../core/util/async';
-import { capturedStorages, ContextSnapshot } from '../core/util/async-context';
+import { storagesCapturedAtBroadcast, ContextSnapshot } from '../core/util/async-context';
 import { PoolWaitTracker } from './connections';
 import { detached } from './detached';
 import type { Relay } from './relay/relay';
@@ -118,7 +118,7 @@ export class UserTransactions {
         await locator.insert(tx, encodePayload(queue.name, jobs));
       } else if (scope.isIndependent && scope.hasHeldDeliveries) {
         // PostgreSQL turns COMMIT into ROLLBACK after a failed statement, and the user's `open` may
-        // not notice. So check before notifying listeners. An INSERT would have shown it too.
+        // not notice. With jobs the INSERT fails then. Without any, a test query must fail in its place.
         await table.checkCanCommit(tx);
       }
       return value;
@@ -220,7 +220,7 @@ function treatAsRolledBack(): undefined {
  * blocks, such as `muted`, and the values of `carryContext`.
  */
 function outsideRollback<T>(work: () => T): T {
-  const carried = new ContextSnapshot([...capturedStorages].flat());
+  const carried = new ContextSnapshot([...storagesCapturedAtBroadcast].flat());
   const inOtherBlocks = core.bindOutsideRollback(work);
   return detached(() => carried.run(inOtherBlocks));
 }

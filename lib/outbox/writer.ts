@@ -1,7 +1,7 @@
 import { trackEnqueue, type BuiltJob } from '../bullmq/for-outbox';
 import {
   describeDelivery,
-  saysTransactional,
+  declaredTransactionalFlag,
   TransactionRequiredError,
   type Broadcaster,
   type Delivery,
@@ -80,7 +80,8 @@ export class JobWriter {
 
     await transaction.deliverTransactional(
       (broadcaster, findDelivery) =>
-        saysTransactional(broadcaster, this) ?? this.wrapsThisOutbox(broadcaster, findDelivery()),
+        declaredTransactionalFlag(broadcaster, this) ??
+        this.wrapsThisOutbox(broadcaster, findDelivery()),
     );
   }
 

@@ -49,7 +49,7 @@ export async function broadcastAsync(
   const due = pending.advance();
   const held = pending.heldSubscriptions;
   const isWhollyHeld = due.length === 0 && held.length > 0;
-  // Even an await of no listener would put the validation after the caller's next statement.
+  // If all is held there is no `await`, so that validation runs before the caller's next statement.
   if (!isWhollyHeld) await sendAsync(pending, due, deliver);
   // The list is read again, because an immediate listener may have stopped the broadcast.
   if (held.some(needsValidation)) await sendAsync(pending, pending.heldSubscriptions, validate);

@@ -24,15 +24,15 @@ const RULES = {
 };
 
 /** `forEach(deferred)` passes an index and an array. A call with three arguments has no options. */
-type OptionsUnlessCallback<T, Third> = [Third] extends [never]
+type OptionsUnlessCalledByForEach<T, ThirdArgument> = [ThirdArgument] extends [never]
   ? DeferredOptions<Awaited<T>> | number
   : unknown;
 
 /** The scope of `deferred`. It holds broadcasts until its work has ended. */
 export class DeferredScope implements Scope, RunOptions {
   /**
-   * It is `'hold'` while the work runs, and then `'pass'` or `'drop'`. That last value applies to an
-   * inner `deferred` that the work didn't await, and that releases later.
+   * It is `'hold'` while the work runs. If an inner `deferred` that wasn't awaited releases later,
+   * its broadcasts pass if this scope succeeded, and are dropped if it failed.
    */
   action: 'hold' | 'pass' | 'drop' = 'hold';
   isIndependent: boolean;
@@ -70,10 +70,10 @@ export class DeferredScope implements Scope, RunOptions {
 }
 
 /** Holds the work's broadcasts. It releases them if the work succeeds, and otherwise drops them. */
-export function deferred<T, Third = never>(
+export function deferred<T, ThirdArgument = never>(
   work: () => T,
-  options?: OptionsUnlessCallback<T, Third>,
-  _?: Third | readonly unknown[],
+  options?: OptionsUnlessCalledByForEach<T, ThirdArgument>,
+  _?: ThirdArgument | readonly unknown[],
 ): T;
 export function deferred<T>(work: () => T, ...further: unknown[]): T {
   return runDeferred(new DeferredScope(readOptions(further[0])), work);

@@ -84,7 +84,7 @@ export class Transaction<Job = unknown> implements Scope {
 
   get action(): Scope['action'] {
     if (this.state !== 'rolledBack') return this.scope.action;
-    // Code from which a scope hides this transaction isn't affected by its rollback.
+    // After a rollback it drops broadcasts, except inside a scope with `hidesOuterTransactions`.
     return visibleTransactions().includes(this) ? 'drop' : 'pass';
   }
 
@@ -233,7 +233,7 @@ export function allEnclosingTransactions(): Transaction[] {
   return transactionsUpTo(() => false);
 }
 
-/** Returns a function that runs the work in the current blocks, but for rolled-back transactions. */
+/** Returns a function that runs the work in the current blocks, leaving out rolled-back ones. */
 export function bindOutsideRollback<T>(work: () => T): () => T {
   const rolledBack = allEnclosingTransactions().filter(({ state }) => state === 'rolledBack');
   const excluded = new Set<Block>(rolledBack.flatMap((each) => [each, each.scope]));

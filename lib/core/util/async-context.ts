@@ -14,10 +14,16 @@ export interface ContextStorage<T = any> {
 export type Storages = ReadonlyMap<string, ContextStorage>;
 
 /** The storages that `carryContext` was given. Every queue puts their values into its jobs. */
-export const carriedStorages = shared('carriedStorages', new Map<string, ContextStorage>());
+export const storagesCarriedInJobs = shared(
+  'storagesCarriedInJobs',
+  new Map<string, ContextStorage>(),
+);
 
 /** The storages that broadcasts capture: a list for each `carryContext` and each Nest application. */
-export const capturedStorages = shared('capturedStorages', new Set<readonly ContextStorage[]>());
+export const storagesCapturedAtBroadcast = shared(
+  'storagesCapturedAtBroadcast',
+  new Set<readonly ContextStorage[]>(),
+);
 
 /** A value for each of some storages, which can be put back into them for the length of a call. */
 export class ContextSnapshot {

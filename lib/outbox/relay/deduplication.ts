@@ -13,7 +13,7 @@ const CLEAN_UP_INTERVAL_MS = 1000;
 
 /**
  * A relay that dies may send a job twice, so the queue must remember ids for a while. A stored job
- * asks for that through `removeOnComplete`, which the relay of any release can pass on. But BullMQ
+ * asks for that through `removeOnComplete`, which every version of the relay supports. But BullMQ
  * then cleans up as each job ends. On BullMQ's PostgreSQL backend those clean-ups deadlock, and
  * finished jobs can fill Redis. So this replaces the option. A queue on Redis keeps a small key that
  * expires, and a queue on PostgreSQL keeps finished jobs until `removeOldJobs` deletes them.
