@@ -21,7 +21,7 @@ export const NOT_NEGATIVE = rule(
   'a number from 0 up',
   (value) => Number.isFinite(value) && value >= 0,
 );
-export const POSITIVE = rule('a number above 0', (value) => Number.isFinite(value) && value > 0);
+const POSITIVE = rule('a number above 0', (value) => Number.isFinite(value) && value > 0);
 export const INFINITY = rule('Infinity', (value) => value === Infinity);
 export const WHOLE = rule('a whole number', (value) => Number.isInteger(value) && value >= 0);
 

@@ -82,12 +82,7 @@ export function subscribeHandler(
 ): void {
   if (!isFunction(handler)) refuseHandler(events, handler);
   const resolved = resolveTarget(target);
-  addHandler(
-    resolved,
-    events,
-    handler,
-    parseHandlerOptions(given, resolved.subscribedClass, isOnce),
-  );
+  addHandler(resolved, events, handler, given, isOnce);
   if (resolved.publisher !== undefined) {
     checkMaxHandlers(resolved.publisher, resolved.subscriptions, events);
   }
@@ -103,22 +98,18 @@ export function subscribeWithoutWarning(
   handler: Callable,
   given: HandlerOptions,
 ): void {
-  const resolved = resolveTarget(target);
-  addHandler(
-    resolved,
-    events,
-    handler,
-    parseHandlerOptions(given, resolved.subscribedClass, false),
-  );
+  addHandler(resolveTarget(target), events, handler, given, false);
 }
 
 function addHandler(
   resolved: ResolvedTarget,
   events: unknown,
   handler: Callable,
-  options: Options,
+  given: HandlerOptions | undefined,
+  isOnce: boolean,
 ): void {
-  const { subscriptions } = resolved;
+  const { subscriptions, subscribedClass } = resolved;
+  const options = parseHandlerOptions(given, subscribedClass, isOnce);
   const selection = isClass(events)
     ? selectClass(events)
     : selectEvents(events, declaringClassForHandler(resolved, events));

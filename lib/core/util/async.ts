@@ -97,7 +97,8 @@ function isPromise(value: unknown): value is Promise<unknown> {
 
 /** Counts work that is under way. */
 export class WorkCounter {
-  private count = 0;
+  /** How much work is under way. Only `begin` and `end` change it. */
+  count = 0;
   private waiters: (() => void)[] = [];
 
   get isIdle(): boolean {

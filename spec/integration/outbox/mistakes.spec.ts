@@ -27,30 +27,18 @@ describe('The outbox', () => {
       });
     });
 
-    describe('says at verify what is wrong with an adapter that', () => {
-      const ADAPTERS = {
-        'queries outside the transaction': [
-          (database) => ({
-            query: async (_tx, statement) => {
-              let rows;
-              await database.transaction(
-                async (other) => (rows = await database.query(other, statement)),
-              );
-              return rows;
-            },
-          }),
-          'must run on the tx that it is given',
-        ],
-      };
-      for (const [fault, [change, advice]] of Object.entries(ADAPTERS)) {
-        it(fault, async () => {
-          await shop.start({ relay: false });
-          const database = { ...shop.library.database, ...change(shop.library.database) };
-          const error = await rejection(shop.newOutbox({ database, relay: false }).verify());
-          expect(error.message).to.contain(advice);
-          expect(await shop.outbox.backlog()).to.include({ rows: 0 });
-        });
+    it('says at verify that an adapter queries outside the transaction', async () => {
+      await shop.start({ relay: false });
+      const real = shop.library.database;
+      async function query(_tx, statement) {
+        let rows;
+        await real.transaction(async (other) => (rows = await real.query(other, statement)));
+        return rows;
       }
+      const outbox = shop.newOutbox({ database: { ...real, query }, relay: false });
+      const error = await rejection(outbox.verify());
+      expect(error.message).to.contain('must run on the tx that it is given');
+      expect(await shop.outbox.backlog()).to.include({ rows: 0 });
     });
 
     it("warns at verify of a role that can relay, but can't change a payload", async () => {
