@@ -154,7 +154,13 @@ async function runMocha({ name, file, options, env }) {
   const passing = Number(/(\d+) passing/.exec(output)?.[1] ?? 0);
   const hasFailed = code !== 0;
   if (hasFailed || passing > 0) console.log(`==> ${name} (${secondsSince(startedAt)} s)${output}`);
-  return { name, passing, hasFailed };
+  return { name, passing, hasFailed, output };
+}
+
+/** Gives the end of mocha's output, which has the errors. After a crash that is the last lines. */
+function errorsIn(output) {
+  const summaryAt = output.search(/\d+ failing/);
+  return summaryAt === -1 ? output.slice(-2000) : output.slice(summaryAt);
 }
 
 async function runInParallel(runs, atOnce) {
@@ -185,6 +191,8 @@ async function runAll(runs) {
 function report(results, startedAt) {
   const passing = results.reduce((sum, result) => sum + result.passing, 0);
   const failed = results.filter(({ hasFailed }) => hasFailed);
+  // The errors are repeated here, since a CI server may keep only the end of a long log.
+  for (const { name, output } of failed) console.error(`==> ${name}\n${errorsIn(output)}`);
   console.log(`${passing} specs passed in ${secondsSince(startedAt)} s.`);
   for (const { name } of failed) console.error(`Failed: ${name}`);
   if (failed.length > 0 || passing === 0) process.exitCode = 1;
