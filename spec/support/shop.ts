@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { Bus } from 'earshot';
+import { Bus, drain } from 'earshot';
 import { Outbox } from 'earshot/outbox';
 import { until } from './helpers';
 
@@ -60,6 +60,8 @@ export function useShop(queues, open) {
 
     /** All that the mailer hears once the rows are relayed, but for so many. */
     async finallyHeard(left = 0) {
+      // A broadcast outside a transaction may still be storing its row, while the table looks empty.
+      await drain();
       await shop.untilRelayed(left);
       const raw = queues.raw();
       queues.work({ mailer: shop.mailer }, { concurrency: 20 });
