@@ -1,6 +1,6 @@
 import { core } from './core/operations';
 
-export { ReleaseError } from './core/scopes/release-error';
+export { ReleaseError } from './core/blocks/release-error';
 export { BackgroundBroadcaster } from './core/broadcasters/background';
 export type { Broadcaster, Delivery } from './core/broadcasters/broadcaster';
 export { inline } from './core/broadcasters/inline';

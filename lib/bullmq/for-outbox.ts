@@ -3,4 +3,4 @@ export { QueueBroadcaster, trackEnqueue, type QueueInternals } from './broadcast
 export { QueueTimeoutError, RefusedJobsError } from './errors';
 export { COMPLETED_JOB_RETENTION, type BuiltJob, type JobBuilder } from './job-builder';
 export { checkBullmqAccepts } from './options/job-options';
-export { currentJobRun } from './worker/current-job';
+export { currentJobStore } from './worker/current-job';

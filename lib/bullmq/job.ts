@@ -35,7 +35,7 @@ export interface JobData {
 /** The values of `carryContext`, by storage name. Each is serialized as a list of one argument. */
 type SerializedContext = Record<string, SerializedArguments>;
 
-/** The async context that a job carries, as far as this worker can read it. */
+/** The values of `carryContext` that a job carries, as far as this worker can read them. */
 export interface JobContext {
   /** Each of this worker's storages, with the job's value for it. */
   readonly snapshot: ContextSnapshot;
@@ -108,7 +108,7 @@ export class JobFormat {
    * `BrokenJobError` if no worker could read the job, and another error if a newer or older one
    * might.
    */
-  read(data: unknown): () => unknown {
+  toListenerCall(data: unknown): () => unknown {
     checkJobData(data);
     const { listener: name, method } = data;
     const listener = this.#registry.get(name) as Record<string, Callable>;

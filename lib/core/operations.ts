@@ -4,8 +4,8 @@ import { drain } from './dispatch/drain';
 import { startHook } from './dispatch/hook-call';
 import { inspectSubscriptions } from './dispatch/inspect';
 import { hasListenerFor, listenersOf, listGlobalListeners } from './dispatch/lookup';
-import { deferred, muted } from './scopes/deferred';
-import { observeProcess, runInBlock } from './scopes/stack';
+import { deferred, muted } from './blocks/deferred';
+import { observeProcess, runInBlock } from './blocks/stack';
 import {
   bindOutsideRollback,
   currentTransaction,
@@ -13,8 +13,8 @@ import {
   allEnclosingTransactions,
   transactionThatWouldHold,
   withTransactionScope,
-} from './scopes/transaction';
-import { withListeners } from './scopes/with-listeners';
+} from './blocks/transaction';
+import { withListeners } from './blocks/with-listeners';
 import { saveGlobalSubscriptions } from './subscriptions/global-subscriptions';
 import { createPublisherTest, initStorage } from './subscriptions/storage';
 import {
@@ -34,8 +34,8 @@ import { shared } from './util/shared';
 
 export type { HookCall, HookListener, VisitListener } from './dispatch/hook-call';
 export type { Origin, SubscriptionReport } from './dispatch/inspect';
-export type { BroadcastInfo, CapturedContext, Observer, Scope } from './scopes/blocks';
-export type { Transaction, TransactionScope } from './scopes/transaction';
+export type { BroadcastInfo, CapturedContext, Observer, Scope } from './blocks/blocks';
+export type { Transaction, TransactionScope } from './blocks/transaction';
 export type { Target } from './subscriptions/target';
 
 /**

@@ -188,7 +188,7 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
 
   /** Adds the delivery's job to the transaction around it, or stores it in one of its own. */
   broadcast(delivery: Delivery): Promise<void> | undefined {
-    return this.#writer.write(delivery);
+    return this.#writer.addOrStore(delivery);
   }
 
   /** @internal */

@@ -108,17 +108,17 @@ export class UserTransactions {
     tx: unknown,
     deadline: Deadline,
   ): Promise<unknown> {
-    const { locator, table, queue } = this.store;
+    const { inserter, table, queue } = this.store;
     const transaction = scope.begin<BuiltJob>(tx, this.writer);
     return transaction.run(async () => {
       const value = await deadline.pauseFor(() => this.runAndBuildJobs(transaction, work));
-      const jobs = transaction.beginCommit();
+      const jobs = transaction.sealJobs();
       deadline.throwIfEnded();
       if (jobs.length > 0) {
-        await locator.insert(tx, encodePayload(queue.name, jobs));
+        await inserter.insert(tx, encodePayload(queue.name, jobs));
       } else if (scope.isIndependent && scope.hasHeldDeliveries) {
         // PostgreSQL turns COMMIT into ROLLBACK after a failed statement, and the user's `open` may
-        // not notice. With jobs the INSERT fails then. Without any, a test query must fail in its place.
+        // not notice. An INSERT would reveal that by failing. There is none here, so run a query.
         await table.checkCanCommit(tx);
       }
       return value;

@@ -32,12 +32,12 @@ export async function verify(store: Store, inbox: InboxTable | undefined): Promi
 
 /** Stores a row in a transaction that `open` begins, and rolls that back. */
 export async function checkCanStore(
-  { runner, locator }: Store,
+  { runner, inserter }: Store,
   open: OpenTransaction,
 ): Promise<void> {
   const { timeoutMs, mutex } = runner;
   const run: RunInTransaction = (work) => runTransaction(open, work, { timeoutMs, mutex });
-  await runAndRollBack(run, (tx) => locator.insertOrThrow(tx, createMarkerPayload('')));
+  await runAndRollBack(run, (tx) => inserter.insertOrThrow(tx, createMarkerPayload('')));
 }
 
 /** The outbox's SQL is fixed, so only the adapter can have made it wrong. */
@@ -51,12 +51,12 @@ function explainSyntaxError(cause: unknown): never {
 }
 
 /** Stores a row in a transaction that then fails, and throws unless the row came and went. */
-async function checkRollback({ runner, table, locator }: Store): Promise<void> {
+async function checkRollback({ runner, table, inserter }: Store): Promise<void> {
   // It names no queue, so no relay deletes it before it is looked for.
   const payload = createMarkerPayload('');
   const run: RunInTransaction = (work) => runner.run(work);
   const id = await runAndRollBack(run, async (tx) => {
-    await locator.insert(tx, payload);
+    await inserter.insert(tx, payload);
     return table.find(tx, payload);
   });
   if (id === undefined) {

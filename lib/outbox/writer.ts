@@ -1,7 +1,7 @@
 import { trackEnqueue, type BuiltJob } from '../bullmq/for-outbox';
 import {
   describeDelivery,
-  declaredTransactionalFlag,
+  askIfTransactional,
   TransactionRequiredError,
   type Broadcaster,
   type Delivery,
@@ -68,7 +68,7 @@ export class JobWriter {
 
   /**
    * Has the core deliver the transaction's held broadcasts to this outbox. Each delivery comes back
-   * through `Outbox.broadcast` to `write`, which builds its job.
+   * through `Outbox.broadcast` to `addOrStore`, which builds its job.
    */
   async buildJobsFor(transaction: OutboxTransaction): Promise<void> {
     // If this outbox has refused a broadcast, the transaction must roll back even if that error was
@@ -80,13 +80,12 @@ export class JobWriter {
 
     await transaction.deliverTransactional(
       (broadcaster, findDelivery) =>
-        declaredTransactionalFlag(broadcaster, this) ??
-        this.wrapsThisOutbox(broadcaster, findDelivery()),
+        askIfTransactional(broadcaster, this) ?? this.wrapsThisOutbox(broadcaster, findDelivery()),
     );
   }
 
   /** Adds the delivery's job to the current transaction, or stores it in a transaction of its own. */
-  write(delivery: Delivery): Promise<void> | undefined {
+  addOrStore(delivery: Delivery): Promise<void> | undefined {
     const buildJob = (): BuiltJob => this.store.queue.builder.buildForOutbox(delivery);
     const transaction = this.currentTransaction();
     if (transaction?.state === 'open') {
@@ -104,8 +103,8 @@ export class JobWriter {
   }
 
   /**
-   * The fallback for a broadcaster that doesn't say whether it is transactional. One that wraps an
-   * outbox must pass `validateDelivery` on, so it is this outbox's if that call arrives here.
+   * The fallback for a broadcaster that doesn't say whether it is transactional. A wrapper must pass
+   * `validateDelivery` on. So if calling that method ends up in `validate`, it wraps this outbox.
    */
   private wrapsThisOutbox(broadcaster: Broadcaster, delivery: Delivery | undefined): boolean {
     if (delivery === undefined) return false;

@@ -18,7 +18,7 @@ describe('The job format', () => {
         ).data,
       ),
     );
-  const roundTrip = (...args) => format.read(write(...args))();
+  const roundTrip = (...args) => format.toListenerCall(write(...args))();
 
   it('brings arguments back as sent', () => {
     fc.assert(
@@ -112,11 +112,11 @@ describe('The job format', () => {
   });
 
   it('takes types under names of their own, and says which one a worker lacks', () => {
-    expect(new JobFormat(listeners, { Money: Money }).read(write(new Money(1)))()).to.eql([
-      new Money(1),
-    ]);
-    expect(() => new JobFormat(listeners, { Cash: Money }).read(write(new Money(1)))).to.throw(
-      '"types" has no "Money"',
+    expect(new JobFormat(listeners, { Money: Money }).toListenerCall(write(new Money(1)))()).to.eql(
+      [new Money(1)],
     );
+    expect(() =>
+      new JobFormat(listeners, { Cash: Money }).toListenerCall(write(new Money(1))),
+    ).to.throw('"types" has no "Money"');
   });
 });

@@ -40,7 +40,7 @@ describe('instrument', () => {
   it('sees a call on a worker, which has no publisher', () => {
     const listener = { a() {} };
     const job = { version: 1, listener: 'it', method: 'a', event: 'a', args: [7] };
-    new JobFormat({ it: listener }, undefined).read(job)();
+    new JobFormat({ it: listener }, undefined).toListenerCall(job)();
     const call = { event: 'a', args: [7], listener, method: 'a', publisher: undefined };
     expect(calls).to.eql([{ ...call, mode: 'worker' }]);
   });

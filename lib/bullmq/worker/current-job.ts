@@ -21,8 +21,8 @@ export type RunningJob = CurrentJob & {
   readonly signal: AbortSignal;
 };
 
-/** The async context of the user's code that a worker runs for a job. */
-export interface JobRun {
+/** What the worker's AsyncLocalStorage holds while the user's code runs for a job. */
+export interface JobStore {
   /** It is cleared when the listener ends, because a timer or a pool may keep this object alive. */
   job: RunningJob | undefined;
   /** Whether the job's id is unique. A job from earshot 0.1 has only BullMQ's, which can recur. */
@@ -31,7 +31,7 @@ export interface JobRun {
   readonly activeWork: WorkCounter;
 }
 
-const jobRuns = shared('jobRuns', new AsyncLocalStorage<JobRun>());
+const jobStorage = shared('jobStorage', new AsyncLocalStorage<JobStore>());
 
 /**
  * Returns the job of the running listener, across its `await`s; `undefined` anywhere but on a
@@ -39,12 +39,12 @@ const jobRuns = shared('jobRuns', new AsyncLocalStorage<JobRun>());
  * @example await payments.charge(order, { idempotencyKey: currentJob()?.id });
  */
 export function currentJob(): RunningJob | undefined {
-  return jobRuns.getStore()?.job;
+  return jobStorage.getStore()?.job;
 }
 
-/** Returns the `JobRun` that the running code belongs to, even if the job's listener has ended. */
-export function currentJobRun(): JobRun | undefined {
-  return jobRuns.getStore();
+/** Returns the `JobStore` that the running code belongs to, even if the job's listener has ended. */
+export function currentJobStore(): JobStore | undefined {
+  return jobStorage.getStore();
 }
 
 /** Returns the id that `currentJob` gives: the delivery's, or BullMQ's for a job of earshot 0.1. */
@@ -53,10 +53,10 @@ export function deliveryIdOf({ id, data }: Job): string {
 }
 
 /** Runs a job's code in its async context. `worker.close()` waits for the deliveries that it starts. */
-export function withJobRun<T>(jobRun: JobRun, work: () => T): T {
+export function withJobStore<T>(jobStore: JobStore, work: () => T): T {
   pendingWork.watchers.add(countAsActiveWork);
   // Without an AsyncResource of its own, what one job sets with `enterWith` would reach the next.
-  return new AsyncResource('earshot.job').runInAsyncScope(() => jobRuns.run(jobRun, work));
+  return new AsyncResource('earshot.job').runInAsyncScope(() => jobStorage.run(jobStore, work));
 }
 
 /**
@@ -68,7 +68,7 @@ export function toAwaitable(result: unknown): unknown {
 }
 
 function countAsActiveWork(work: Promise<unknown>): void {
-  const activeWork = jobRuns.getStore()?.activeWork;
+  const activeWork = jobStorage.getStore()?.activeWork;
   if (activeWork === undefined) return;
   activeWork.begin();
   // A rejection isn't lost here: whoever started the work gets it too.

@@ -10,7 +10,7 @@ import type { JobFormat } from '../job';
 import { FIRST_BACKOFF_MS } from '../options/job-options';
 import { bullmq } from '../peers';
 import { escapeLoneSurrogates } from '../serializer/serializer';
-import { deliveryIdOf, withJobRun, toAwaitable } from './current-job';
+import { deliveryIdOf, withJobStore, toAwaitable } from './current-job';
 
 /** A job that has failed and won't be retried. A name that its data lacks is `''`. */
 export interface FailedJob {
@@ -120,10 +120,10 @@ async function callOnFinalFailure(
     await toAwaitable(onFinalFailure(error, toFailedJob(job, format)));
   };
   const { snapshot } = format.readContext(job.data);
-  const jobRun = { job: undefined, hasOwnId: false, activeWork };
+  const jobStore = { job: undefined, hasOwnId: false, activeWork };
   activeWork.begin();
   try {
-    await withJobRun(jobRun, () => snapshot.run(callAndAwait));
+    await withJobStore(jobStore, () => snapshot.run(callAndAwait));
   } catch (handlerError) {
     const heading = `[earshot] ${describeJob(job)} has failed for good, and so has onFinalFailure:`;
     console.error('%s', heading, handlerError, error);

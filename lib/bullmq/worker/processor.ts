@@ -8,7 +8,13 @@ import { BrokenJobError } from '../errors';
 import type { JobContext } from '../job';
 import type { QueueConfig } from '../options/common';
 import { bullmq } from '../peers';
-import { deliveryIdOf, withJobRun, toAwaitable, type JobRun, type RunningJob } from './current-job';
+import {
+  deliveryIdOf,
+  withJobStore,
+  toAwaitable,
+  type JobStore,
+  type RunningJob,
+} from './current-job';
 import { describeJob, toStorableError } from './failures';
 
 /** A listener whose job has no `timeout` is logged once it has run this long. */
@@ -67,7 +73,7 @@ export class Processor {
   private read({ data }: Job): { callListener: () => unknown; context: JobContext } {
     const { format } = this.config;
     try {
-      const callListener = format.read(data);
+      const callListener = format.toListenerCall(data);
       const context = format.readContext(data);
       if (context.error !== undefined) throw context.error;
       return { callListener, context };
@@ -114,20 +120,20 @@ class JobAttempt {
   async run(callListener: () => unknown, { snapshot }: JobContext): Promise<void> {
     const { job, activeWork } = this;
     const hasOwnId = isString(job.data.id);
-    const jobRun: JobRun = { job: this.toRunningJob(), hasOwnId, activeWork };
+    const jobStore: JobStore = { job: this.toRunningJob(), hasOwnId, activeWork };
     const callAndAwait = async (): Promise<void> => {
       try {
-        // The result is awaited inside `withJobRun`, because a lazy thenable starts only then.
+        // The result is awaited inside `withJobStore`, because a lazy thenable starts only then.
         await toAwaitable(callListener());
       } finally {
-        jobRun.job = undefined;
+        jobStore.job = undefined;
       }
     };
     const timeoutMs = timeoutOf(job);
     const slowJobTimer = timeoutMs === undefined ? this.startSlowJobTimer() : undefined;
     activeWork.begin();
     try {
-      const listenerDone = withJobRun(jobRun, () => snapshot.run(callAndAwait));
+      const listenerDone = withJobStore(jobStore, () => snapshot.run(callAndAwait));
       if (timeoutMs === undefined) await listenerDone;
       else await this.enforceTimeout(timeoutMs, listenerDone);
     } finally {

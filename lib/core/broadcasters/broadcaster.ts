@@ -55,7 +55,7 @@ export function validateDelivery(broadcaster: Broadcaster | undefined, delivery:
  * Asks a broadcaster whether it is transactional, and returns `undefined` if it doesn't say. A
  * subclass with its own `validateDelivery` may send deliveries elsewhere, so it inherits no answer.
  */
-export function declaredTransactionalFlag(
+export function askIfTransactional(
   broadcaster: Broadcaster,
   transactionOwner: object,
 ): boolean | undefined {

@@ -1,8 +1,8 @@
 import { settings } from '../configuration';
 import { checkEvent } from '../conventions/events';
 import { SKIPPED, STOP } from '../conventions/results';
-import { NO_BLOCKS } from '../scopes/frames';
-import { currentBlocks } from '../scopes/stack';
+import { NO_BLOCKS } from '../blocks/frames';
+import { currentBlocks } from '../blocks/stack';
 import type { SubscriptionList } from '../subscriptions/subscription-list';
 import { isThenable } from '../util/values';
 import { deliver, needsValidation, validate } from './deliver';

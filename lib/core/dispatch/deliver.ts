@@ -61,8 +61,8 @@ function applyIntercepted(
 }
 
 function callBroadcaster(call: Call, choice: Broadcaster | string): unknown {
-  const isChosen = call.options.broadcaster !== undefined;
-  const override = isChosen ? call.message.pending?.broadcasterOverride : undefined;
+  const hasOwnBroadcaster = call.options.broadcaster !== undefined;
+  const override = hasOwnBroadcaster ? call.message.pending?.broadcasterOverride : undefined;
   call.delivery = toDelivery(call);
   let result;
   try {

@@ -1,6 +1,6 @@
 import { pendingWork } from '../broadcasters/pending-work';
-import { isObserver } from '../scopes/blocks';
-import { currentBlocks, followsAsyncCode, runInBlock } from '../scopes/stack';
+import { isObserver } from '../blocks/blocks';
+import { currentBlocks, followsAsyncCode, runInBlock } from '../blocks/stack';
 import { hasValidOption, MILLISECONDS, readOptionsFrom, SIGNAL } from '../util/checks';
 import { isFunction, isObject, isPlainObject, isString, isThenable } from '../util/values';
 

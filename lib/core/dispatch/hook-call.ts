@@ -1,6 +1,6 @@
 import { checkEvent } from '../conventions/events';
 import { SKIPPED } from '../conventions/results';
-import { currentBlocks } from '../scopes/stack';
+import { currentBlocks } from '../blocks/stack';
 import type { Subscription } from '../subscriptions/subscription';
 import { reportUnheard, resume, resumeAsync } from './broadcast';
 import { deliver } from './deliver';

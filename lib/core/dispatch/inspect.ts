@@ -1,6 +1,6 @@
 import { checkEvent } from '../conventions/events';
-import { isMuted, isScope, type Block } from '../scopes/blocks';
-import { currentBlocks } from '../scopes/stack';
+import { isMuted, isScope, type Block } from '../blocks/blocks';
+import { currentBlocks } from '../blocks/stack';
 import { globalSubscriptions } from '../subscriptions/global-subscriptions';
 import { findSubscriptions } from '../subscriptions/storage';
 import { methodNameFor, type Subscription } from '../subscriptions/subscription';

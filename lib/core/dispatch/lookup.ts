@@ -1,7 +1,7 @@
 import { checkEvent } from '../conventions/events';
-import { isObserver, type Block } from '../scopes/blocks';
-import { NO_BLOCKS } from '../scopes/frames';
-import { currentBlocks } from '../scopes/stack';
+import { isObserver, type Block } from '../blocks/blocks';
+import { NO_BLOCKS } from '../blocks/frames';
+import { currentBlocks } from '../blocks/stack';
 import { globalSubscriptions } from '../subscriptions/global-subscriptions';
 import {
   concatLists,

@@ -7,7 +7,7 @@ import {
   type BroadcastInfo,
   type CapturedContext,
   type Scope,
-} from '../scopes/blocks';
+} from '../blocks/blocks';
 import type { Subscription } from '../subscriptions/subscription';
 import { NO_SUBSCRIPTIONS, type SubscriptionList } from '../subscriptions/subscription-list';
 

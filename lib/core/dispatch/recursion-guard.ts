@@ -52,7 +52,7 @@ export function bindNextDepth(event: string): RunAtDepth {
 
 /**
  * Runs a step that must not fail because an earlier one overflowed, such as the next broadcast of a
- * release. Steps inside it get no such fresh start, since the release may itself be in the loop.
+ * release. A nested call doesn't clear the error again, or an endless recursion would never stop.
  */
 export function runDespiteRecursionError(step: () => void): void {
   const { depth, tree } = nesting;

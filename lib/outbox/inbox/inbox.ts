@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { currentJobRun } from '../../bullmq/for-outbox';
+import { currentJobStore } from '../../bullmq/for-outbox';
 import type { Transaction } from '../../core/operations';
 import { withTimeout } from '../../core/util/async';
 import { check, rule } from '../../core/util/checks';
@@ -38,13 +38,14 @@ export class Inbox {
     if (step !== undefined) check('The step', step, STEP);
     const transaction = this.writer.currentTransaction();
     if (transaction?.state !== 'open') throw outsideTransactionError();
-    const jobRun = currentJobRun();
-    if (jobRun === undefined) return false;
-    if (jobRun.job === undefined) throw afterListenerError();
-    if (!jobRun.hasOwnId) return false;
+    const jobStore = currentJobStore();
+    if (jobStore === undefined) return false;
+    if (jobStore.job === undefined) throw afterListenerError();
+    if (!jobStore.hasOwnId) return false;
 
-    const id = step === undefined ? jobRun.job.id : `${jobRun.job.id}:${encodeURIComponent(step)}`;
-    const claims = this.claimsOf(jobRun.job, id);
+    const id =
+      step === undefined ? jobStore.job.id : `${jobStore.job.id}:${encodeURIComponent(step)}`;
+    const claims = this.claimsOf(jobStore.job, id);
     const otherTransactions = (): Transaction[] =>
       claims.map((each) => each.transaction).filter((each) => each !== transaction);
     // The INSERT would wait for ever for a transaction around this one.

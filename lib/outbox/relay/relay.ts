@@ -4,8 +4,8 @@ import { detached, untraced } from '../detached';
 import type { BatchRelayer, BatchResult } from './batches';
 import type { ErrorReporter } from './reporter';
 
-/** The longest delay of the first sweep, which leaves `migrate` its time, and of an extra sweep. */
-const MAX_SWEEP_DELAY_MS = 1000;
+/** The delay of the first sweep, which gives `migrate` time to start, and of an extra sweep. */
+const SHORT_SWEEP_DELAY_MS = 1000;
 /** Under load this pause gathers the rows of many commits into one batch. */
 const PASS_INTERVAL_MS = 10;
 
@@ -36,7 +36,7 @@ export class Relay {
     private readonly sweepIntervalMs: number,
     private readonly reporter: ErrorReporter,
   ) {
-    this.nextSweepAt = performance.now() + Math.min(sweepIntervalMs, MAX_SWEEP_DELAY_MS);
+    this.nextSweepAt = performance.now() + Math.min(sweepIntervalMs, SHORT_SWEEP_DELAY_MS);
     this.running = detached(() => this.run());
   }
 
@@ -129,7 +129,7 @@ export class Relay {
   }
 
   private sweepSoon(): void {
-    const soon = Math.max(performance.now() + MAX_SWEEP_DELAY_MS, this.cursor.nextFullScanAt);
+    const soon = Math.max(performance.now() + SHORT_SWEEP_DELAY_MS, this.cursor.nextFullScanAt);
     this.nextSweepAt = Math.min(this.nextSweepAt, soon);
   }
 

@@ -1,10 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { withTimeout } from '../../core/util/async';
-import { warnOnce } from '../../core/util/log';
-import { hintsOf, type Database } from '../database';
 import { detached } from '../detached';
 import type { TransactionRunner } from '../runner';
-import { isNullPayload } from './errors';
 import type { InsertBuilder, OutboxTable, TableLocation } from './table';
 
 /** How long to wait after a lookup that has failed. */
@@ -13,31 +10,29 @@ const LOOKUP_RETRY_MS = 10_000;
 const LOOKUP_WAIT_MS = 1000;
 
 /** The relay's table, and two INSERTs into it, of which one checks the database first. */
-interface LocatedTable {
+export interface LocatedTable {
   readonly location: TableLocation;
   readonly checkedInsert: InsertBuilder;
   readonly uncheckedInsert: InsertBuilder;
 }
 
 /**
- * Makes sure that rows go into the table that the relay reads: the one in the schema and database
- * that the adapter gives outside any request. A user's transaction may see another table of that
- * name, such as a tenant's, which no relay reads.
+ * Finds the table that the relay reads: the one in the schema and database that the adapter gives
+ * outside any request. A user's transaction may see another table of that name, such as a tenant's,
+ * which no relay reads.
  */
 export class TableLocator {
+  /** It is `undefined` until a lookup has succeeded. */
+  located: LocatedTable | undefined;
   /** Without a relay here, other processes may relay any table. Only `verify` then picks one. */
   private isEnabled: boolean;
-  private located: LocatedTable | undefined;
-  /** The connections that have passed the check, which takes a tenth of a small transaction's time. */
-  private readonly checkedConnections = new WeakSet<object>();
   private lookup: Promise<void> | undefined;
   private nextLookupAt = 0;
 
   constructor(
-    private readonly database: Database,
     private readonly table: OutboxTable,
     private readonly runner: TransactionRunner,
-    private readonly hasRelay: boolean,
+    hasRelay: boolean,
   ) {
     this.isEnabled = hasRelay;
   }
@@ -67,41 +62,10 @@ export class TableLocator {
     if (this.isEnabled) this.remember(inCallersContext);
   }
 
-  /**
-   * Inserts a row in a user's transaction. If that is in another database, it throws, unless this
-   * outbox has no relay. Then the row is left to a relay of that database, with a warning.
-   */
-  async insert(tx: any, payload: string): Promise<void> {
-    if (this.hasRelay || !(await this.isInOtherDatabase(tx))) {
-      return this.insertOrThrow(tx, payload);
-    }
-    warnOnce(
-      `A transaction is in another database than the one in which the outbox verified its table ` +
-        `${this.table.description}. Its row stays there until a relay of that database moves it.`,
-    );
-    await this.table.insert(tx, payload);
-  }
-
-  /** Inserts a row into the relay's table, and throws if the transaction is in another database. */
-  async insertOrThrow(tx: any, payload: string): Promise<void> {
-    if (this.located === undefined && this.lookup) await withTimeout(LOOKUP_WAIT_MS, this.lookup);
-    if (this.located === undefined) return this.table.insert(tx, payload);
-
-    const { checkedInsert, uncheckedInsert } = this.located;
-    if (this.checkedConnections.has(tx)) return this.table.insert(tx, payload, uncheckedInsert);
-    try {
-      await this.table.insert(tx, payload, checkedInsert);
-    } catch (cause) {
-      if (!isNullPayload(cause)) throw cause;
-      void this.locate();
-      throw new Error(
-        `No relay would find this row: the transaction is in another database than the outbox's ` +
-          `table ${this.table.description}. Make an outbox for each database. If each has a ` +
-          'relay already, give this outbox the option relay: false.',
-        { cause },
-      );
-    }
-    if (hintsOf(this.database).txIsConnection) this.checkedConnections.add(tx);
+  /** Waits briefly for the lookup under way, if there is one. Gives the table if it is then known. */
+  async waitForLookup(): Promise<LocatedTable | undefined> {
+    if (this.lookup !== undefined) await withTimeout(LOOKUP_WAIT_MS, this.lookup);
+    return this.located;
   }
 
   private async lookUp(): Promise<void> {
@@ -113,11 +77,6 @@ export class TableLocator {
     const checkedInsert = this.table.prepareCheckedInsert(location);
     const uncheckedInsert = this.table.prepareInsert(location.fullName);
     this.located = { location, checkedInsert, uncheckedInsert };
-  }
-
-  private async isInOtherDatabase(tx: any): Promise<boolean> {
-    if (this.located === undefined || this.checkedConnections.has(tx)) return false;
-    return (await this.table.currentDatabase(tx)) !== this.located.location.database;
   }
 
   // A failure only leaves rows unchecked. If it also stops the relay, the relay reports it.

@@ -1,6 +1,7 @@
 import type { QueueInternals } from '../../bullmq/for-outbox';
 import type { Database } from '../database';
 import { TransactionRunner } from '../runner';
+import { RowInserter } from './inserter';
 import { TableLocator } from './locator';
 import { OutboxTable } from './table';
 
@@ -11,6 +12,7 @@ export interface Store {
   readonly table: OutboxTable;
   readonly runner: TransactionRunner;
   readonly locator: TableLocator;
+  readonly inserter: RowInserter;
   /** The queue that the rows' jobs are for. */
   readonly queue: QueueInternals;
   /** Whether this process relays the rows. */
@@ -26,6 +28,7 @@ export function createStore(
 ): Store {
   const table = new OutboxTable(database, tableName);
   const runner = new TransactionRunner(database, table, queue.timeout);
-  const locator = new TableLocator(database, table, runner, hasRelay);
-  return { database, table, runner, locator, queue, hasRelay };
+  const locator = new TableLocator(table, runner, hasRelay);
+  const inserter = new RowInserter(database, table, locator, hasRelay);
+  return { database, table, runner, locator, inserter, queue, hasRelay };
 }

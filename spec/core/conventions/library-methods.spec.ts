@@ -112,17 +112,17 @@ describe("A listener's methods that are the library's own", () => {
 
     it('are refused for an event of that name', () => {
       const job = stored('subscribe', 'SUBSCRIBE', [{}]);
-      expect(() => format.read(job)).to.throw('Unknown method "subscribe"');
+      expect(() => format.toListenerCall(job)).to.throw('Unknown method "subscribe"');
     });
 
     it('are called when with named them, even for an event of that name', () => {
       const delivery = { listener: audit, method: 'publish', event: 'publish', args: ['a'] };
       const { data } = format.write({ ...delivery, publisher: new Bus() }, { maxBytes: 1000 });
-      expect(format.read(data)).to.broadcast('a');
+      expect(format.toListenerCall(data)).to.broadcast('a');
     });
 
     it('are called for a job from 0.1 whose event shows that with named them', () => {
-      expect(format.read(stored('publish', 'forward', ['a']))).to.broadcast('a');
+      expect(format.toListenerCall(stored('publish', 'forward', ['a']))).to.broadcast('a');
     });
   });
 });

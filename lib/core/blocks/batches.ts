@@ -9,7 +9,7 @@ import { isPlainObject } from '../util/values';
  * Returns the function that delivers these held broadcasts. It collects what is for a `batch`
  * subscription, and adds each batch to the end of `held`, as a broadcast to that subscription alone.
  */
-export function deliverWithBatches(held: PendingBroadcast[]): DeliverFn {
+export function createBatchingDeliverFn(held: PendingBroadcast[]): DeliverFn {
   const hasBatches = held.some(({ subscriptions }) =>
     subscriptions.some(({ options }) => options.batch),
   );

@@ -5,7 +5,7 @@ import { deliveryFor, toMessage, type DeliverFn } from '../dispatch/message';
 import type { PendingBroadcast } from '../dispatch/pending-broadcast';
 import type { Subscription } from '../subscriptions/subscription';
 import { describe } from '../util/describe';
-import { deliverWithBatches } from './batches';
+import { createBatchingDeliverFn } from './batches';
 import { isScope, type Block, type Scope } from './blocks';
 import { DeferredScope, runDeferred } from './deferred';
 import type { BlockFrame } from './frames';
@@ -19,8 +19,8 @@ import { bindToBlocks, currentBlocks, currentFrame, openBlock, type OpenBlock } 
 // after the COMMIT, as at the end of `deferred`.
 
 /**
- * Runs `work`, which opens and commits a transaction, as `deferred` does. The work calls
- * `scope.begin` each time that the database has begun a transaction, which is again at each retry.
+ * Runs `work` and holds its broadcasts, as `deferred` does. The work opens and commits a database
+ * transaction. It calls `scope.begin` after each BEGIN, and so again if the transaction is retried.
  */
 export function withTransactionScope<T>(work: (scope: TransactionScope) => Promise<T>): Promise<T> {
   const scope = new TransactionScope({});
@@ -62,7 +62,7 @@ export class TransactionScope extends DeferredScope {
 
 /** One database transaction, from its BEGIN to its COMMIT or ROLLBACK. */
 export class Transaction<Job = unknown> implements Scope {
-  /** It takes jobs only while it is `'open'`. It is `'committing'` from the INSERT of those on. */
+  /** Jobs can be added only while it is `'open'`. `sealJobs` makes it `'committing'`. */
   state: 'open' | 'committing' | 'committed' | 'rolledBack' = 'open';
   /** The jobs to insert before the COMMIT. */
   readonly jobs: Job[] = [];
@@ -121,8 +121,8 @@ export class Transaction<Job = unknown> implements Scope {
    */
   async deliverTransactional(isTransactional: IsTransactional): Promise<void> {
     const early = this.scope.held.flatMap((held) => splitOff(held, isTransactional) ?? []);
-    const deliverFn = deliverWithBatches(early);
-    const deliverUndoably: DeliverFn = (subscription, message, awaits) => {
+    const deliverFn = createBatchingDeliverFn(early);
+    const deliverBeforeCommit: DeliverFn = (subscription, message, awaits) => {
       const restore = subscription.options.once ? subscription.save() : undefined;
       try {
         return deliverFn(subscription, { ...message, skipsOnError: () => true }, awaits);
@@ -130,7 +130,7 @@ export class Transaction<Job = unknown> implements Scope {
         if (restore !== undefined && !subscription.isActive) this.afterRollback(restore);
       }
     };
-    for (const broadcast of early) await resumeAsync(broadcast, deliverUndoably);
+    for (const broadcast of early) await resumeAsync(broadcast, deliverBeforeCommit);
   }
 
   /** Adds the job that `build` returns. If that throws, the transaction can no longer commit. */
@@ -144,7 +144,7 @@ export class Transaction<Job = unknown> implements Scope {
   }
 
   /** Takes no more jobs, and returns those to insert. It throws if one couldn't be built. */
-  beginCommit(): Job[] {
+  sealJobs(): Job[] {
     if (this.state === 'open') this.state = 'committing';
     if (this.jobErrors.length > 0) throw this.jobErrors[0];
     return this.jobs;

@@ -12,7 +12,7 @@ import {
   toBoolean,
 } from '../util/checks';
 import { isThenable } from '../util/values';
-import { deliverWithBatches } from './batches';
+import { createBatchingDeliverFn } from './batches';
 import type { Scope } from './blocks';
 import { ReleaseError } from './release-error';
 import { runInBlock, type RunOptions } from './stack';
@@ -31,8 +31,8 @@ type OptionsUnlessCalledByForEach<T, ThirdArgument> = [ThirdArgument] extends [n
 /** The scope of `deferred`. It holds broadcasts until its work has ended. */
 export class DeferredScope implements Scope, RunOptions {
   /**
-   * It is `'hold'` while the work runs. If an inner `deferred` that wasn't awaited releases later,
-   * its broadcasts pass if this scope succeeded, and are dropped if it failed.
+   * It is `'hold'` while the work runs, then `'pass'` if the work succeeded and `'drop'` if not. The
+   * last two apply to an inner `deferred` that wasn't awaited, and so releases after this one.
    */
   action: 'hold' | 'pass' | 'drop' = 'hold';
   isIndependent: boolean;
@@ -112,7 +112,7 @@ function releaseFrom<T, R>(
 /** Sends each broadcast on, even if an earlier one fails. Returns the block's value. */
 function release<T>(held: PendingBroadcast[], value: T): T {
   const errors = [];
-  const deliverFn = deliverWithBatches(held);
+  const deliverFn = createBatchingDeliverFn(held);
   // The list grows during the loop, as `deliverFn` appends a broadcast for each batch.
   for (const broadcast of held) {
     try {
@@ -128,7 +128,7 @@ function release<T>(held: PendingBroadcast[], value: T): T {
 /** Sends each broadcast on and awaits its listeners, even if an earlier one fails. */
 async function releaseAsync<T>(held: PendingBroadcast[], value: T): Promise<T> {
   const errors = [];
-  const deliverFn = deliverWithBatches(held);
+  const deliverFn = createBatchingDeliverFn(held);
   // The list grows during the loop, as `deliverFn` appends a broadcast for each batch.
   for (const broadcast of held) {
     try {
@@ -141,8 +141,8 @@ async function releaseAsync<T>(held: PendingBroadcast[], value: T): Promise<T> {
   return value;
 }
 
-// Restores the test kit's broadcaster that applied when the broadcast was made, so that it also
-// applies to what the listeners broadcast.
+// A broadcast made under `fakeAsync` may be released after that block has ended. Its listeners may
+// broadcast in turn, and those broadcasts must be faked too.
 function withOverrideOf<T>({ broadcasterOverride }: PendingBroadcast, send: () => T): T {
   return broadcasterOverride === undefined ? send() : runInBlock({ broadcasterOverride }, send);
 }

@@ -62,7 +62,7 @@ describe('A transaction', () => {
     await transact((current) => {
       transaction = current;
       log.push(transaction.state);
-      transaction.beginCommit();
+      transaction.sealJobs();
       log.push(transaction.state);
     });
     expect([...log, transaction.state]).to.eql(['open', 'committing', 'committed']);
@@ -71,7 +71,7 @@ describe('A transaction', () => {
   it("can't commit without a job whose error was caught", async () => {
     const work = (transaction) => {
       thrown(() => transaction.addJob(fail));
-      transaction.beginCommit();
+      transaction.sealJobs();
     };
     expect(await rejection(transact(work))).to.equal(boom);
   });

@@ -23,11 +23,11 @@ export interface BroadcastInfo {
 /** Decides whether the broadcasts made inside it are delivered now, later or never. */
 export interface Scope {
   /**
-   * What it does with a broadcast that reaches it now. Both `'drop'` and `'mute'` discard the
-   * broadcast, but only `'mute'` also discards what an independent scope inside it has let through.
+   * What the scope does with a broadcast that reaches it now. Both `'drop'` and `'mute'` discard the
+   * broadcast. They differ only for the broadcasts of an independent scope: see `isIndependent`.
    */
   readonly action: 'pass' | 'hold' | 'drop' | 'mute';
-  /** If true, no scope further out holds or drops what this one has let through. */
+  /** If true, the broadcasts that this scope releases skip the outer scopes, except muting ones. */
   readonly isIndependent?: boolean;
   /** If true, the code inside it is not part of any transaction further out. */
   readonly hidesOuterTransactions?: boolean;
