@@ -74,7 +74,7 @@ export class PoolWaitTracker {
   /** How many are running the user's work now. */
   private workingCount = 0;
 
-  /** Runs a transaction. `isPoolProgressing` tells it whether those ahead have progressed since it asked. */
+  /** Runs a transaction. `isPoolProgressing` tells whether those ahead have moved since its last call. */
   async track<T>(run: (isPoolProgressing: () => boolean) => Promise<T>): Promise<T> {
     const position = this.startedCount++;
     let endedBefore = this.endedCount;

@@ -139,7 +139,7 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
   async migrate(): Promise<void> {
     this.#transactions.checkNotNested('migrate');
     const migration = this.#migrate();
-    this.#relay?.waitFor(migration);
+    this.#relay?.holdPassesUntil(migration);
     await migration;
   }
 
@@ -147,7 +147,7 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
   async verify(): Promise<void> {
     this.#transactions.checkNotNested('verify');
     const verifying = verify(this.#store, this.#inbox?.table);
-    this.#relay?.waitFor(verifying);
+    this.#relay?.holdPassesUntil(verifying);
     await verifying;
   }
 

@@ -45,7 +45,7 @@ export class Deadline {
   /** Steps share one timer. A step that starts mid-tick gets an extra tick, so it never ends early. */
   private timer: NodeJS.Timeout | undefined;
   private ticksLeft = 0;
-  /** It is added to each timeout, since a long transaction may take as long again to commit. */
+  /** The time spent in pauses. It is added to each timeout, as a large transaction commits slowly. */
   private pausedMs = 0;
 
   constructor() {

@@ -94,7 +94,7 @@ export class UserTransactions {
     open: OpenTransaction,
     work: TransactionWork<unknown>,
   ): Promise<unknown> {
-    const wakeRelay = this.relay?.expectRow();
+    const wakeRelay = this.relay?.prepareWakeUp();
     this.store.locator.locateIfUnknown();
     const value = await this.openWithTimeouts(open, work);
     if (scope.transaction?.jobs.length) wakeRelay?.();
@@ -119,6 +119,7 @@ export class UserTransactions {
       } else if (scope.isIndependent && scope.hasHeldDeliveries) {
         // PostgreSQL turns COMMIT into ROLLBACK after a failed statement, and the user's `open` may
         // not notice. An INSERT would reveal that by failing. There is none here, so run a query.
+        // Only `transactionVia` needs this, because an adapter's own `transaction` would reject.
         await table.checkCanCommit(tx);
       }
       return value;

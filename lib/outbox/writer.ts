@@ -149,7 +149,7 @@ class StandaloneWriter {
     const payload = encodePayload(queue.name, [job]);
     await closingTransaction?.untilCommitted();
 
-    const wakeRelay = this.relay?.expectRow();
+    const wakeRelay = this.relay?.prepareWakeUp();
     const insertRow = (isPoolProgressing: () => boolean): Promise<void> =>
       runner.run((tx) => table.insert(tx, payload), {
         timeoutMs: queue.timeout,

@@ -24,7 +24,7 @@ export interface BroadcastInfo {
 export interface Scope {
   /**
    * What the scope does with a broadcast that reaches it now. Both `'drop'` and `'mute'` discard the
-   * broadcast. They differ only for the broadcasts of an independent scope: see `isIndependent`.
+   * broadcast. An independent scope's broadcasts get past `'drop'`, but not past `'mute'`.
    */
   readonly action: 'pass' | 'hold' | 'drop' | 'mute';
   /** If true, the broadcasts that this scope releases skip the outer scopes, except muting ones. */

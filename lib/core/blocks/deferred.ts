@@ -23,7 +23,7 @@ const RULES = {
   late: rule('"deliver" or "drop"', (value) => value === 'deliver' || value === 'drop'),
 };
 
-/** `forEach(deferred)` passes an index and an array. A call with three arguments has no options. */
+/** Lets `forEach(deferred)` compile, which passes a number and an array in place of options. */
 type OptionsUnlessCalledByForEach<T, ThirdArgument> = [ThirdArgument] extends [never]
   ? DeferredOptions<Awaited<T>> | number
   : unknown;
@@ -31,8 +31,8 @@ type OptionsUnlessCalledByForEach<T, ThirdArgument> = [ThirdArgument] extends [n
 /** The scope of `deferred`. It holds broadcasts until its work has ended. */
 export class DeferredScope implements Scope, RunOptions {
   /**
-   * It is `'hold'` while the work runs, then `'pass'` if the work succeeded and `'drop'` if not. The
-   * last two apply to an inner `deferred` that wasn't awaited, and so releases after this one.
+   * It is `'hold'` while the work runs, then `'pass'` if the work succeeded and `'drop'` if not. So if
+   * an inner `deferred` ends after this one, its broadcasts share the fate of this one's.
    */
   action: 'hold' | 'pass' | 'drop' = 'hold';
   isIndependent: boolean;
@@ -116,7 +116,9 @@ function release<T>(held: PendingBroadcast[], value: T): T {
   // The list grows during the loop, as `deliverFn` appends a broadcast for each batch.
   for (const broadcast of held) {
     try {
-      runDespiteRecursionError(() => withOverrideOf(broadcast, () => resume(broadcast, deliverFn)));
+      runDespiteRecursionError(() =>
+        withBroadcasterOverrideOf(broadcast, () => resume(broadcast, deliverFn)),
+      );
     } catch (error) {
       errors.push(error);
     }
@@ -132,7 +134,7 @@ async function releaseAsync<T>(held: PendingBroadcast[], value: T): Promise<T> {
   // The list grows during the loop, as `deliverFn` appends a broadcast for each batch.
   for (const broadcast of held) {
     try {
-      await withOverrideOf(broadcast, () => resumeAsync(broadcast, deliverFn));
+      await withBroadcasterOverrideOf(broadcast, () => resumeAsync(broadcast, deliverFn));
     } catch (error) {
       errors.push(error);
     }
@@ -143,7 +145,7 @@ async function releaseAsync<T>(held: PendingBroadcast[], value: T): Promise<T> {
 
 // A broadcast made under `fakeAsync` may be released after that block has ended. Its listeners may
 // broadcast in turn, and those broadcasts must be faked too.
-function withOverrideOf<T>({ broadcasterOverride }: PendingBroadcast, send: () => T): T {
+function withBroadcasterOverrideOf<T>({ broadcasterOverride }: PendingBroadcast, send: () => T): T {
   return broadcasterOverride === undefined ? send() : runInBlock({ broadcasterOverride }, send);
 }
 

@@ -42,7 +42,7 @@ export class TransactionScope extends DeferredScope {
     return this.held.some((broadcast) => broadcast.heldSubscriptions.length > 0);
   }
 
-  /** Starts a transaction. An earlier one has been rolled back then, so its broadcasts are dropped. */
+  /** Starts a transaction. If this is a retry, the broadcasts of the earlier try are dropped. */
   begin<Job>(tx?: unknown, owner?: object): Transaction<Job> {
     if (this.transaction !== undefined) {
       this.transaction.end('rolledBack');
@@ -66,10 +66,10 @@ export class Transaction<Job = unknown> implements Scope {
   state: 'open' | 'committing' | 'committed' | 'rolledBack' = 'open';
   /** The jobs to insert before the COMMIT. */
   readonly jobs: Job[] = [];
-  /** Why jobs couldn't be built. With any, it must roll back, even if the work caught the error. */
+  /** Why jobs couldn't be built. An error here forces a rollback, even if the work caught it. */
   private readonly jobErrors: unknown[] = [];
   private readonly block: OpenBlock;
-  private readonly afterEnd: (() => void)[] = [];
+  private readonly endCallbacks: (() => void)[] = [];
 
   constructor(
     readonly scope: TransactionScope,
@@ -152,7 +152,7 @@ export class Transaction<Job = unknown> implements Scope {
 
   /** Resolves when the transaction has committed, and rejects if it rolls back. */
   async untilCommitted(): Promise<void> {
-    if (!this.hasEnded) await new Promise<void>((resolve) => this.afterEnd.push(resolve));
+    if (!this.hasEnded) await new Promise<void>((resolve) => this.endCallbacks.push(resolve));
     if (this.state === 'rolledBack') throw new Error('its transaction has rolled back');
   }
 
@@ -161,7 +161,7 @@ export class Transaction<Job = unknown> implements Scope {
     if (this.hasEnded) return;
     this.state = state;
     this.block.end(state === 'committed');
-    for (const callback of this.afterEnd.splice(0)) callback();
+    for (const callback of this.endCallbacks.splice(0)) callback();
   }
 
   private get hasEnded(): boolean {
@@ -169,7 +169,7 @@ export class Transaction<Job = unknown> implements Scope {
   }
 
   private afterRollback(undo: () => void): void {
-    this.afterEnd.push(() => {
+    this.endCallbacks.push(() => {
       if (this.state === 'rolledBack') undo();
     });
   }

@@ -82,7 +82,7 @@ export class PendingBroadcast implements BroadcastInfo {
     while (this.blocksAhead > 0 && this.state === 'pass') {
       this.blocksAhead--;
       const block = this.blocks[this.blocksAhead];
-      if (isScope(block)) this.enter(block);
+      if (isScope(block)) this.applyScope(block);
       else if (block.onArrival?.(this)) this.isHeard = true;
     }
     if (this.state === 'pass') return this.takeAll();
@@ -140,7 +140,8 @@ export class PendingBroadcast implements BroadcastInfo {
     if (block.captureContext) this.contexts = [...this.contexts, block.captureContext(this)];
   }
 
-  private enter(scope: Scope): void {
+  /** Lets a scope that the broadcast has reached pass, hold or drop it. */
+  private applyScope(scope: Scope): void {
     if (this.isHook) return;
     const { action } = scope;
     if (action === 'mute') this.state = 'drop';

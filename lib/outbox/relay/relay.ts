@@ -27,7 +27,8 @@ export class Relay {
   private isPausing = false;
   /** An id below all the rows committed here since the last pass began, if there are any. */
   private newRowsAfterId: number | undefined;
-  private startUp: Promise<unknown> | undefined;
+  /** The calls of `migrate` and `verify` that a pass must wait for. */
+  private pendingSetup: Promise<unknown> | undefined;
   /** When the next sweep is due, by `performance.now()`. */
   private nextSweepAt: number;
 
@@ -40,8 +41,11 @@ export class Relay {
     this.running = detached(() => this.run());
   }
 
-  /** Call it before a row is inserted. Call what it returns after the commit, to wake the relay. */
-  expectRow(): () => void {
+  /**
+   * Notes the highest id so far, and returns a function that wakes the relay for the rows above it.
+   * Call this method before a row is inserted, and the function after the commit.
+   */
+  prepareWakeUp(): () => void {
     const { highestId } = this.cursor;
     return () => {
       this.newRowsAfterId = Math.min(this.newRowsAfterId ?? highestId, highestId);
@@ -50,8 +54,8 @@ export class Relay {
   }
 
   /** Begins no pass until this step of the start-up has resolved or rejected. */
-  waitFor(step: Promise<void>): void {
-    this.startUp = Promise.allSettled([this.startUp, step]).then(() => undefined);
+  holdPassesUntil(step: Promise<void>): void {
+    this.pendingSetup = Promise.allSettled([this.pendingSetup, step]).then(() => undefined);
   }
 
   /** Resolves after the batch under way, and one more for the rows committed meanwhile. */
@@ -92,7 +96,7 @@ export class Relay {
     }
     // With a synchronous driver, this loop would otherwise starve the event loop.
     await nextLoopIteration();
-    await this.startUp;
+    await this.pendingSetup;
   }
 
   private async runPass(): Promise<void> {
@@ -151,7 +155,7 @@ class SweepCursor {
   highestId = 0;
   /** When a sweep may next begin at the first id, by `performance.now()`. */
   nextFullScanAt = 0;
-  /** `highestId` as the last sweep began. Rows commit out of order, so the next goes back to it. */
+  /** `highestId` when the last sweep began. The next sweep starts there, as rows commit out of order. */
   private recentId = 0;
   private lastScanMs = 0;
 

@@ -52,7 +52,7 @@ export class TableLocator {
     return this.lookup;
   }
 
-  /** Looks the table up. Without a relay, it keeps it only if the caller's context sees it too. */
+  /** Looks the table up. Without a relay, the result is kept only if the caller sees the same table. */
   async locateForVerify(): Promise<void> {
     if (this.isEnabled) return this.locate();
     const inCallersContext = await this.findLocation();
