@@ -16,7 +16,7 @@ const SUITES = {
   // This comes first because better-sqlite3 may have to be compiled, which takes minutes.
   outbox: { tools: ['databases', 'nest11', 'compilers'], servers: ['postgres', 'mariadb'] },
   package: { tools: ['package', 'chai4', 'compilers'], servers: [] },
-  queue: { tools: ['queue', 'lowest'], servers: ['postgres'] },
+  queue: { tools: ['queue', 'lowest', 'databases'], servers: ['postgres'] },
   nestjs: {
     tools: ['nest11', 'nest12', 'compilers', 'package', 'databases'],
     servers: ['postgres'],
@@ -24,6 +24,9 @@ const SUITES = {
   tracing: { tools: ['tracing', 'databases'], servers: ['postgres'] },
   rabbitmq: { tools: ['rabbitmq'], servers: [] },
 };
+
+/** The specs in these folders run on PGlite in `npm test`, and on real servers in their suite. */
+const REPEATED_FOLDERS = { outbox: 'spec/outbox', queue: 'spec/bullmq' };
 
 /** These files take longest, so they start first. */
 const LONGEST_FILES = /silence|hardships|kills|versions|inbox|outages|nestjs\.spec|package\.spec/;
@@ -62,13 +65,14 @@ function specsIn(folder) {
 }
 
 function filesOf(suite) {
-  // The specs of spec/outbox run on PGlite in `npm test`, and on real servers here.
-  const repeated = suite === 'outbox' ? specsIn('spec/outbox') : [];
+  const folder = REPEATED_FOLDERS[suite];
+  const repeated = folder ? specsIn(folder).filter((file) => !file.includes('/serializer/')) : [];
   return [...specsIn(`spec/integration/${suite}`), ...repeated];
 }
 
 function suiteOf(file) {
-  const name = /spec\/(?:integration\/)?(\w+)\//.exec(file)?.[1];
+  const repeating = Object.entries(REPEATED_FOLDERS).find(([, folder]) => file.includes(folder));
+  const name = repeating?.[0] ?? /spec\/integration\/(\w+)\//.exec(file)?.[1];
   if (!isSuite(name)) throw new Error(`${file} is in no integration suite. Run it with npx mocha.`);
   return SUITES[name];
 }

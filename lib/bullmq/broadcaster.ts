@@ -7,13 +7,18 @@ import {
 import { pendingWork } from '../core/broadcasters/pending-work';
 import { check, COUNT, OBJECT } from '../core/util/checks';
 import { isObject } from '../core/util/values';
-import type { QueueOptions } from './bullmq-types';
+import type { Queue, QueueOptions } from './bullmq-types';
 import { EnqueueError } from './errors';
-import type { HostApplication, JobData, JobFormat } from './job';
+import { countJobs, type QueueCounts } from './inspection/counts';
+import { withReadableJson } from './inspection/dashboard';
+import { FailureLister, type FailureFilter, type JobFailure } from './inspection/failures';
+import type { HostApplication, JobData, JobSummary } from './job';
 import { JobBuilder, recordFailedEnqueue } from './job-builder';
-import { resolveConfig, type CommonOptions } from './options/common';
+import { resolveConfig, type CommonOptions, type QueueConfig } from './options/common';
 import { resolveJobOptions, type JobOptions } from './options/job-options';
+import type { QueueRouter } from './options/queue-for';
 import { Producer } from './producer';
+import type { QueueConnection } from './queue-connection';
 
 /** The options of `QueueBroadcaster`. Those not named here are BullMQ's, and pass through. */
 export interface QueueBroadcasterOptions extends CommonOptions, Omit<QueueOptions, 'connection'> {
@@ -25,12 +30,15 @@ export interface QueueBroadcasterOptions extends CommonOptions, Omit<QueueOption
 
 /** What the outbox uses of a `QueueBroadcaster`, to build jobs now and send them later. */
 export interface QueueInternals {
+  /** The name of the default queue. */
   readonly name: string;
   /** How long to wait for the queue's server, in milliseconds. */
   readonly timeout: number;
   readonly isOnRedis: boolean;
   readonly builder: JobBuilder;
-  readonly producer: Producer;
+  readonly router: QueueRouter;
+  /** A producer for each queue, by the queue's name. */
+  readonly producers: ReadonlyMap<string, Producer>;
 }
 
 /**
@@ -40,7 +48,7 @@ export interface QueueInternals {
  * configure({ broadcasters: { async: queue } });
  */
 export class QueueBroadcaster implements Broadcaster {
-  readonly #format: JobFormat;
+  readonly #config: QueueConfig;
   readonly #internals: QueueInternals;
 
   constructor(options: QueueBroadcasterOptions);
@@ -53,12 +61,14 @@ export class QueueBroadcaster implements Broadcaster {
     check('The option "maxBytes"', maxBytes, COUNT);
     const config = resolveConfig(common, host);
     const optionsFor = resolveJobOptions(jobOptions, defaultJobOptions);
-    this.#format = config.format;
     const builder = new JobBuilder(config.format, optionsFor, maxBytes);
-    const producer = new Producer(config);
-    const { name, timeout, isOnRedis } = config;
-    this.#internals = { name, timeout, isOnRedis, builder, producer };
-    if (host === undefined) producer.connect();
+    const { name, timeout, isOnRedis, router } = config;
+    const producers = new Map(
+      router.queueNames.map((queue) => [queue, new Producer({ ...config, name: queue })]),
+    );
+    this.#config = config;
+    this.#internals = { name, timeout, isOnRedis, builder, router, producers };
+    if (host === undefined) for (const connection of this.#connections()) connection.open();
   }
 
   /**
@@ -71,7 +81,7 @@ export class QueueBroadcaster implements Broadcaster {
 
   /** Throws if the listener isn't in the option `listeners`. */
   validate(listener: object): void {
-    this.#format.nameOf(listener);
+    this.#config.format.nameOf(listener);
   }
 
   /** Throws if the delivery's arguments or job options can't be queued. */
@@ -81,10 +91,41 @@ export class QueueBroadcaster implements Broadcaster {
 
   /** Builds the job now, throwing if it can't. The promise resolves when the job is stored. */
   broadcast(delivery: Delivery): Promise<void> {
-    const { builder, producer } = this.#internals;
+    const { builder, router, producers } = this.#internals;
     const job = builder.build(delivery);
+    const producer = producers.get(router.queueOf(job.data.listener))!;
     return trackEnqueue(delivery, job.data, producer.send([job]));
   }
+
+  /**
+   * Counts the jobs in each queue that it sends to, the default queue first. It rejects within the
+   * option `timeout` if the server is down, so it serves as a health check.
+   * @example const [{ waiting, failed, oldestWaiting }] = await queue.counts();
+   */
+  counts(): Promise<QueueCounts[]> {
+    return Promise.all(this.#connections().map((connection) => connection.request(countJobs)));
+  }
+
+  /**
+   * Lists the jobs whose last attempt failed: those that wait for a retry, and those that have
+   * failed for good. It reads them in pages, and the loop may retry or discard them as it goes.
+   * @example for await (const job of queue.failures({ listener: 'mailer' })) await job.retry();
+   */
+  failures(filter: FailureFilter = {}): AsyncIterable<JobFailure> {
+    return new FailureLister(this.#config.format, filter).list(this.#connections());
+  }
+
+  /** Returns BullMQ's `Queue` for each queue that it sends to. `close()` closes them. */
+  bullQueues(): Queue[] {
+    return this.#connections().map((connection) => connection.open());
+  }
+
+  /**
+   * Decodes the data of a stored job, for a dashboard. It never throws, and needs no `this`.
+   * @example adapter.setFormatter('data', queue.readJob);
+   */
+  readonly readJob = (data: unknown): JobSummary =>
+    withReadableJson(this.#config.format.summarize(data));
 
   /** @internal */
   [IS_TRANSACTIONAL](): boolean {
@@ -92,8 +133,13 @@ export class QueueBroadcaster implements Broadcaster {
   }
 
   /** Waits for the enqueues under way, then disconnects. It returns even with the server down. */
-  close(): Promise<void> {
-    return this.#internals.producer.close();
+  async close(): Promise<void> {
+    await Promise.all([...this.#internals.producers.values()].map((producer) => producer.close()));
+    this.#config.log.flush();
+  }
+
+  #connections(): QueueConnection[] {
+    return [...this.#internals.producers.values()].map(({ connection }) => connection);
   }
 }
 

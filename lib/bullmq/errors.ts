@@ -15,8 +15,25 @@ export class EnqueueError extends Error {
   }
 }
 
-/** Adding jobs timed out, because the queue's server was down or didn't respond. */
+/** A request timed out, because the queue's server was down or didn't respond. */
 export class QueueTimeoutError extends Error {}
+
+/** Redis is full, read-only, busy or down, or it denies this user or has other data in a key. */
+const REDIS_REFUSALS =
+  /\b(OOM|MISCONF|READONLY|NOREPLICAS|LOADING|BUSY|CLUSTERDOWN|MASTERDOWN|NOAUTH|NOPERM|WRONGTYPE)\b/;
+/** PostgreSQL's codes for the same, by class or in full, and Node's codes for a lost connection. */
+const UNAVAILABLE_CODES = /^(08|28|53|55|57|58|25006|3F000|42501|42P01|E[A-Z]+$|EAI_)/;
+const LOST_CONNECTION = /^Connection (terminated|is closed)|^Query read timeout|timeout exceeded/;
+
+/** Whether an error says that the queue takes no jobs now, so that no single job is at fault. */
+export function isQueueUnavailable(error: unknown): boolean {
+  if (error instanceof QueueTimeoutError) return true;
+  if (error instanceof RefusedJobsError) return false;
+  const { code = '', message = '' } = Object(error) as NodeJS.ErrnoException;
+  return (
+    UNAVAILABLE_CODES.test(code) || REDIS_REFUSALS.test(message) || LOST_CONNECTION.test(message)
+  );
+}
 
 /** The server refused at least one of the jobs that were sent together, and stored the rest. */
 export class RefusedJobsError extends Error {

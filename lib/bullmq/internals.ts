@@ -9,7 +9,6 @@ import { bullmq } from './peers';
 
 /** The members of a worker that are private, or only for subclasses. */
 interface WorkerInternals {
-  createBackend(): void;
   moveToActive(...args: unknown[]): Promise<Job | undefined>;
   whenCurrentJobsFinished(reconnect: boolean): Promise<void>;
 }
@@ -30,18 +29,65 @@ export async function waitUntilConnected(queueOrWorker: Queue | Worker): Promise
   };
   const backend = queueOrWorker.getBackend();
   backend.on('error', recordSelectError);
-  await queueOrWorker.waitUntilReady().finally(() => backend.off('error', recordSelectError));
+  const stopGuarding = guardPoolClients(queueOrWorker);
+  try {
+    await queueOrWorker.waitUntilReady();
+  } finally {
+    backend.off('error', recordSelectError);
+    stopGuarding();
+  }
   if (selectErrors.length > 0) throw selectErrors[0];
 }
 
-/** Gives a worker new connections. A backend whose first connection failed never recovers. */
-export function replaceBackend(worker: Worker): void {
-  internalsOf(worker).createBackend();
-  const backend = worker.getBackend();
-  backend.on('error', (error) => worker.emit('error', error));
+/**
+ * Listens for the errors of the clients that a pg pool hands out, until the returned function is
+ * called. BullMQ checks its schema on a client without a listener, so a link that dropped then
+ * would end the process. The error isn't lost, since the client's query rejects with it too.
+ */
+function guardPoolClients(queueOrWorker: Queue | Worker): () => void {
+  const pool: EventEmitter | undefined = Object(queueOrWorker.getBackend().connection).pool;
+  if (pool === undefined) return () => {};
+  const clients = new Set<EventEmitter>();
+  const leaveToQuery = (): void => {};
+  const guard = (client: EventEmitter): void => {
+    if (!clients.has(client)) client.on('error', leaveToQuery);
+    clients.add(client);
+  };
+  pool.on('acquire', guard);
+  return () => {
+    pool.off('acquire', guard);
+    for (const client of clients) client.off('error', leaveToQuery);
+  };
+}
+
+/** Gives a queue or a worker new connections, after its first have failed. */
+export function replaceBackend(queueOrWorker: Queue | Worker): void {
+  (queueOrWorker as unknown as { createBackend(): void }).createBackend();
+  const events: EventEmitter = queueOrWorker;
+  const backend = queueOrWorker.getBackend();
+  backend.on('error', (error) => events.emit('error', error));
   backend.on('close', () => {
-    if (worker.closing === undefined) worker.emit('ioredis:close');
+    if (queueOrWorker.closing === undefined) events.emit('ioredis:close');
   });
+}
+
+/** Stores a queue's settings on its server. BullMQ does that only for the queue's first backend. */
+export async function storeQueueSettings(queue: Queue): Promise<void> {
+  if (!queue.opts.skipMetasUpdate) await queue.getBackend().setQueueMeta(queue.metaValues);
+}
+
+/**
+ * Has BullMQ store this reason and stack when it fails the job, in place of the error's own. The
+ * error can't be replaced by one with that text, because 'failed' listeners must get the user's.
+ */
+export function overrideStoredError(job: Job, reason: string, stack: string): void {
+  const internals = job as unknown as { updateStacktrace(error: { stack: string }): void };
+  const updateStacktrace = internals.updateStacktrace.bind(job);
+  const replacement = (): void => {
+    job.failedReason = reason;
+    updateStacktrace({ stack });
+  };
+  Object.defineProperty(job, 'updateStacktrace', { value: replacement, configurable: true });
 }
 
 /**
@@ -83,7 +129,7 @@ export interface ListenClient {
 }
 
 /** Whether a worker waits for jobs by PostgreSQL's LISTEN. */
-export function usesPostgresListen(worker: Worker): boolean {
+export function usesPostgresListen(worker: Queue | Worker): boolean {
   return isFunction(Object(worker.getBackend().connection).getListenClient);
 }
 
@@ -98,7 +144,19 @@ export function listenClientOf(worker: Worker): ListenClient | undefined {
 
 /** Drops the connections at once. A graceful close waits for a server that may never respond. */
 export function forceDisconnect(queueOrWorker: Queue | Worker): Promise<void> {
+  preventNewListenClient(queueOrWorker);
   return queueOrWorker.getBackend().close(true);
+}
+
+/**
+ * Keeps a PostgreSQL worker from opening the connection on which it LISTENs. A worker that is closed
+ * while it starts would still do that, and the connection would keep the process alive.
+ */
+export function preventNewListenClient(queueOrWorker: Queue | Worker): void {
+  if (!usesPostgresListen(queueOrWorker)) return;
+  const { connection } = queueOrWorker.getBackend();
+  const neverConnect = (): Promise<never> => new Promise(() => {});
+  Object.assign(connection, { getListenClient: neverConnect });
 }
 
 /** Calls back whenever a connected queue loses its connection to Redis, and when it reconnects. */
@@ -107,8 +165,9 @@ export function watchConnection(
   onDisconnect: () => void,
   onReconnect: () => void,
 ): void {
-  queue.on('ioredis:close', onDisconnect);
-  queue.getBackend().on('ready', onReconnect);
+  const backend = queue.getBackend();
+  backend.on('close', onDisconnect);
+  backend.on('ready', onReconnect);
 }
 
 /**

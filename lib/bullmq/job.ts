@@ -7,6 +7,7 @@ import { camelCase, exactNames } from '../core/conventions/method-names';
 import { storagesCarriedInJobs, ContextSnapshot, type Storages } from '../core/util/async-context';
 import { describe } from '../core/util/describe';
 import { isObject, isRevoked, isString, type Callable } from '../core/util/values';
+import type { Job } from './bullmq-types';
 import { BrokenJobError } from './errors';
 import { ListenerRegistry } from './listener-registry';
 import { Serializer, type SerializedArguments } from './serializer/serializer';
@@ -31,6 +32,21 @@ export interface JobData {
   /** What the storages of `carryContext` held at the broadcast. */
   context?: SerializedContext;
 }
+
+/** What a job is for. A name that its data lacks is `''`. */
+export interface JobSummary {
+  /** The listener's name in `listeners`. */
+  readonly listener: string;
+  /** The name of the listener's method that the job is for. */
+  readonly method: string;
+  /** The name of the event that was broadcast. */
+  readonly event: string;
+  /** The listener's arguments, or `undefined` if they can't be read. */
+  readonly args: unknown[] | undefined;
+}
+
+/** Calls a job's listener. Interceptors see its result as `wrapResult` returns it. */
+export type ListenerCall = (wrapResult?: (result: unknown) => unknown) => unknown;
 
 /** The values of `carryContext`, by storage name. Each is serialized as a list of one argument. */
 type SerializedContext = Record<string, SerializedArguments>;
@@ -58,7 +74,7 @@ const EMPTY_CONTEXT: JobContext = { snapshot: new ContextSnapshot([]), error: un
 
 /** Turns a delivery into a job's data, and a job's data back into a call of the listener. */
 export class JobFormat {
-  readonly #registry: ListenerRegistry;
+  readonly registry: ListenerRegistry;
   readonly #serializer: Serializer;
   readonly #hostStorages: Storages | undefined;
 
@@ -72,14 +88,14 @@ export class JobFormat {
     backendPreservesJson = true,
     host?: HostApplication,
   ) {
-    this.#registry = host?.registry ?? ListenerRegistry.from(listeners);
+    this.registry = host?.registry ?? ListenerRegistry.from(listeners);
     this.#serializer = new Serializer(types, backendPreservesJson);
     this.#hostStorages = host?.storages;
   }
 
   /** Returns the name that the listener's jobs carry. Throws if it isn't registered. */
   nameOf(listener: object): string {
-    return this.#registry.nameOf(listener);
+    return this.registry.nameOf(listener);
   }
 
   /** Returns the name and data of a delivery's job. Throws if an argument can't be serialized. */
@@ -108,10 +124,10 @@ export class JobFormat {
    * `BrokenJobError` if no worker could read the job, and another error if a newer or older one
    * might.
    */
-  toListenerCall(data: unknown): () => unknown {
+  toListenerCall(data: unknown): ListenerCall {
     checkJobData(data);
     const { listener: name, method } = data;
-    const listener = this.#registry.get(name) as Record<string, Callable>;
+    const listener = this.registry.get(name) as Record<string, Callable>;
     const skipsLibraryMethods = hasLibraryMethods(listener) && !isMethodNamedExplicitly(data);
     if (findMethod(listener, exactNames(method), skipsLibraryMethods) === undefined) {
       throw new Error(`Unknown method ${describe(method)} of the listener ${describe(name)}.`);
@@ -123,13 +139,23 @@ export class JobFormat {
     const { event, id, trace } = data;
     const call = { event, args: [...args], listener, method, publisher: undefined };
     const job = { id, listener: name, carrier: trace };
-    return () => interceptCall({ ...call, mode: 'worker' }, { job }, callListener);
+    return (wrapResult = (result) => result) =>
+      interceptCall({ ...call, mode: 'worker' }, { job }, () => wrapResult(callListener()));
   }
 
-  /** Returns a job's arguments, even if its listener is unknown. Throws if they can't be read. */
-  readArguments(data: unknown): unknown[] {
-    checkJobData(data);
-    return this.#serializer.read(data.args);
+  /** Returns what a job is for, even if its listener is unknown. It never throws. */
+  summarize(data: unknown): JobSummary {
+    const summary = { listener: '', method: '', event: '', args: undefined };
+    try {
+      for (const key of ['listener', 'method', 'event'] as const) {
+        if (isObject(data) && isString(data[key])) summary[key] = data[key];
+      }
+      checkJobData(data);
+      return { ...summary, args: this.#serializer.read(data.args) };
+    } catch {
+      // A worker fails such a job for the same reason, and stores that as the job's error.
+      return summary;
+    }
   }
 
   /** Returns the async context that a job carries. It never throws, whatever the data is. */
@@ -182,9 +208,20 @@ export class JobFormat {
   }
 }
 
+/** Returns the id that `currentJob` gives: the delivery's, or BullMQ's for a job of earshot 0.1. */
+export function deliveryIdOf({ id, data }: Job): string {
+  return isString(data?.id) ? data.id : id!;
+}
+
+/** Names a job, as the start of a sentence in a log. */
+export function describeJob(job: Job): string {
+  return `The job ${describe(job.name)} with the id ${describe(deliveryIdOf(job))}`;
+}
+
+// These errors are logged, so they show nothing of the data, which may hold arguments.
 function checkJobData(data: unknown): asserts data is JobData {
   if (!isObject(data) || !Number.isInteger(data.version)) {
-    throw new BrokenJobError(`The data is not an earshot job: ${describe(data)}.`);
+    throw new BrokenJobError('The data is not an earshot job: it has no "version".');
   }
   if (data.version !== 1) {
     throw new Error(
@@ -192,7 +229,7 @@ function checkJobData(data: unknown): asserts data is JobData {
     );
   }
   if (!isString(data.listener) || !isString(data.method) || !isSerializedArguments(data.args)) {
-    throw new BrokenJobError(`The job's data is broken: ${describe(data)}.`);
+    throw new BrokenJobError(`The job's data is broken: it needs "listener", "method" and "args".`);
   }
 }
 

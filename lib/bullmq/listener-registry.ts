@@ -25,6 +25,16 @@ export class ListenerRegistry {
     return this.listenersByName.size === 0;
   }
 
+  get names(): string[] {
+    return [...this.listenersByName.keys()];
+  }
+
+  /** Whether two names are equal, or are names of the same listener. */
+  isSameListener(name: string, otherName: string): boolean {
+    const listener = this.listenersByName.get(name);
+    return name === otherName || (!!listener && listener === this.listenersByName.get(otherName));
+  }
+
   /** Adds a listener. If it has several names, as after a rename, new jobs carry the first. */
   register(name: string, listener: object): void {
     checkListener(listener);
@@ -36,7 +46,7 @@ export class ListenerRegistry {
   get(name: string): object {
     const listener = this.listenersByName.get(name);
     if (listener !== undefined) return listener;
-    throw new Error(`Unknown listener ${describe(name)}: this worker has ${this.describeNames()}.`);
+    throw new Error(`Unknown listener ${describe(name)}: this worker has ${describe(this.names)}.`);
   }
 
   /** Returns the name that the listener's jobs carry. Throws if it isn't registered. */
@@ -48,12 +58,8 @@ export class ListenerRegistry {
       ? 'A handler function cannot be queued: subscribe a listener object.'
       : 'Add this same object to "listeners".';
     throw new TypeError(
-      `${nameOf(listener)} is not among the queue's listeners ${this.describeNames()}, so no ` +
+      `${nameOf(listener)} is not among the queue's listeners ${describe(this.names)}, so no ` +
         `worker could call it. ${advice}`,
     );
-  }
-
-  private describeNames(): string {
-    return describe([...this.listenersByName.keys()]);
   }
 }

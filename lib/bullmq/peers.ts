@@ -31,6 +31,12 @@ export function requirePeers(peers: Peer[]): void {
   throw new Error(`earshot/bullmq needs ${missing.join(' and ')}. Install with: ${command}`);
 }
 
+/** Whether the installed BullMQ is older than this version. In a bundle that is unknown, and false. */
+export function isBullmqOlderThan(version: string): boolean {
+  const installed = installedVersion('bullmq');
+  return installed !== undefined && installed.localeCompare(version, 'en', { numeric: true }) < 0;
+}
+
 /* eslint-disable no-useless-catch -- The `try` is for bundlers. */
 function loadBullmq(): typeof BullMQ {
   try {

@@ -6,6 +6,7 @@ import type { Job } from './bullmq-types';
 import { hideRedisCommand, QueueTimeoutError, RefusedJobsError } from './errors';
 import { bulkAddErrorOf } from './internals';
 import type { BuiltJob } from './job-builder';
+import { checkForKeptJob, hasUsersId } from './kept-jobs';
 import type { QueueConfig } from './options/common';
 import { dropsCommandsOnReconnect } from './options/connection';
 import { QueueConnection } from './queue-connection';
@@ -25,7 +26,7 @@ const GRACE_PERIOD_MS = 100;
  * it waits in the backlog. If it times out there, its jobs are never stored, and are freed.
  */
 export class Producer {
-  private readonly connection: QueueConnection;
+  readonly connection: QueueConnection;
   /** Oldest first. All requests have the same timeout, so the one that times out is the first. */
   private readonly backlog = new Fifo<AddRequest>();
   private readonly inFlight = new InFlightRequests();
@@ -41,15 +42,14 @@ export class Producer {
     this.connection = new QueueConnection(config, () => this.onConnected());
   }
 
-  /** Starts to connect, unless that has been done. `send` calls it too. */
-  connect(): void {
-    if (!this.connection.wasOpened) this.connection.open();
+  get queueName(): string {
+    return this.config.name;
   }
 
   /** Resolves when all these jobs are stored. If it rejects, some of them may still be stored. */
   send(jobs: readonly BuiltJob[]): Promise<void> {
     if (this.closing) return Promise.reject(new Error('the broadcaster is closed'));
-    this.connect();
+    this.connection.open();
     return new Promise((resolve, reject) => {
       const request = new AddRequest(jobs, (failure) => {
         this.unsettled.end();
@@ -123,6 +123,18 @@ export class Producer {
   }
 
   private addToQueue(jobs: readonly BuiltJob[]): Promise<unknown> {
+    if (!jobs.some(hasUsersId)) return this.addJobs(jobs);
+    // The checks don't delay the jobs, which would change their order.
+    const { queue } = this.connection;
+    const checks = jobs
+      .filter(hasUsersId)
+      .map((job) => checkForKeptJob(queue, job, this.config.log));
+    const adding = this.addJobs(jobs);
+    // A check's error must win, because a `RefusedJobsError` says that all other jobs are stored.
+    return Promise.all([...checks, Promise.allSettled([adding])]).then(() => adding);
+  }
+
+  private addJobs(jobs: readonly BuiltJob[]): Promise<unknown> {
     const { queue } = this.connection;
     // `add` is quicker, but only `addBulk` tells a missing parent job from a failure of the server.
     const needsBulk = jobs.length !== 1 || jobs[0].opts.parent !== undefined;

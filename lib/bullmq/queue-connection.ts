@@ -1,8 +1,11 @@
 import { RETRY_DELAY_MS, withTimeout } from '../core/util/async';
+import { describe, messageOf } from '../core/util/describe';
 import type { Queue } from './bullmq-types';
-import { hideRedisCommand } from './errors';
+import { hideRedisCommand, QueueTimeoutError } from './errors';
 import {
   forceDisconnect,
+  replaceBackend,
+  storeQueueSettings,
   trackClientListeners,
   waitUntilConnected,
   watchConnection,
@@ -12,14 +15,16 @@ import { bullmq } from './peers';
 
 /** A BullMQ queue and the state of its connection. It keeps trying until it has connected. */
 export class QueueConnection {
-  /** It is set by `open`, and replaced after each failure to connect. */
+  /** It is set by `open`, and never replaced, since a dashboard may hold it. */
   queue!: Queue;
   isConnected = false;
-  /** The latest connection error. It is reported as the cause of each send that times out. */
+  /** The latest connection error. It is reported as the cause of each wait that times out. */
   lastError: unknown;
   private isClosed = false;
   private retryTimer: NodeJS.Timeout | undefined;
   private removeClientListeners!: () => void;
+  /** The requests that wait for the connection. */
+  private readonly waitingRequests = new Set<() => void>();
 
   constructor(
     private readonly config: QueueConfig,
@@ -31,17 +36,42 @@ export class QueueConnection {
     return this.queue !== undefined;
   }
 
-  /** Creates the queue, which starts to connect. */
-  open(): void {
+  /** Creates the queue, which starts to connect, unless that has been done. */
+  open(): Queue {
+    if (this.wasOpened) return this.queue;
+    this.checkNotClosed();
     const { name, bullmqOptions, backend } = this.config;
-    this.removeClientListeners = trackClientListeners(bullmqOptions.connection, () => {
+    this.connect(() => {
       this.queue = new (bullmq().Queue)(name, bullmqOptions, backend);
     });
     this.queue.on('error', (error) => this.recordError(error));
-    waitUntilConnected(this.queue).then(
-      () => this.onFirstConnect(),
-      (error: unknown) => this.retryOpen(error),
-    );
+    return this.queue;
+  }
+
+  /**
+   * Runs commands once the connection is up, and rejects at the option `timeout`. They are not sent
+   * while it is down, because the client would keep them, and send them long after the timeout.
+   */
+  async request<T>(runCommands: (queue: Queue) => Promise<T>): Promise<T> {
+    this.checkNotClosed();
+    const queue = this.open();
+    let start!: () => void;
+    const started = new Promise<void>((resolve) => {
+      start = resolve;
+    });
+    if (this.isConnected) start();
+    else this.waitingRequests.add(start);
+
+    const responding = started.then(async () => ({ value: await runCommands(queue) }));
+    try {
+      const response = await withTimeout(this.config.timeout, responding);
+      if (response === undefined) throw this.timeoutError();
+      return response.value;
+    } catch (error) {
+      throw hideRedisCommand(error);
+    } finally {
+      this.waitingRequests.delete(start);
+    }
   }
 
   /** Disconnects. It returns within the option `timeout`, even with the server down. */
@@ -49,14 +79,28 @@ export class QueueConnection {
     this.isClosed = true;
     this.isConnected = false;
     clearTimeout(this.retryTimer);
-    if (this.wasOpened) await this.disconnect();
+    if (!this.wasOpened) return;
+    const closed = this.disconnect().then(() => this.queue.close());
+    await withTimeout(this.config.timeout, closed);
   }
 
-  private onFirstConnect(): void {
+  /** `createBackend` makes BullMQ start to connect. */
+  private connect(createBackend: () => void, isRetry = false): void {
+    const { connection } = this.config.bullmqOptions;
+    this.removeClientListeners = trackClientListeners(connection, createBackend);
+    waitUntilConnected(this.queue).then(
+      () => this.onFirstConnect(isRetry),
+      (error: unknown) => this.retryLater(error),
+    );
+  }
+
+  private onFirstConnect(isRetry: boolean): void {
+    if (this.isClosed) return;
     const markDisconnected = (): void => {
       this.isConnected = false;
     };
     watchConnection(this.queue, markDisconnected, () => this.markConnected());
+    if (isRetry) storeQueueSettings(this.queue).catch((error) => this.recordError(error));
     this.markConnected();
   }
 
@@ -64,16 +108,19 @@ export class QueueConnection {
     if (this.isClosed) return;
     this.isConnected = true;
     this.lastError = undefined;
+    for (const start of this.waitingRequests) start();
     this.onConnected();
   }
 
-  // A BullMQ queue whose first connection failed never recovers, so it is replaced by a new one.
-  private retryOpen(error: unknown): void {
+  // A BullMQ backend whose first connection failed never recovers, so it is replaced by a new one.
+  private retryLater(error: unknown): void {
     if (this.isClosed) return;
     this.recordError(error);
+    const text = `The queue ${describe(this.config.name)} can't connect, and keeps trying`;
+    this.config.log.writeThrottled('no connection', { level: 'warn', text, error });
     this.retryTimer = setTimeout(() => {
       this.disconnect().catch((closingError: unknown) => this.recordError(closingError));
-      this.open();
+      this.connect(() => replaceBackend(this.queue), true);
     }, RETRY_DELAY_MS);
   }
 
@@ -81,10 +128,22 @@ export class QueueConnection {
     this.lastError = hideRedisCommand(error);
   }
 
-  private async disconnect(): Promise<void> {
-    const { queue } = this;
+  private disconnect(): Promise<void> {
     this.removeClientListeners();
-    const closed = forceDisconnect(queue).then(() => queue.close());
-    await withTimeout(this.config.timeout, closed);
+    return forceDisconnect(this.queue);
+  }
+
+  private checkNotClosed(): void {
+    if (this.isClosed) throw new Error('The broadcaster is closed.');
+  }
+
+  private timeoutError(): Error {
+    const { isConnected, lastError, config } = this;
+    const problem = isConnected ? 'no response' : 'no connection';
+    const detail = lastError === undefined ? '' : ` (${messageOf(lastError)})`;
+    return new QueueTimeoutError(
+      `The queue ${describe(config.name)} timed out, with ${problem} within ${config.timeout} ms${detail}.`,
+      { cause: lastError },
+    );
   }
 }

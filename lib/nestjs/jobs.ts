@@ -4,6 +4,7 @@ import {
   QueueBroadcaster,
   type HostApplication,
   type QueueBroadcasterOptions,
+  type QueueInternals,
   type StartWorkerOptions,
   type Worker,
 } from '../bullmq/for-nestjs';
@@ -18,16 +19,15 @@ import { messageOf } from '../core/util/describe';
 import { isMissingTable, Outbox, type OpenTransaction } from '../outbox/for-nestjs';
 import type { EarshotModuleOptions } from './options';
 
-/** An application's queue, outbox and worker. Its queued listeners are subscribed through it. */
+/** An application's queue, outbox and workers. Its queued listeners are subscribed through it. */
 export class Jobs implements Broadcaster {
   readonly registry = new ListenerRegistry();
   readonly outbox: Outbox | undefined;
   isClosed = false;
   private readonly host: HostApplication;
   private readonly queue: QueueBroadcaster;
-  private worker: Worker | undefined;
-  /** Closing may be begun twice, as by Nest's handler of a signal and by the application's. */
-  private closingWorker: Promise<void> | undefined;
+  /** One for each queue, once they are started. */
+  private workers: Worker[] = [];
   private flushing: Promise<unknown> | undefined;
   private needsMigration = false;
   private hasRelayEnded = false;
@@ -70,6 +70,7 @@ export class Jobs implements Broadcaster {
   /** `openers` begin the transactions of each adapter that `withEarshot` has wrapped. */
   async verify(openers: readonly OpenTransaction[]): Promise<void> {
     const { outbox } = this;
+    this.router.checkListeners();
     if (outbox === undefined) return;
     await this.migrate().catch(explainFailedStart);
     await outbox.verify().catch(explainFailedStart);
@@ -78,22 +79,25 @@ export class Jobs implements Broadcaster {
     }
   }
 
-  startWorker(): void {
+  /** `closeTimeout` is the default for the workers' option of that name. */
+  startWorkers(closeTimeout: number): void {
     const { worker: own } = this.options;
-    if (!own || this.worker !== undefined) return;
+    if (!own || this.workers.length > 0) return;
     if (this.registry.isEmpty) {
       const problem = 'No worker is started, since no listener has @ListensTo with async: true.';
       console.warn('%s', `[earshot] ${problem}`);
       return;
     }
-    const options = { ...this.options.queue, ...(own === true ? {} : own) };
-    this.worker = createWorker(options as StartWorkerOptions, this.host);
+    const options = { ...this.options.queue, ...(own === true ? {} : own) } as StartWorkerOptions;
+    options.closeTimeout ??= closeTimeout;
+    this.workers = this.router.queueNames.map((queue) =>
+      createWorker({ ...options, queue }, this.host),
+    );
   }
 
-  /** Waits for the running jobs, but no longer than so many milliseconds. */
-  async closeWorker(timeout: number): Promise<void> {
-    if (this.worker !== undefined) this.closingWorker ??= closeWithin(timeout, this.worker);
-    await this.closingWorker;
+  /** Waits for the running jobs, up to the workers' `closeTimeout`. */
+  async closeWorkers(): Promise<void> {
+    await Promise.all(this.workers.map((worker) => worker.close()));
   }
 
   /** From now on the database may close, and a relay that looked at it would only log errors. */
@@ -113,9 +117,13 @@ export class Jobs implements Broadcaster {
 
   async close(): Promise<void> {
     this.isClosed = true;
-    await this.worker?.close(true);
+    await Promise.all(this.workers.map((worker) => worker.close(true)));
     await this.outbox?.close();
     await this.queue.close();
+  }
+
+  private get router(): QueueInternals['router'] {
+    return QueueBroadcaster.internalsOf(this.queue)!.router;
   }
 
   private async migrate(): Promise<void> {
@@ -123,14 +131,6 @@ export class Jobs implements Broadcaster {
     await this.outbox!.migrate();
     this.needsMigration = false;
   }
-}
-
-async function closeWithin(timeout: number, worker: Worker): Promise<void> {
-  const closing = worker.close().then(() => true);
-  if (await withTimeout(timeout, closing)) return;
-  const problem = `Jobs are still running after the drainTimeout of ${timeout} ms.`;
-  console.error('%s', `[earshot] ${problem} Their signals abort, and they will be run again.`);
-  await worker.close(true);
 }
 
 function explainFailedStart(cause: unknown): never {

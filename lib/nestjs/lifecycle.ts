@@ -79,7 +79,7 @@ export class Application {
   }
 
   startWorker(): void {
-    this.jobs?.startWorker();
+    this.jobs?.startWorkers(this.shutdown.timeoutMs);
   }
 
   /** Unsubscribes every listener and closes every connection. */

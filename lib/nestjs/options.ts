@@ -18,6 +18,7 @@ const SHARED_WITH_QUEUE = [
   'connection',
   'listeners',
   'queue',
+  'queueFor',
   'types',
   'backend',
   'prefix',

@@ -19,7 +19,7 @@ export class GracefulShutdown {
 
   /** Waits for running jobs and background listeners, while all providers are still open. */
   async stopWorker(): Promise<void> {
-    await this.getJobs()?.closeWorker(this.timeoutMs);
+    await this.getJobs()?.closeWorkers();
     await this.drain();
   }
 

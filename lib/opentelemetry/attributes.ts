@@ -28,6 +28,8 @@ export function spanNameOf({ event }: ListenerCall): string {
 /** Returns the attributes for both the span and the metric. All have low cardinality, so no ids. */
 export function sharedAttributes(call: ListenerCall, { job }: CallSource): Attributes {
   return {
+    'messaging.system.name': 'earshot',
+    // The conventions have deprecated this name, but users' dashboards may rely on it.
     'messaging.system': 'earshot',
     'messaging.operation.name': 'process',
     'messaging.operation.type': 'process',

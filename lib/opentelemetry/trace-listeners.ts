@@ -21,6 +21,7 @@ import {
   spanAttributes,
   spanNameOf,
 } from './attributes';
+import { Gauges, type CountedOutbox, type CountedQueue } from './gauges';
 
 /** The options of `traceListeners`. */
 export interface TraceOptions {
@@ -32,6 +33,10 @@ export interface TraceOptions {
   jobs?: 'child' | 'link' | undefined;
   /** Picks the calls that get neither a span nor a measurement. */
   ignore?: ((call: ListenerCall) => boolean) | undefined;
+  /** A `QueueBroadcaster`, whose `counts()` are then reported as gauges. */
+  queue?: CountedQueue | undefined;
+  /** An `Outbox`, whose `backlog()` is then reported as gauges. */
+  outbox?: CountedOutbox | undefined;
 }
 
 const RULES = {
@@ -39,6 +44,8 @@ const RULES = {
   meterProvider: rule('a MeterProvider', (value) => isFunction(value?.getMeter)),
   jobs: rule('"child" or "link"', (value) => value === 'child' || value === 'link'),
   ignore: PREDICATE,
+  queue: rule('a QueueBroadcaster', (value) => isFunction(value?.counts)),
+  outbox: rule('an Outbox', (value) => isFunction(value?.backlog)),
 };
 
 /**
@@ -48,13 +55,18 @@ const RULES = {
  */
 export function traceListeners(options: TraceOptions = {}): (() => void) & Disposable {
   checkOptions(options, RULES);
-  const tracing = new Tracing(loadApi(), options);
+  const { queue, outbox, meterProvider } = options;
+  const api = loadApi();
+  const getMeterProvider = (): MeterProvider => meterProvider ?? api.metrics.getMeterProvider();
+  const gauges = queue || outbox ? new Gauges(getMeterProvider, queue, outbox) : undefined;
+  const tracing = new Tracing(api, options);
   const stopObserving = core.observeProcess(tracing);
   const removeInterceptor = addInterceptor(tracing);
 
   return undoOnce(() => {
     removeInterceptor();
     stopObserving();
+    gauges?.stop();
   });
 }
 

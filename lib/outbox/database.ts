@@ -25,6 +25,16 @@ export interface Database<Tx = any, Options extends unknown[] = any[]> {
   flush?(tx: Tx): unknown;
 }
 
+/**
+ * The outbox has stopped waiting for a transaction's work, because its job timed out. The work may
+ * still use the tx. If the library would run such a query, its preset must close the connection.
+ */
+export class AbandonedWorkError extends Error {
+  constructor(cause: Error) {
+    super(`The transaction is rolled back, because its job has ended. ${cause.message}`, { cause });
+  }
+}
+
 /** What a preset knows of its library, and the outbox can't see through an adapter. */
 export interface Hints {
   /** On SQLite, an object that stands for the connection. Outboxes that share it share a mutex. */

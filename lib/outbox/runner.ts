@@ -1,6 +1,7 @@
 import { mutexOf, type ConnectionMutex } from './connections';
 import type { Database } from './database';
 import { isServerTimeout, isTooLateForIsolationLevel } from './store/errors';
+import { tableOfError } from './store/sql';
 import type { OutboxTable } from './store/table';
 import {
   commitTimeoutError,
@@ -170,8 +171,9 @@ export class TransactionRunner {
   }
 
   private serverTimeoutError(cause: unknown, timeoutMs: number): Error {
+    const table = tableOfError(cause) ?? this.table.description;
     return new Error(
-      `The database gave up on a statement for ${this.table.description}, which timed out after ` +
+      `The database gave up on a statement for ${table}, which timed out after ` +
         `${timeoutMs} ms. Look for a lock on the table, as a migration takes.`,
       { cause },
     );

@@ -63,6 +63,11 @@ export class Deadline {
     this.timer ??= this.scheduleTick();
   }
 
+  /** Starts the current step's timeout again, for its next statement. */
+  restart(): void {
+    this.start(this.step);
+  }
+
   /** Stops the clock for work that isn't the database's, and then starts the step again. */
   async pauseFor<T>(work: () => T): Promise<Awaited<T>> {
     this.isPaused = true;
@@ -71,13 +76,13 @@ export class Deadline {
       return await work();
     } finally {
       this.pausedMs += performance.now() - pausedAt;
-      this.start(this.step);
+      this.restart();
     }
   }
 
   /** Times one statement in the middle of a pause. */
   async resumeFor(runStatement: () => Promise<void>): Promise<void> {
-    this.start(this.step);
+    this.restart();
     await runStatement();
     this.isPaused = true;
     this.throwIfEnded();

@@ -1,18 +1,20 @@
-import type { BuiltJob } from '../bullmq/for-outbox';
+import { currentJobStore, type BuiltJob } from '../bullmq/for-outbox';
 import { core, type TransactionScope } from '../core/operations';
 import { withTimeout } from '../core/util/async';
 import { storagesCapturedAtBroadcast, ContextSnapshot } from '../core/util/async-context';
+import { isThenable } from '../core/util/values';
 import { PoolWaitTracker } from './connections';
+import { AbandonedWorkError } from './database';
 import { detached } from './detached';
 import type { Relay } from './relay/relay';
 import { runTransaction, type OpenTransaction, type TransactionWork } from './runner';
-import { createMarkerPayload, encodePayload } from './store/row-format';
+import { createMarkerPayload, encodePayloads } from './store/row-format';
 import type { Store } from './store/store';
 import type { Deadline } from './timeouts';
 import type { JobWriter, OutboxTransaction } from './writer';
 
 // `outbox.transaction` and `outbox.transactionVia`. Both hold the work's broadcasts in a scope around
-// the whole database transaction, and insert the outbox's jobs as one row just before the COMMIT.
+// the whole database transaction, and insert the outbox's jobs as a row just before the COMMIT.
 
 /** The function that the user gave, which takes the database library's tx. */
 type UserWork = (tx: any) => unknown;
@@ -114,9 +116,12 @@ export class UserTransactions {
       const value = await deadline.pauseFor(() => this.runAndBuildJobs(transaction, work));
       const jobs = transaction.sealJobs();
       deadline.throwIfEnded();
-      if (jobs.length > 0) {
-        await inserter.insert(tx, encodePayload(queue.name, jobs));
-      } else if (scope.isIndependent && scope.hasHeldDeliveries) {
+      for (const payload of encodePayloads(queue.name, jobs)) {
+        await inserter.insert(tx, payload);
+        deadline.throwIfEnded();
+        deadline.restart();
+      }
+      if (jobs.length === 0 && scope.isIndependent && scope.hasHeldDeliveries) {
         // PostgreSQL turns COMMIT into ROLLBACK after a failed statement, and the user's `open` may
         // not notice. An INSERT would reveal that by failing. There is none here, so run a query.
         // Only `transactionVia` needs this, because an adapter's own `transaction` would reject.
@@ -133,7 +138,7 @@ export class UserTransactions {
     if (mutex) mutex.holder = transaction;
     this.poolWaits.beginWork();
     try {
-      const value = await work(transaction.tx);
+      const value = await untilJobIsInterrupted(work(transaction.tx));
       if (database.flush) await database.flush(transaction.tx);
       await this.writer.buildJobsFor(transaction);
       return value;
@@ -208,6 +213,19 @@ class JoinedWork {
     const inserting = this.store.table.insert(tx, payload);
     this.marker = await inserting.then(() => ({ tx, payload }), treatAsRolledBack);
   }
+}
+
+/**
+ * Passes on the work's result, but rejects if the work is part of a job that times out, so that the
+ * transaction rolls back. Otherwise each attempt of a listener that hangs would keep a connection.
+ */
+function untilJobIsInterrupted(result: unknown): unknown {
+  const attempt = currentJobStore()?.attempt;
+  if (attempt === undefined || !isThenable(result)) return result;
+  return attempt.untilInterrupted(
+    Promise.resolve(result),
+    (cause) => new AbandonedWorkError(cause),
+  );
 }
 
 /** A transaction that takes no more statements keeps no writes. The work's own error tells why. */

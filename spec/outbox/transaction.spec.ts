@@ -1,4 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
+import { once } from 'node:events';
 import { expect } from 'chai';
 import {
   Bus,
@@ -11,12 +12,12 @@ import {
   STOP,
   withListeners,
 } from 'earshot';
-import { EnqueueError, QueueBroadcaster } from 'earshot/bullmq';
+import { currentJob, EnqueueError, QueueBroadcaster } from 'earshot/bullmq';
 import { fakeAsync, inlineAsync } from 'earshot/testing';
 import sinon from 'sinon';
 import { useBackend } from '../support/backend';
-import { boom, fail, rejection, thrown, tick } from '../support/helpers';
-import { gate, marked, withStep } from '../support/shop';
+import { boom, fail, never, rejection, thrown, tick } from '../support/helpers';
+import { gate, marked, range, withStep } from '../support/shop';
 
 describe("The outbox's transaction", () => {
   const { shop, queues } = useBackend();
@@ -39,6 +40,17 @@ describe("The outbox's transaction", () => {
 
     it('all its jobs with one INSERT', async () => {
       expect(await statementsOf(placeBoth)).to.have.length(1);
+    });
+
+    it('very many jobs in rows of bounded size, none of which outlives a rollback', async () => {
+      const work = () =>
+        range(25).forEach((id) => shop.bus.broadcast('placed', id, 'x'.repeat(1e5)));
+      const failing = { database: withStep(shop.library.database, fail), relay: false };
+      await transaction(work);
+      await start(failing);
+      await rejection(transaction(marked(work)));
+      const rows = await shop.execute(`select payload from ${shop.table} order by id`);
+      expect(rows.map(({ payload }) => JSON.parse(payload).jobs.length)).to.eql([10, 10, 5]);
     });
 
     it('nothing without jobs', async () => {
@@ -491,6 +503,41 @@ describe("The outbox's transaction", () => {
         await place(tx, 2);
       });
       await expectAllToHear([2]);
+    });
+  });
+
+  describe('of a job that times out', () => {
+    async function runJob(paid) {
+      await start({ relay: false });
+      const jobOptions = { timeout: 300, attempts: 1 };
+      await queues.busFor({ ledger: { paid } }, { jobOptions }).broadcastAsync('paid');
+      queues.work({ ledger: { paid } }, { onFinalFailure() {} });
+      await queues.failedJobs(1);
+    }
+    const untilAborted = () => once(currentJob().signal, 'abort');
+    const placeAndHang = (tx) => place(tx, 1).then(never);
+
+    it('rolls back, and rejects with the timeout as its cause', async () => {
+      const { opened, open } = gate();
+      await runJob(() => transaction(placeAndHang).catch(open));
+      expect([(await opened).cause.name, await shop.committed()]).to.eql(['TimeoutError', []]);
+    });
+
+    it('commits if it begins after the timeout, as a clean-up does', async () => {
+      const { opened, open } = gate();
+      await runJob(() =>
+        untilAborted().then(() =>
+          transaction(async () => void shop.bus.broadcast('placed', 1)).then(open),
+        ),
+      );
+      await opened;
+      expect(await rowCount()).to.equal(1);
+    });
+
+    it('rolls back if it begins after the timeout, and hangs', async () => {
+      const { opened, open } = gate();
+      await runJob(() => untilAborted().then(() => transaction(placeAndHang).catch(open)));
+      expect([(await opened).cause.name, await shop.committed()]).to.eql(['TimeoutError', []]);
     });
   });
 

@@ -20,3 +20,18 @@ export function useBackend() {
   }
   return { queues, shop: useShop(queues, open) };
 }
+
+/**
+ * Describes a suite on a queue in PGlite, and gives it what `useQueue` returns. The integration run
+ * repeats the same specs, and there this describes them on Redis and on PostgreSQL.
+ */
+export function describeOnQueues(title, specify) {
+  if (!process.env.EARSHOT_SHARED_POSTGRES) {
+    describe(title, () => specify(usePgliteQueue()));
+    return;
+  }
+  const { QUEUE_BACKENDS } = require('../integration/support/suites');
+  for (const [name, useServer] of Object.entries(QUEUE_BACKENDS)) {
+    describe(`${title}, on ${name},`, () => specify(useServer()));
+  }
+}

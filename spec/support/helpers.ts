@@ -90,3 +90,24 @@ export async function until(what, condition, limit = defaultWait) {
   }
   throw new Error(`Gave up waiting until ${what}`);
 }
+
+export const never = () => new Promise(() => {});
+
+/** All that an async iterable yields. */
+export async function toArray(iterable) {
+  const items = [];
+  for await (const item of iterable) items.push(item);
+  return items;
+}
+
+/** A logger for a worker. `lines` has the text of what it was given, each after its level. */
+export function recordingLogger() {
+  const [lines, calls] = [[], []];
+  const record =
+    (level) =>
+    (...args) => {
+      calls.push(args);
+      lines.push(`${level}: ${args[0].message ?? args[0]}`);
+    };
+  return { lines, calls, error: record('error'), warn: record('warn') };
+}

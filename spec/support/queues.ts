@@ -34,6 +34,8 @@ export function useQueue(connect) {
       for (const listener of Object.values(listeners)) bus.subscribe(listener, { async });
       return bus;
     },
+    /** The name of a further queue of this spec's own. */
+    otherQueue: (suffix) => `${name}-${suffix}`,
     /** BullMQ's own view of the queue. */
     raw({ queue = name } = {}) {
       const { connection, backend } = connect();

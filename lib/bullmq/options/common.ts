@@ -7,13 +7,15 @@ import {
   OBJECT,
   rule,
 } from '../../core/util/checks';
-import { isFunction, isString } from '../../core/util/values';
+import { isFunction } from '../../core/util/values';
 import type { BackendFactory, ConnectionOptions, PostgresConnectionOptions } from '../bullmq-types';
 import { JobFormat, type HostApplication } from '../job';
+import { Log, type Logger } from '../log';
 import { bullmq, requirePeers, type Peer } from '../peers';
 import type { ArgumentTypes } from '../serializer/types';
-import { backendFor, checkConnectionType, resolveConnection } from './connection';
+import { backendFor, checkConnectionType, checkQueueName, resolveConnection } from './connection';
 import { checkBullmqOptions, omitUndefined } from './pass-through';
+import { QUEUE_NAME, QueueRouter, type QueueFor } from './queue-for';
 
 /** The options that a `QueueBroadcaster` and its workers have in common. */
 export interface CommonOptions {
@@ -23,6 +25,12 @@ export interface CommonOptions {
   listeners: Readonly<Record<string, any>>;
   /** The queue's name; `'earshot'` by default. */
   queue?: string | undefined;
+  /**
+   * Sends the jobs of these listeners to queues of their own, so that they hold up no others. Each
+   * such queue needs a worker with that `queue`.
+   * @example { mailer: 'mail' }
+   */
+  queueFor?: QueueFor | undefined;
   /** The classes that arguments may have. */
   types?: ArgumentTypes | undefined;
   /** BullMQ's backend factory, such as `createPostgresBackend`. Redis by default. */
@@ -38,6 +46,8 @@ export interface CommonOptions {
 export interface QueueConfig {
   readonly name: string;
   readonly format: JobFormat;
+  readonly router: QueueRouter;
+  readonly log: Log;
   readonly backend: BackendFactory<any, any>;
   readonly isOnRedis: boolean;
   /** The option `timeout`: how long an enqueue or a close waits for the server, in milliseconds. */
@@ -49,9 +59,13 @@ export interface QueueConfig {
 }
 
 const RULES = {
-  queue: rule('a non-empty name without ":"', (value) => isString(value) && /^[^:]+$/.test(value)),
+  queue: QUEUE_NAME,
   backend: FUNCTION,
   timeout: MILLISECONDS,
+  logger: rule(
+    'an object with the methods "error" and "warn"',
+    (value) => isFunction(value?.error) && isFunction(value.warn),
+  ),
 };
 
 /** A shorter timeout would drop connections to a server that is only busy. */
@@ -63,15 +77,15 @@ const MIN_RESPONSE_TIMEOUT_MS = 3000;
  * does.
  */
 export function resolveConfig(
-  options: CommonOptions,
+  options: CommonOptions & { logger?: Logger | undefined },
   host?: HostApplication,
   maxBlockMs = 0,
 ): QueueConfig {
   check('The options', options, OBJECT);
-  const { connection, listeners, types, ...others } = options;
+  const { connection, listeners, types, queueFor = {}, logger, ...others } = options;
   const { queue = 'earshot', backend: chosenBackend, timeout = 5000, ...rest } = others;
   const bullmqOptions: Record<string, any> = omitUndefined(rest);
-  checkOptions({ queue, backend: chosenBackend, timeout }, RULES);
+  checkOptions({ queue, backend: chosenBackend, timeout, logger }, RULES);
   checkBullmqOptions(bullmqOptions);
   checkConnectionType(connection);
   requirePeers(peersFor(options));
@@ -80,10 +94,17 @@ export function resolveConfig(
   const isOnRedis = backend === bullmq().createRedisBackend;
   const responseTimeoutMs = Math.max(timeout, MIN_RESPONSE_TIMEOUT_MS);
   const socketTimeoutMs = Math.min(maxBlockMs + responseTimeoutMs, MAX_TIMEOUT_MS);
-  const target = { backend, prefix: bullmqOptions.prefix, queue, socketTimeoutMs };
+  const target = { backend, prefix: bullmqOptions.prefix, socketTimeoutMs };
+  const format = new JobFormat(listeners, types, isOnRedis, host);
+  const router = new QueueRouter(queue, queueFor, format.registry);
+  // A host application finds its listeners later, and checks them then.
+  if (host === undefined) router.checkListeners();
+  for (const name of router.queueNames) checkQueueName(connection, target.prefix, name);
   return {
     name: queue,
-    format: new JobFormat(listeners, types, isOnRedis, host),
+    format,
+    router,
+    log: new Log(logger),
     backend: backendFor(connection as object, backend),
     isOnRedis,
     timeout,

@@ -1,3 +1,4 @@
+import { describe } from '../../core/util/describe';
 import { warnOnce } from '../../core/util/log';
 import { isFunction, isObject, isString, isThenable } from '../../core/util/values';
 import type { BackendFactory } from '../bullmq-types';
@@ -12,7 +13,6 @@ type Backend = BackendFactory<any, any>;
 export interface ConnectionTarget {
   readonly backend: Backend;
   readonly prefix: string | undefined;
-  readonly queue: string;
   /** How long to wait for a response before the connection counts as lost. */
   readonly socketTimeoutMs: number;
 }
@@ -72,6 +72,16 @@ export function backendFor(connection: ConnectionObject, backend: Backend): Back
   };
 }
 
+/** Throws if the connection is to a Redis Cluster, and the queue's keys would have no hash tag. */
+export function checkQueueName(connection: unknown, prefix = '', queue: string): void {
+  const hasHashTag = /^[^{]*\{[^}]+\}/.test(`${prefix}:${queue}`);
+  if (!Object(connection).isCluster || hasHashTag) return;
+  throw new TypeError(
+    "On a Redis Cluster, all of a queue's keys must be in one hash slot. Put braces around its " +
+      `name for both the broadcaster and the worker, as in queue: ${describe(`{${queue}}`)}.`,
+  );
+}
+
 /** Whether the client drops, and never settles, the commands in flight when it reconnects. */
 export function dropsCommandsOnReconnect(connection: ConnectionObject): boolean {
   return (connection.options ?? connection).autoResendUnfulfilledCommands === false;
@@ -79,12 +89,9 @@ export function dropsCommandsOnReconnect(connection: ConnectionObject): boolean 
 
 function resolveForRedis(
   connection: string | ConnectionObject,
-  { prefix = '', queue, socketTimeoutMs }: ConnectionTarget,
+  { socketTimeoutMs }: ConnectionTarget,
 ): unknown {
-  if (isRedisClient(connection)) {
-    if ((connection as ConnectionObject).isCluster) checkHashTag(`${prefix}:${queue}`);
-    return connection;
-  }
+  if (isRedisClient(connection)) return connection;
   if (isString(connection) && !REDIS_URL.test(connection)) {
     refuseConnection('is not a redis:// URL', `${REDIS_ADVICE} ${POSTGRES_ADVICE}`);
   }
@@ -145,14 +152,6 @@ function resolveForPostgres(
 
 function isRedisClient(connection: string | ConnectionObject): boolean {
   return isObject(connection) && isFunction(connection.duplicate);
-}
-
-function checkHashTag(keyPrefix: string): void {
-  if (/^[^{]*\{[^}]+\}/.test(keyPrefix)) return;
-  throw new TypeError(
-    "On a Redis Cluster, all of a queue's keys must be in one hash slot. Put braces around its " +
-      'name for both the broadcaster and the worker, as in queue: "{earshot}".',
-  );
 }
 
 // BullMQ's own strategy backs off to 20 s, during which enqueues would fail though Redis is back.

@@ -22,6 +22,8 @@ import {
   NOT_NEGATIVE,
   omitUndefined,
   shape,
+  warnOfUnknownKeys,
+  warnOfUnknownOptions,
   WHOLE,
 } from './pass-through';
 
@@ -37,10 +39,13 @@ export type JobOptions = TimedJobOptions | ((delivery: Delivery) => TimedJobOpti
 /** The default delay before the first retry. Each later delay is twice as long. */
 export const FIRST_BACKOFF_MS = 1000;
 
-/** Ten attempts over eight and a half minutes. BullMQ alone would try once, and keep every job. */
+/**
+ * Ten attempts over about eight minutes. BullMQ alone would try once, and keep every job. The
+ * jitter shortens each pause by up to a fifth, so that jobs which failed together spread out.
+ */
 const DEFAULTS: JobsOptions = {
   attempts: 10,
-  backoff: { type: 'exponential', delay: FIRST_BACKOFF_MS },
+  backoff: { type: 'exponential', delay: FIRST_BACKOFF_MS, jitter: 0.2 },
   removeOnComplete: true,
   removeOnFail: false,
 };
@@ -89,6 +94,25 @@ const WARNING_RULES = {
     INFINITY,
     rule('null', (value) => value === null),
   ),
+};
+
+const KNOWN_OPTIONS = [
+  ...Object.keys(RULES),
+  ...Object.keys(WARNING_RULES),
+  'telemetry',
+  'failParentOnFailure',
+  'continueParentOnFailure',
+  'ignoreDependencyOnFailure',
+  'removeDependencyOnFailure',
+];
+
+/** All that BullMQ reads in the job options that are objects. */
+const KEYS_OF_OPTIONS = {
+  removeOnComplete: ['age', 'count', 'limit'],
+  removeOnFail: ['age', 'count', 'limit'],
+  deduplication: ['id', 'ttl', 'extend', 'replace', 'keepLastIfActive'],
+  parent: ['id', 'queue'],
+  telemetry: ['metadata', 'omitContext'],
 };
 
 const NON_PROMISE_OBJECT = rule(
@@ -168,8 +192,15 @@ function checkJobOptions(options: JobsOptions): void {
   } catch (error) {
     warnOnce(`${(error as Error).message} It is ignored.`);
   }
+  warnOfUnknownOptions('job option', options, KNOWN_OPTIONS);
+  warnOfUnknownKeys(options, KEYS_OF_OPTIONS);
   const type = isObject(options.backoff) ? options.backoff.type : undefined;
-  if (!isString(type) || BUILT_IN_BACKOFFS.includes(type)) return;
+  if (!isString(type)) return;
+  // A worker's own strategy may read any key, but a built-in one reads only these.
+  if (BUILT_IN_BACKOFFS.includes(type)) {
+    warnOfUnknownKeys(options, { backoff: ['type', 'delay', 'jitter'] });
+    return;
+  }
   const advice = suggest(type, BUILT_IN_BACKOFFS);
   if (advice) warnOnce(`The backoff ${describe(type)} needs a worker's own strategy.${advice}`);
 }

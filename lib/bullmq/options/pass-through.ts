@@ -6,6 +6,7 @@ import {
   check,
   either,
   FUNCTION,
+  MILLISECONDS,
   notAllowed,
   OBJECT,
   rule,
@@ -46,6 +47,8 @@ const QUEUE_AND_WORKER_RULES = {
   connection: ANYTHING,
   listeners: ANYTHING,
   queue: ANYTHING,
+  queueFor: ANYTHING,
+  logger: ANYTHING,
   types: ANYTHING,
   backend: ANYTHING,
   timeout: ANYTHING,
@@ -53,6 +56,7 @@ const QUEUE_AND_WORKER_RULES = {
   defaultJobOptions: ANYTHING,
   maxBytes: ANYTHING,
   onFinalFailure: FUNCTION,
+  closeTimeout: MILLISECONDS,
 
   prefix: STRING,
   skipVersionCheck: BOOLEAN,
@@ -86,12 +90,22 @@ const QUEUE_AND_WORKER_RULES = {
   removeOnFail: ANYTHING,
 };
 
+/** All that BullMQ reads in the options that are objects. */
+const KEYS_OF_OPTIONS = {
+  limiter: ['max', 'duration'],
+  metrics: ['maxDataPoints'],
+  streams: ['events'],
+  settings: ['backoffStrategy', 'repeatStrategy', 'repeatKeyHashAlgorithm'],
+};
+
 /** BullMQ takes these as worker options too, but a job's own win, and earshot always sets those. */
 const OVERRIDDEN_BY_JOBS = ['removeOnComplete', 'removeOnFail'];
 
 /** Checks the options for BullMQ's `Queue` or `Worker`, before either connects. */
 export function checkBullmqOptions(options: object): void {
   checkPassThrough('option', options, QUEUE_AND_WORKER_RULES);
+  warnOfUnknownOptions('option', options, Object.keys(QUEUE_AND_WORKER_RULES));
+  warnOfUnknownKeys(options, KEYS_OF_OPTIONS);
   for (const name of OVERRIDDEN_BY_JOBS.filter((each) => each in options)) {
     warnOnce(`The option "${name}" has no effect here. Give it in the broadcaster's "jobOptions".`);
   }
@@ -110,6 +124,22 @@ export function checkPassThrough(noun: string, options: object, rules: Record<st
     const allowed = Object.keys(rules).filter((known) => !rules[known].isNotAllowed);
     const advice = suggest(name, allowed);
     if (advice) throw new TypeError(`Unknown ${noun} ${describe(name)}.${advice}`);
+  }
+}
+
+/** Warns of each option that isn't known. Earlier releases accepted such an option in silence. */
+export function warnOfUnknownOptions(noun: string, options: object, known: string[]): void {
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined || known.includes(name)) continue;
+    warnOnce(`Unknown ${noun} ${describe(name)}, which BullMQ may ignore.${suggest(name, known)}`);
+  }
+}
+
+/** Warns of each unknown key inside those options that are objects. */
+export function warnOfUnknownKeys(options: object, keysByOption: Record<string, string[]>): void {
+  for (const [name, keys] of Object.entries(keysByOption)) {
+    const value: unknown = Reflect.get(options, name);
+    if (isObject(value)) warnOfUnknownOptions(`"${name}" option`, value, keys);
   }
 }
 

@@ -18,13 +18,13 @@ export function decode(text: string, types: ReadonlyMap<string, ArgumentType>): 
   const { parse } = devalue();
   try {
     const args = parse(text, reviversFor(types));
-    if (!Array.isArray(args)) throw new Error(`Expected an array, but got ${describe(args)}.`);
+    if (!Array.isArray(args)) throw new Error('They are not an array.');
     return args;
   } catch (cause) {
     const ErrorClass = cause instanceof TypeMismatchError ? Error : BrokenJobError;
-    throw new ErrorClass(`The job's arguments can't be read: ${(cause as Error).message}`, {
-      cause,
-    });
+    // The message of JSON's own error would quote the arguments, and this error is logged.
+    const reason = cause instanceof SyntaxError ? 'They are not JSON.' : (cause as Error).message;
+    throw new ErrorClass(`The job's arguments can't be read: ${reason}`, { cause });
   }
 }
 

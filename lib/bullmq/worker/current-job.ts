@@ -2,8 +2,7 @@ import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { pendingWork } from '../../core/broadcasters/pending-work';
 import type { WorkCounter } from '../../core/util/async';
 import { shared } from '../../core/util/shared';
-import { isRevoked, isString } from '../../core/util/values';
-import type { Job } from '../bullmq-types';
+import { isRevoked } from '../../core/util/values';
 
 /** The job that a listener on a worker was called for. */
 export interface CurrentJob {
@@ -17,14 +16,21 @@ export interface CurrentJob {
 
 /** The job that `currentJob` returns, with a signal that tells the listener to stop. */
 export type RunningJob = CurrentJob & {
-  /** Aborts at the job's `timeout`, at `worker.cancelJob`, and when the worker loses its lock. */
+  /** Aborts at the job's `timeout`, at `cancelJob` or `closeTimeout`, and when its lock is lost. */
   readonly signal: AbortSignal;
 };
+
+/** What the outbox uses of a `JobAttempt`. */
+interface Interruptible {
+  untilInterrupted<T>(work: Promise<T>, toError: (interruption: Error) => Error): Promise<T>;
+}
 
 /** What the worker's AsyncLocalStorage holds while the user's code runs for a job. */
 export interface JobStore {
   /** It is cleared when the listener ends, because a timer or a pool may keep this object alive. */
   job: RunningJob | undefined;
+  /** The running attempt. It is cleared with `job`. */
+  attempt: Interruptible | undefined;
   /** Whether the job's id is unique. A job from earshot 0.1 has only BullMQ's, which can recur. */
   readonly hasOwnId: boolean;
   /** Counts the work that `worker.close()` waits for. */
@@ -45,11 +51,6 @@ export function currentJob(): RunningJob | undefined {
 /** Returns the `JobStore` that the running code belongs to, even if the job's listener has ended. */
 export function currentJobStore(): JobStore | undefined {
   return jobStorage.getStore();
-}
-
-/** Returns the id that `currentJob` gives: the delivery's, or BullMQ's for a job of earshot 0.1. */
-export function deliveryIdOf({ id, data }: Job): string {
-  return isString(data?.id) ? data.id : id!;
 }
 
 /** Runs a job's code in its async context. `worker.close()` waits for the deliveries that it starts. */

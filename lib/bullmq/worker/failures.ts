@@ -1,68 +1,22 @@
-// What happens when a job fails: its error is stored, it is retried after a backoff, and after its
-// last attempt it is reported.
+// What happens when an attempt fails: it is logged, the job is retried after a backoff, and after
+// its last attempt `onFinalFailure` is called.
 
-import type { WorkCounter } from '../../core/util/async';
-import { describe, truncate } from '../../core/util/describe';
-import { isObject, isString } from '../../core/util/values';
+import { describe } from '../../core/util/describe';
 import type { BackoffStrategy, Job, Worker } from '../bullmq-types';
-import { isControlFlowError, isUnrecoverable } from '../internals';
-import type { JobFormat } from '../job';
+import { deliveryIdOf, describeJob, type JobFormat, type JobSummary } from '../job';
+import type { Log } from '../log';
 import { FIRST_BACKOFF_MS } from '../options/job-options';
-import { bullmq } from '../peers';
-import { escapeLoneSurrogates } from '../serializer/serializer';
-import { deliveryIdOf, withJobStore, toAwaitable } from './current-job';
+import { maxAttemptsOf, type WorkerTools } from './attempt';
+import { toAwaitable, withJobStore } from './current-job';
 
 /** A job that has failed and won't be retried. A name that its data lacks is `''`. */
-export interface FailedJob {
+export interface FailedJob extends JobSummary {
   /** The id that `currentJob()` gave the listener. */
   readonly id: string;
-  /** The listener's name in `listeners`. */
-  readonly listener: string;
-  /** The name of the listener's method that the job was for. */
-  readonly method: string;
-  /** The name of the event that was broadcast. */
-  readonly event: string;
-  /** The listener's arguments, or `undefined` if they can't be read. */
-  readonly args: unknown[] | undefined;
 }
 
 /** A function that is told of each job that has failed and won't be retried. */
 export type OnFinalFailure = (error: Error, job: FailedJob) => unknown;
-
-/** The longest message or stack that is stored. A job keeps a stack for each of its attempts. */
-const MAX_ERROR_TEXT_LENGTH = 50_000;
-
-/** Turns what a listener threw into an error that BullMQ can store and counts as a failure. */
-export function toStorableError(thrown: unknown, hasLimiter = false): Error {
-  try {
-    // A RateLimitError puts the job back uncounted. Without a limiter, that would be a busy loop.
-    if (hasLimiter && thrown instanceof bullmq().RateLimitError) return thrown;
-    if (isObject(thrown) && isString(thrown.stack)) return sanitize(thrown as unknown as Error);
-  } catch {
-    // The value has a getter that throws, or is a revoked Proxy. It becomes the cause below.
-  }
-  return new Error(`The listener threw ${describe(thrown)}.`, { cause: thrown });
-}
-
-/**
- * Returns the error, or a copy if BullMQ can't store its text or wouldn't count it as a failure.
- */
-function sanitize(error: Error): Error {
-  const isControlFlow = isControlFlowError(error);
-  const reason = isString(error.message) ? error.message : describe(error.message);
-  const message = toStorableText(isControlFlow ? `${String(error.name)}: ${reason}` : reason);
-  const stack = toStorableText(error.stack!);
-  if (!isControlFlow && message === error.message && stack === error.stack) return error;
-
-  const ErrorClass = isUnrecoverable(error) ? bullmq().UnrecoverableError : Error;
-  const name = isControlFlow ? ErrorClass.name : String(error.name);
-  return Object.assign(new ErrorClass(message), { name, stack, cause: error });
-}
-
-// PostgreSQL refuses text with a lone surrogate or a NUL.
-function toStorableText(text: string): string {
-  return escapeLoneSurrogates(truncate(text, MAX_ERROR_TEXT_LENGTH)).replaceAll('\0', '\\0');
-}
 
 /**
  * Wraps the user's strategy for custom backoff types. If that is missing or throws, BullMQ would
@@ -85,27 +39,36 @@ export function withDefaultBackoff(
 }
 
 /**
- * Passes each job that has failed and won't be retried to `onFinalFailure`. Without that option the
- * job is logged, unless the user listens for the worker's 'failed' event.
+ * Logs each failed attempt, unless the user listens for the worker's 'failed' event. A job's last
+ * attempt goes to `onFinalFailure` instead, if there is one.
  */
-export function reportFinalFailures(
+export function reportFailures(
   worker: Worker,
   onFinalFailure: OnFinalFailure | undefined,
   format: JobFormat,
-  activeWork: WorkCounter,
+  tools: WorkerTools,
 ): void {
   worker.on('failed', (job, error) => {
-    const willBeRetried = job !== undefined && !job.finishedOn;
-    if (willBeRetried) return;
-    if (onFinalFailure !== undefined && job !== undefined) {
-      void callOnFinalFailure(onFinalFailure, error, job, format, activeWork);
-      return;
-    }
     const hasUserListener = worker.listenerCount('failed') > 1;
-    if (hasUserListener) return;
-    const subject = `${describeJob(job)} in the queue ${describe(worker.name)}`;
-    console.error('%s', `[earshot] ${subject} has failed for good:`, error);
+    if (job?.finishedOn && onFinalFailure !== undefined) {
+      void callOnFinalFailure(onFinalFailure, error, job, format, tools);
+    } else if (job !== undefined && !hasUserListener) {
+      logFailedAttempt(tools.log, job, error);
+    }
   });
+}
+
+function logFailedAttempt(log: Log, job: Job, error: Error): void {
+  const subject = `${describeJob(job)} in the queue ${describe(job.queueName)}`;
+  const attempt = `attempt ${job.attemptsMade} of ${maxAttemptsOf(job)}`;
+  if (job.finishedOn) {
+    const text = `${subject} has failed for good, at ${attempt}`;
+    log.writeThrottled(`${job.name} failed for good`, { level: 'error', text, error });
+    return;
+  }
+  const seconds = Math.round((job.delay || 0) / 100) / 10;
+  const text = `${subject} failed at ${attempt}, and is tried again in ${seconds} s`;
+  log.writeThrottled(`${job.name} failed`, { level: 'warn', text, error });
 }
 
 /** Calls `onFinalFailure` in the job's async context. `worker.close()` waits for it. */
@@ -114,45 +77,22 @@ async function callOnFinalFailure(
   error: Error,
   job: Job,
   format: JobFormat,
-  activeWork: WorkCounter,
+  { activeWork, log }: WorkerTools,
 ): Promise<void> {
   const callAndAwait = async (): Promise<void> => {
-    await toAwaitable(onFinalFailure(error, toFailedJob(job, format)));
+    const failedJob = { id: deliveryIdOf(job), ...format.summarize(job.data) };
+    await toAwaitable(onFinalFailure(error, failedJob));
   };
   const { snapshot } = format.readContext(job.data);
-  const jobStore = { job: undefined, hasOwnId: false, activeWork };
+  const jobStore = { job: undefined, attempt: undefined, hasOwnId: false, activeWork };
   activeWork.begin();
   try {
     await withJobStore(jobStore, () => snapshot.run(callAndAwait));
   } catch (handlerError) {
-    const heading = `[earshot] ${describeJob(job)} has failed for good, and so has onFinalFailure:`;
-    console.error('%s', heading, handlerError, error);
+    const text = `${describeJob(job)} has failed for good, and so has onFinalFailure`;
+    const both = new AggregateError([handlerError, error], 'Both have thrown');
+    log.write({ level: 'error', text, error: both });
   } finally {
     activeWork.end();
   }
-}
-
-function toFailedJob(job: Job, format: JobFormat): FailedJob {
-  const stringAt = (key: string): string => (isString(job.data?.[key]) ? job.data[key] : '');
-  return {
-    id: deliveryIdOf(job),
-    listener: stringAt('listener'),
-    method: stringAt('method'),
-    event: stringAt('event'),
-    args: tryReadArguments(job, format),
-  };
-}
-
-function tryReadArguments(job: Job, format: JobFormat): unknown[] | undefined {
-  try {
-    return format.readArguments(job.data);
-  } catch {
-    // The job failed for the same reason, so `onFinalFailure` gets that as its error.
-    return undefined;
-  }
-}
-
-/** Names a job, as the start of a sentence in a log. */
-export function describeJob(job: Job | undefined): string {
-  return job ? `The job ${describe(job.name)} with the id ${describe(job.id)}` : 'A job';
 }

@@ -1,10 +1,12 @@
-import { RETRY_DELAY_MS, sleep, withTimeout, type WorkCounter } from '../../core/util/async';
+import { RETRY_DELAY_MS, sleep, withTimeout } from '../../core/util/async';
+import { describe } from '../../core/util/describe';
 import { nextLoopIteration } from '../../core/util/runtime';
 import type { Job, Worker } from '../bullmq-types';
 import {
   forceDisconnect,
   limitBlockingWait,
   listenClientOf,
+  preventNewListenClient,
   replaceBackend,
   stopReconnecting,
   trackClientListeners,
@@ -14,12 +16,13 @@ import {
   wrapJobFetch,
 } from '../internals';
 import type { QueueConfig } from '../options/common';
+import type { WorkerTools } from './attempt';
+import type { Processor } from './processor';
 
 /** Creates a worker, retries until it has connected, and gives it a `close` that always returns. */
 export class WorkerLifecycle {
   worker!: Worker;
   private hasConnected = false;
-  private isClosing = false;
   private readonly connecting: Promise<void>;
   private gracefulClose: Promise<void> | undefined;
   private readonly forceClose: () => Promise<void>;
@@ -28,7 +31,9 @@ export class WorkerLifecycle {
   constructor(
     newWorker: () => Worker,
     private readonly config: QueueConfig,
-    private readonly activeWork: WorkCounter,
+    private readonly tools: WorkerTools,
+    private readonly processor: Processor,
+    private readonly closeTimeoutMs: number | undefined,
   ) {
     this.removeClientListeners = trackClientListeners(config.bullmqOptions.connection, () => {
       this.worker = newWorker();
@@ -39,11 +44,16 @@ export class WorkerLifecycle {
     const stopHeartbeat = startHeartbeat(worker, config.responseTimeoutMs);
     this.forceClose = () => {
       stopHeartbeat();
+      preventNewListenClient(worker);
       return withTimeout(config.timeout, bullmqClose(true)).finally(this.removeClientListeners);
     };
     worker.close = (force) => this.close(force);
     this.connecting = this.connect();
     wrapJobFetch(worker, (fetch) => this.fetchJob(fetch));
+  }
+
+  private get isClosing(): boolean {
+    return this.processor.isClosing;
   }
 
   /** Resolves when the worker has connected, or is closing. */
@@ -76,10 +86,8 @@ export class WorkerLifecycle {
 
   /** Fetches the next job once connected. After an error it pauses, so BullMQ's loop can't spin. */
   private async fetchJob(fetch: () => Promise<Job | undefined>): Promise<Job | undefined> {
-    if (!this.hasConnected) {
-      await this.connecting;
-      if (this.isClosing) return undefined;
-    }
+    if (!this.hasConnected) await this.connecting;
+    if (this.isClosing) return undefined;
     try {
       return await fetch();
     } catch (error) {
@@ -89,7 +97,7 @@ export class WorkerLifecycle {
   }
 
   private close(force = false): Promise<void> {
-    this.isClosing = true;
+    this.processor.isClosing = true;
     stopReconnecting(this.worker);
     if (force || !this.hasConnected) return this.forceClose();
     this.gracefulClose ??= this.finishRunningJobs().finally(this.forceClose);
@@ -97,8 +105,8 @@ export class WorkerLifecycle {
   }
 
   /**
-   * Stops taking jobs, and waits for the running listeners, however long they take. Then it waits
-   * for the server to store their results, but only up to the option `timeout`.
+   * Stops taking jobs, and waits for the running listeners, up to the option `closeTimeout`. Then it
+   * waits for the server to store their results, but only up to the option `timeout`.
    */
   private async finishRunningJobs(): Promise<void> {
     await this.worker.pause(true);
@@ -106,12 +114,37 @@ export class WorkerLifecycle {
     const resultsStored = waitUntilResultsStored(this.worker).catch((error: unknown) =>
       this.worker.emit('error', error as Error),
     );
+    const finished = this.untilIdle(resultsStored);
+    if (this.closeTimeoutMs === undefined) return finished;
+
+    const closedByForce = new Promise<void>((resolve) => this.worker.once('closed', resolve));
+    const ended = Promise.race([finished, closedByForce]).then(() => true);
+    if (await withTimeout(this.closeTimeoutMs, ended)) return;
+    this.putRunningJobsBack();
+    await withTimeout(this.config.timeout, resultsStored);
+  }
+
+  private async untilIdle(resultsStored: Promise<unknown>): Promise<void> {
+    const { activeWork } = this.tools;
     // A job that was being fetched may start meanwhile, and work that has ended may start more.
     do {
-      await this.activeWork.untilIdle();
+      await activeWork.untilIdle();
       await withTimeout(this.config.timeout, resultsStored);
       await nextLoopIteration();
-    } while (!this.activeWork.isIdle);
+    } while (!activeWork.isIdle);
+  }
+
+  private putRunningJobsBack(): void {
+    const { activeWork, log } = this.tools;
+    const worker = `The worker for the queue ${describe(this.config.name)}`;
+    const problem = `${worker} is closing, and has waited ${this.closeTimeoutMs} ms for its jobs.`;
+    const hasWork = !activeWork.isIdle;
+    const jobCount = this.processor.putRunningJobsBack(new Error(problem));
+    const outcome =
+      jobCount > 0
+        ? `Those still running (${jobCount}) are aborted, and go back to the queue.`
+        : 'It stops waiting for an onFinalFailure, or for work that a listener has started.';
+    if (hasWork) log.write({ level: 'warn', text: `${problem} ${outcome}` });
   }
 
   private emitUnlessClosing(error: unknown): void {

@@ -1,57 +1,74 @@
-import { withTimeout, type WorkCounter } from '../../core/util/async';
-import { MAX_TIMEOUT_MS } from '../../core/util/checks';
 import { describe } from '../../core/util/describe';
-import { throttledLog } from '../../core/util/log';
-import { isString } from '../../core/util/values';
 import type { Job, Worker } from '../bullmq-types';
 import { BrokenJobError } from '../errors';
-import type { JobContext } from '../job';
+import { deliveryIdOf, describeJob, type JobContext, type ListenerCall } from '../job';
 import type { QueueConfig } from '../options/common';
 import { bullmq } from '../peers';
+import { storeWithCauses, toStorableError } from '../stored-error';
+import { JobAttempt, type WorkerTools } from './attempt';
 import {
-  deliveryIdOf,
-  withJobStore,
-  toAwaitable,
-  type JobStore,
-  type RunningJob,
-} from './current-job';
-import { describeJob, toStorableError } from './failures';
+  EventLoopMonitor,
+  forgetResult,
+  hasSavedResult,
+  saveResult,
+  takeSavedError,
+} from './blocked';
 
-/** A listener whose job has no `timeout` is logged once it has run this long. */
-const SLOW_JOB_WARNING_MS = 5 * 60_000;
+/** BullMQ's default. */
+const DEFAULT_LOCK_DURATION_MS = 30_000;
 
-/** Reads each job that BullMQ gives a worker, and calls its listener. */
+/** Reads each job that BullMQ gives a worker, calls its listener, and decides what becomes of it. */
 export class Processor {
+  /** Whether `worker.close()` has been called. */
+  isClosing = false;
+  /** Once a closing worker has put a job back, it must not run that job, or any other, again. */
+  private isPuttingJobsBack = false;
   /** The attempts that are running, by BullMQ's job id. */
   private readonly attempts = new Map<string | undefined, JobAttempt>();
-  private readonly logUnreadableJob: (error: unknown) => void;
+  private readonly lockDurationMs: number;
+  private readonly eventLoop: EventLoopMonitor;
 
   constructor(
     private readonly config: QueueConfig,
-    private readonly activeWork: WorkCounter,
-    private readonly emitError: (error: Error) => void,
+    private readonly tools: WorkerTools,
   ) {
-    const worker = `The worker for the queue ${describe(config.name)}`;
-    this.logUnreadableJob = throttledLog(
-      `[earshot] ${worker} can't run a job, which is left to be retried:`,
-    );
+    this.lockDurationMs = config.bullmqOptions.lockDuration ?? DEFAULT_LOCK_DURATION_MS;
+    this.eventLoop = new EventLoopMonitor(this.lockDurationMs);
   }
 
   /** Makes one attempt at a job. BullMQ completes the job if this resolves, and else fails it. */
   async process(job: Job): Promise<void> {
+    if (this.isPuttingJobsBack) return this.putBack(job);
+    if (hasSavedResult(job)) return finish(job, await takeSavedError(job));
+
     const { callListener, context } = this.read(job);
-    const attempt = new JobAttempt(job, this.activeWork, this.emitError);
+    const attempt = new JobAttempt(job, this.tools);
     // A stalled job may come back to this worker while its earlier attempt is still running.
     this.abortLostJob(job.id);
     this.attempts.set(job.id, attempt);
+    let error: Error | undefined;
     try {
       await attempt.run(callListener, context);
-    } catch (error) {
+    } catch (thrown) {
       const hasLimiter = this.config.bullmqOptions.limiter !== undefined;
-      throw toStorableError(error, hasLimiter);
-    } finally {
-      if (this.attempts.get(job.id) === attempt) this.attempts.delete(job.id);
+      error = toStorableError(thrown, hasLimiter);
     }
+    if (this.attempts.get(job.id) === attempt) this.attempts.delete(job.id);
+
+    const blockedMs = this.eventLoop.blockedMsSince(job.processedOn!);
+    if (blockedMs > 0) await this.checkLock(attempt, error, blockedMs);
+    if (error !== undefined && attempt.isCancelled && this.isClosing) return this.putBack(job);
+    finish(job, error);
+  }
+
+  /** Ends the running attempts, so that their jobs go back to the queue. Returns their number. */
+  putRunningJobsBack(reason: Error): number {
+    this.isPuttingJobsBack = true;
+    for (const attempt of this.attempts.values()) {
+      attempt.cancel(reason);
+      attempt.interrupt(reason);
+    }
+    return this.attempts.size;
   }
 
   /**
@@ -61,30 +78,72 @@ export class Processor {
   installCancellation(worker: Worker): void {
     worker.cancelJob = (id, reason) => {
       const attempt = this.attempts.get(id) ?? this.findByDeliveryId(id);
-      attempt?.abort(reason);
+      attempt?.cancel(reason);
       return attempt !== undefined;
     };
-    worker.cancelAllJobs = (reason) => this.attempts.forEach((attempt) => attempt.abort(reason));
+    worker.cancelAllJobs = (reason) => this.attempts.forEach((attempt) => attempt.cancel(reason));
     worker.on('lockRenewalFailed', (ids) => ids.forEach((id) => this.abortLostJob(id)));
-    // After `close(true)`, nothing renews the locks of the jobs that are still running.
-    worker.on('closed', () => this.attempts.forEach((_attempt, id) => this.abortLostJob(id)));
+    worker.on('closed', () => {
+      this.eventLoop.stop();
+      // After `close(true)`, nothing renews the locks of the jobs that are still running.
+      for (const id of this.attempts.keys()) this.abortLostJob(id);
+    });
   }
 
-  private read({ data }: Job): { callListener: () => unknown; context: JobContext } {
-    const { format } = this.config;
+  private read(job: Job): { callListener: ListenerCall; context: JobContext } {
+    const { format, name } = this.config;
     try {
-      const callListener = format.toListenerCall(data);
-      const context = format.readContext(data);
+      const callListener = format.toListenerCall(job.data);
+      const context = format.readContext(job.data);
       if (context.error !== undefined) throw context.error;
       return { callListener, context };
     } catch (error) {
       if (error instanceof BrokenJobError) {
-        throw toStorableError(new (bullmq().UnrecoverableError)(error.message));
+        fail(job, toStorableError(new (bullmq().UnrecoverableError)(error.message)));
       }
       // The job is retried, because during a deploy another worker may be able to read it.
-      this.logUnreadableJob(error);
-      throw toStorableError(error);
+      const text = `The worker for the queue ${describe(name)} can't run a job, which is left to be retried`;
+      this.tools.log.writeThrottled('unreadable job', { level: 'error', text, error });
+      fail(job, toStorableError(error));
     }
+  }
+
+  /** Returns a job to the queue, and doesn't count the attempt. */
+  private async putBack(job: Job): Promise<never> {
+    this.isPuttingJobsBack = true;
+    try {
+      await job.moveToWait(job.token);
+    } catch (cause) {
+      const message = `${describeJob(job)} couldn't be put back. It runs again when its lock expires.`;
+      this.tools.emitError(new Error(message, { cause }));
+    }
+    leaveJobAsItIs();
+  }
+
+  /** Returns if the job's lock has outlasted a blocked event loop. See `blocked.ts` for the rest. */
+  private async checkLock(
+    { job, mayHaveStoppedEarly }: JobAttempt,
+    error: Error | undefined,
+    blockedMs: number,
+  ): Promise<void> {
+    const problem =
+      `${describeJob(job)} lost its lock, because the event loop was blocked for about ` +
+      `${blockedMs} ms while it ran. Break up the synchronous work of its listener, or of one ` +
+      `that runs beside it, or raise "lockDuration" from ${this.lockDurationMs} ms.`;
+    // A listener that stopped at its signal hasn't done its work, so it gets one more run.
+    const deservesRerun = mayHaveStoppedEarly && job.stalledCounter === 0;
+    const result = mayHaveStoppedEarly ? (error ?? new Error(problem)) : error;
+    try {
+      // The result is saved first, or this very worker might fetch the job again without it.
+      if (!deservesRerun) await saveResult(job, result);
+      const hasLock = await job.extendLock(job.token!, this.lockDurationMs);
+      if (hasLock) return await forgetResult(job);
+    } catch (cause) {
+      const message = `${describeJob(job)} couldn't save its result. Another worker may have run it.`;
+      this.tools.emitError(new Error(message, { cause }));
+    }
+    this.tools.log.writeThrottled(`${job.name} blocked`, { level: 'error', text: problem });
+    leaveJobAsItIs();
   }
 
   private findByDeliveryId(id: string): JobAttempt | undefined {
@@ -98,96 +157,16 @@ export class Processor {
   }
 }
 
-/** One attempt at a job on this worker: the call of its listener, its timeout and its signal. */
-class JobAttempt {
-  /** It is created at first use, because most listeners never read the signal. */
-  private abortController: AbortController | undefined;
-
-  constructor(
-    readonly job: Job,
-    private readonly activeWork: WorkCounter,
-    /** Emits the worker's 'error' event. */
-    private readonly emitError: (error: Error) => void,
-  ) {}
-
-  /** Aborts the job's signal. That doesn't end the attempt: it is up to the listener to stop. */
-  abort(reason: unknown): void {
-    this.abortController ??= new AbortController();
-    this.abortController.abort(reason);
-  }
-
-  /** Calls the listener in the job's context. Settles as it does, or rejects at the timeout. */
-  async run(callListener: () => unknown, { snapshot }: JobContext): Promise<void> {
-    const { job, activeWork } = this;
-    const hasOwnId = isString(job.data.id);
-    const jobStore: JobStore = { job: this.toRunningJob(), hasOwnId, activeWork };
-    const callAndAwait = async (): Promise<void> => {
-      try {
-        // The result is awaited inside `withJobStore`, because a lazy thenable starts only then.
-        await toAwaitable(callListener());
-      } finally {
-        jobStore.job = undefined;
-      }
-    };
-    const timeoutMs = timeoutOf(job);
-    const slowJobTimer = timeoutMs === undefined ? this.startSlowJobTimer() : undefined;
-    activeWork.begin();
-    try {
-      const listenerDone = withJobStore(jobStore, () => snapshot.run(callAndAwait));
-      if (timeoutMs === undefined) await listenerDone;
-      else await this.enforceTimeout(timeoutMs, listenerDone);
-    } finally {
-      clearTimeout(slowJobTimer);
-      activeWork.end();
-    }
-  }
-
-  /**
-   * Waits for the listener. At the timeout it aborts the job's signal and throws a `TimeoutError`,
-   * which BullMQ counts as a failed attempt and retries like any other. A listener can't be killed:
-   * one that ignores the signal runs on, and neither the worker nor its `close()` waits for it.
-   */
-  private async enforceTimeout(timeoutMs: number, listenerDone: Promise<void>): Promise<void> {
-    const finished = listenerDone.then(() => true);
-    const finishedInTime = await withTimeout(timeoutMs, finished);
-    if (finishedInTime) return;
-
-    const subject = `The listener ${describe(this.job.name)}`;
-    const timeoutError = new Error(`${subject} timed out after ${timeoutMs} ms.`);
-    timeoutError.name = 'TimeoutError';
-    // The attempt has failed already, so a later error can only go to the worker's 'error' event.
-    listenerDone.catch((cause: unknown) => {
-      const isCausedByAbort = cause === timeoutError || Object(cause).cause === timeoutError;
-      if (isCausedByAbort) return;
-      this.emitError(new Error(`${subject} failed after its timeout.`, { cause }));
-    });
-    this.abort(timeoutError);
-    throw timeoutError;
-  }
-
-  private startSlowJobTimer(): NodeJS.Timeout {
-    const warn = (): void => {
-      const advice = 'If it may hang, give it the job option "timeout".';
-      console.error('%s', `[earshot] ${describeJob(this.job)} has run for five minutes. ${advice}`);
-    };
-    return setTimeout(warn, SLOW_JOB_WARNING_MS).unref();
-  }
-
-  private toRunningJob(): RunningJob {
-    const { attemptsMade, opts } = this.job;
-    const maxAttempts = Math.max(opts.attempts ?? 1, 1);
-    const job = { id: deliveryIdOf(this.job), attempt: attemptsMade + 1, maxAttempts };
-    const getSignal = (): AbortSignal => {
-      this.abortController ??= new AbortController();
-      return this.abortController.signal;
-    };
-    return Object.defineProperty(job, 'signal', { get: getSignal }) as RunningJob;
-  }
+function finish(job: Job, error: Error | undefined): void {
+  if (error !== undefined) fail(job, error);
 }
 
-/** Returns the job option `timeout`, if it is usable. Earlier releases stored it unchecked. */
-function timeoutOf({ opts }: Job): number | undefined {
-  const { timeout } = opts as { timeout?: unknown };
-  const isUsable = typeof timeout === 'number' && timeout > 0 && timeout <= MAX_TIMEOUT_MS;
-  return isUsable ? timeout : undefined;
+function fail(job: Job, error: Error): never {
+  storeWithCauses(job, error);
+  throw error;
+}
+
+/** At this error BullMQ neither completes nor fails the job. */
+function leaveJobAsItIs(): never {
+  throw new (bullmq().WaitingError)();
 }

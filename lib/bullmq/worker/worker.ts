@@ -1,14 +1,14 @@
 import { RETRY_DELAY_MS, WorkCounter } from '../../core/util/async';
 import { inStartUpContext } from '../../core/util/async-context';
 import { describe } from '../../core/util/describe';
-import { throttledLog } from '../../core/util/log';
 import type { Job, Worker, WorkerOptions } from '../bullmq-types';
 import { hideRedisCommand } from '../errors';
-import { maxBlockingWaitMs } from '../internals';
+import { maxBlockingWaitMs, usesPostgresListen } from '../internals';
 import type { HostApplication } from '../job';
-import { resolveConfig, type CommonOptions } from '../options/common';
-import { bullmq } from '../peers';
-import { reportFinalFailures, withDefaultBackoff, type OnFinalFailure } from './failures';
+import type { Log, Logger } from '../log';
+import { resolveConfig, type CommonOptions, type QueueConfig } from '../options/common';
+import { bullmq, isBullmqOlderThan } from '../peers';
+import { reportFailures, withDefaultBackoff, type OnFinalFailure } from './failures';
 import { WorkerLifecycle } from './lifecycle';
 import { Processor } from './processor';
 
@@ -19,7 +19,17 @@ export interface StartWorkerOptions extends CommonOptions, Omit<WorkerOptions, '
    * carries. Without it, such a job is logged.
    */
   onFinalFailure?: OnFinalFailure | undefined;
+  /** Where failed attempts and the worker's own errors are logged; `console` by default. */
+  logger?: Logger | undefined;
+  /**
+   * How long `close()` waits for running listeners, in milliseconds. Then it aborts their signals,
+   * and puts their jobs back with the attempt uncounted. By default it waits until they end.
+   */
+  closeTimeout?: number | undefined;
 }
+
+/** The first version that opens a new LISTEN connection when PostgreSQL has dropped the old one. */
+const FIRST_BULLMQ_THAT_LISTENS_AGAIN = '6.3.2';
 
 const DEFAULT_WORKER_OPTIONS = {
   // BullMQ's default of 1 gives up on a job the second time that its worker crashes. There is still
@@ -41,9 +51,9 @@ export function startWorker(options: StartWorkerOptions): Worker {
 /** Starts a worker. Given a host application, it calls that application's listeners. */
 export function createWorker(options: StartWorkerOptions, host?: HostApplication): Worker {
   const config = resolveConfig(options, host, maxBlockingWaitMs(options?.drainDelay));
-  const { name, backend, bullmqOptions } = config;
-  const activeWork = new WorkCounter();
+  const { name, backend, bullmqOptions, log } = config;
   const emitError = (error: Error): boolean => worker.emit('error', error);
+  const tools = { activeWork: new WorkCounter(), log, emitError };
   const backoffStrategy = withDefaultBackoff(bullmqOptions.settings?.backoffStrategy, emitError);
   const workerOptions = {
     ...DEFAULT_WORKER_OPTIONS,
@@ -51,27 +61,39 @@ export function createWorker(options: StartWorkerOptions, host?: HostApplication
     settings: { ...bullmqOptions.settings, backoffStrategy },
   };
 
-  const processor = new Processor(config, activeWork, emitError);
+  const processor = inStartUpContext(() => new Processor(config, tools));
   const processJob = (job: Job): Promise<void> => processor.process(job);
   const newWorker = (): Worker => new (bullmq().Worker)(name, processJob, workerOptions, backend);
   // Jobs inherit the async context of the worker's loop, so the loop mustn't inherit the caller's.
-  const { worker } = inStartUpContext(() => new WorkerLifecycle(newWorker, config, activeWork));
+  const { worker } = inStartUpContext(
+    () => new WorkerLifecycle(newWorker, config, tools, processor, options.closeTimeout),
+  );
   const run = worker.run.bind(worker);
   worker.run = () => inStartUpContext(run);
 
   processor.installCancellation(worker);
-  logWorkerErrors(worker);
-  reportFinalFailures(worker, options.onFinalFailure, config.format, activeWork);
+  logWorkerErrors(worker, log);
+  reportFailures(worker, options.onFinalFailure, config.format, tools);
+  worker.on('closed', () => log.flush());
+  warnOfOldBullmq(worker, config);
   return worker;
 }
 
 /** Logs the worker's 'error' events, each at most once a minute, unless the user listens. */
-function logWorkerErrors(worker: Worker): void {
-  const queue = describe(worker.name);
-  const log = throttledLog(`[earshot] The worker for the queue ${queue} met an error:`);
+function logWorkerErrors(worker: Worker, log: Log): void {
+  const text = `The worker for the queue ${describe(worker.name)} met an error`;
   worker.on('error', (error) => {
     hideRedisCommand(error);
     const hasUserListener = worker.listenerCount('error') > 1;
-    if (!hasUserListener) log(error);
+    if (!hasUserListener) log.writeThrottled('worker error', { level: 'error', text, error });
   });
+}
+
+function warnOfOldBullmq(worker: Worker, { log }: QueueConfig): void {
+  const version = FIRST_BULLMQ_THAT_LISTENS_AGAIN;
+  if (!usesPostgresListen(worker) || !isBullmqOlderThan(version)) return;
+  const text =
+    `On PostgreSQL, use BullMQ ${version} or later. With the installed version, jobs are seconds ` +
+    'late from the first dropped connection until a restart. Upgrade with: npm install bullmq@6';
+  log.write({ level: 'warn', text });
 }

@@ -1,5 +1,5 @@
 import { isFunction, isThenable } from '../../core/util/values';
-import { withHints, type Database } from '../database';
+import { AbandonedWorkError, withHints, type Database } from '../database';
 import { checkHasMethods, checkIsTx, dialectNamed, isSelect, rowsOf } from './common';
 
 /** What is used of Drizzle. */
@@ -45,7 +45,8 @@ export function fromDrizzle<Tx, Config>(
     dialect,
     async transaction(work, config) {
       if (kind === 'SQLiteSyncDialect') await runManualTransaction(db, sql, work, config);
-      else await db.transaction(work, config);
+      else if (dialect === 'sqlite' || lacksPool) await db.transaction(work, config);
+      else await runPooledTransaction(db, work, config);
     },
     async query(tx: any, statement) {
       const query = sql(statement.strings, ...statement.values);
@@ -55,6 +56,34 @@ export function fromDrizzle<Tx, Config>(
     },
   };
   return withHints({ connection: client ?? db, lacksPool }, database);
+}
+
+/** Drizzle would let abandoned work use its connection while that serves another transaction. */
+async function runPooledTransaction(
+  db: any,
+  work: (tx: any) => Promise<unknown>,
+  config: unknown,
+): Promise<void> {
+  let abandonment: AbandonedWorkError | undefined;
+  const closeIfAbandoned = (tx: any): Promise<unknown> =>
+    work(tx).catch((error: unknown) => {
+      if (!(error instanceof AbandonedWorkError)) throw error;
+      abandonment = error;
+      closeConnection(tx.session.client);
+      throw error;
+    });
+  try {
+    await db.transaction(closeIfAbandoned, config);
+  } catch (error) {
+    // The ROLLBACK fails on a closed connection, but the server rolls back by itself.
+    throw abandonment ?? error;
+  }
+}
+
+function closeConnection(client: any): void {
+  if (!isOneConnection(client)) return;
+  if (isFunction(client.destroy)) client.destroy();
+  else client.end();
 }
 
 /** Whether it is a `Client` of pg's, or a connection of mysql2's. */

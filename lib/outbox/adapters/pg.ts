@@ -1,5 +1,5 @@
 import { checkOptions, rule } from '../../core/util/checks';
-import { withHints, type Database } from '../database';
+import { AbandonedWorkError, withHints, type Database } from '../database';
 import { checkIsTx, refuseByClassName } from './common';
 
 /** What is used of a `Pool` of pg's. The second `connect` lets the compiler find the first. */
@@ -71,7 +71,9 @@ async function runOnClient(
     await work();
     await commit(client);
   } catch (error) {
-    await client.query('rollback').catch(onConnectionError);
+    // The pool closes a client that is released with an error, and the server then rolls back.
+    if (error instanceof AbandonedWorkError) onConnectionError(error);
+    else await client.query('rollback').catch(onConnectionError);
     throw error;
   } finally {
     client.release = release;

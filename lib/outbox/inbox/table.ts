@@ -69,7 +69,10 @@ const INBOX_SQL: Record<Dialect, InboxSql> = {
       `insert into ${table} (id, token) values (?, ?) on duplicate key update token = token`,
     selectToken: (table) => `select token from ${table} where id = ? for update`,
     ago: (seconds) => `utc_timestamp(3) - interval ${seconds} second`,
-    deleteOldest: (table, oldest) => `delete from ${table} ${oldest}`,
+    // A plain DELETE also locks the first row beyond its range, which a listener may be holding.
+    deleteOldest: (table, oldest) =>
+      `delete ${table} from (select id from ${table} ${oldest} for update skip locked) as expired ` +
+      `straight_join ${table} force index (primary) on ${table}.id = expired.id`,
   },
   sqlite: {
     columns: [

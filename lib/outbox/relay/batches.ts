@@ -1,9 +1,8 @@
 import { detached } from '../detached';
 import type { Store } from '../store/store';
 import type { Row } from '../store/table';
-import { Deduplication } from './deduplication';
 import type { ErrorReporter } from './reporter';
-import { sendRows, type Destination, type FailedRow } from './send-rows';
+import { RowSender, type FailedRow } from './row-sender';
 
 /** Which rows a batch takes. */
 export interface BatchOptions {
@@ -34,8 +33,7 @@ export interface BatchResult extends Omit<Batch, 'rows'> {
  * a row only when the queue has its jobs, so a crash at any point can only send a job twice.
  */
 export class BatchRelayer {
-  private readonly deduplication: Deduplication;
-  private readonly destination: Destination;
+  private readonly sender: RowSender;
   /** Resolves when the batches so far have ended. */
   private last: Promise<unknown> = Promise.resolve();
 
@@ -43,25 +41,27 @@ export class BatchRelayer {
     private readonly store: Store,
     private readonly reporter: ErrorReporter,
   ) {
-    const { queue } = store;
-    this.deduplication = new Deduplication(queue, reporter);
-    this.destination = {
-      name: queue.name,
-      send: (jobs) => queue.producer.send(jobs.map((job) => this.deduplication.applyTo(job))),
-    };
+    this.sender = new RowSender(store.queue, reporter);
+  }
+
+  /** For how much longer no queue is sent any job, in milliseconds. */
+  get backoffLeftMs(): number {
+    return this.sender.backoffLeftMs;
   }
 
   /** Relays the next batch of rows, when the batches before it have ended. */
   async relayBatch(options: BatchOptions): Promise<BatchResult> {
     // This comes first, so that no database connection is held while the queue is down.
-    await this.store.queue.producer.whenConnected();
+    await this.sender.whenConnected();
     const relaying = this.last.then(() =>
       this.store.table.canLockRows ? this.relayWithLocks(options) : this.relayWithoutLocks(options),
     );
     this.last = Promise.allSettled([relaying]);
     const result = await relaying;
-    if (result.failed.length > 0) this.reporter.reportFailedRows(result.failed);
-    await this.deduplication.removeOldJobs();
+    // A queue that takes no jobs is reported once, and not for each of its rows.
+    const badRows = result.failed.filter(({ retryAt }) => retryAt === undefined);
+    if (badRows.length > 0) this.reporter.reportFailedRows(badRows);
+    await this.sender.removeOldJobs();
     return result;
   }
 
@@ -70,16 +70,20 @@ export class BatchRelayer {
     const { runner, table } = this.store;
     return detached(async () => {
       const lastId = await runner.run((tx) => table.lastId(tx));
+      this.sender.endBackoff();
+      let failure: FailedRow | undefined;
       let total = 0;
       let afterId: number | undefined = 0;
       while (afterId !== undefined && afterId < lastId) {
         // Another relay may yet fail, so its rows are waited for.
         const result: BatchResult = await this.relayBatch({ afterId, waitForLocks: true });
-        const failure = result.failed.find(({ isQueueError }) => isQueueError);
-        if (failure !== undefined) throw failure.error;
+        failure ??= result.failed.find(({ isQueueError }) => isQueueError);
         total += result.movedCount;
         afterId = result.nextAfterId;
+        // While another queue still takes jobs, it gets all of its own first.
+        if (failure !== undefined && this.backoffLeftMs > 0) break;
       }
+      if (failure !== undefined) throw failure.error;
       return total;
     });
   }
@@ -91,9 +95,7 @@ export class BatchRelayer {
       const batch = await this.readBatch(tx, options);
       // The server may end a session that is idle for long.
       const keepAlive = (): Promise<void> => deadline.resumeFor(() => table.checkColumns(tx));
-      const failed = await deadline.pauseFor(() =>
-        sendRows(batch.rows, this.destination, keepAlive),
-      );
+      const failed = await deadline.pauseFor(() => this.sender.send(batch.rows, keepAlive));
       await this.deleteSent(tx, batch, failed);
       return resultOf(batch, failed);
     });
@@ -103,7 +105,7 @@ export class BatchRelayer {
   private async relayWithoutLocks(options: BatchOptions): Promise<BatchResult> {
     const { runner } = this.store;
     const batch = await runner.run((tx) => this.readBatch(tx, options));
-    const failed = await sendRows(batch.rows, this.destination);
+    const failed = await this.sender.send(batch.rows);
     if (batch.rows.length > 0) await runner.run((tx) => this.deleteSent(tx, batch, failed));
     return resultOf(batch, failed);
   }

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import {
   COMPLETED_JOB_RETENTION,
   type BuiltJob,
+  type Producer,
   type QueueInternals,
 } from '../../bullmq/for-outbox';
 import { withTimeout } from '../../core/util/async';
@@ -25,6 +26,7 @@ export class Deduplication {
 
   constructor(
     private readonly queue: QueueInternals,
+    private readonly producer: Producer,
     private readonly reporter: ErrorReporter,
   ) {}
 
@@ -48,12 +50,10 @@ export class Deduplication {
     if (!this.needsCleanUp || performance.now() < this.nextCleanUpAt) return;
     this.needsCleanUp = false;
     this.nextCleanUpAt = Infinity;
-    const removing = this.queue.producer
-      .removeCompleted(DEDUPLICATION_MS)
-      .catch((error: unknown) => {
-        this.needsCleanUp = true;
-        this.reporter.reportFailedCleanUp("the queue's old jobs", error);
-      });
+    const removing = this.producer.removeCompleted(DEDUPLICATION_MS).catch((error: unknown) => {
+      this.needsCleanUp = true;
+      this.reporter.reportFailedCleanUp("the queue's old jobs", error);
+    });
     await withTimeout(this.queue.timeout, removing);
     this.nextCleanUpAt = performance.now() + CLEAN_UP_INTERVAL_MS;
   }

@@ -31,6 +31,8 @@ export class Relay {
   private pendingSetup: Promise<unknown> | undefined;
   /** When the next sweep is due, by `performance.now()`. */
   private nextSweepAt: number;
+  /** When to try the rows again that were left because their queue took no jobs, if there are any. */
+  private retryAt: number | undefined;
 
   constructor(
     private readonly batches: BatchRelayer,
@@ -76,12 +78,12 @@ export class Relay {
       if (isLast && !this.hasNewRows) return;
       try {
         await untraced(() => this.runPass());
-        await this.pause(PASS_INTERVAL_MS);
+        if (this.retryAt !== undefined) this.scheduleFullScan(this.retryAt);
+        await this.pause(Math.max(PASS_INTERVAL_MS, this.batches.backoffLeftMs));
       } catch (error) {
         this.reporter.reportFailedPass(error);
         if (this.isClosed) return;
-        this.nextSweepAt = 0;
-        this.cursor.nextFullScanAt = 0;
+        this.scheduleFullScan(0);
         await this.pause(RETRY_DELAY_MS);
       }
       if (isLast) return;
@@ -110,6 +112,7 @@ export class Relay {
       return;
     }
     const afterId = Math.min(cursor.beginSweep(), newRowsAfterId ?? Infinity);
+    if (afterId === 0) this.retryAt = undefined;
     const { longestScanMs } = await this.relayAllAfter(afterId);
     if (afterId === 0) cursor.recordFullScan(longestScanMs);
     this.nextSweepAt = performance.now() + this.sweepIntervalMs;
@@ -125,11 +128,29 @@ export class Relay {
       isEmpty &&= result.lastId === undefined;
       longestScanMs = Math.max(longestScanMs, result.scanMs);
       afterId = result.nextAfterId;
-      // A queue that is full refuses every row, so it must not be offered a whole backlog at once.
-      const isQueueFailing = result.failed.some(({ isQueueError }) => isQueueError);
-      if (isQueueFailing && afterId !== undefined) await this.pause(RETRY_DELAY_MS);
-    } while (afterId !== undefined && !this.isClosed);
+      await this.afterFailures(result);
+    } while (afterId !== undefined && !this.isClosed && this.batches.backoffLeftMs === 0);
     return { isEmpty, longestScanMs };
+  }
+
+  private async afterFailures({ failed, nextAfterId }: BatchResult): Promise<void> {
+    const queueFailure = failed.find(({ isQueueError }) => isQueueError);
+    if (queueFailure === undefined) return;
+    this.retryAt = queueFailure.retryAt ?? this.retryAt;
+    if (nextAfterId === undefined) return;
+    // An error of an unknown kind causes no backoff, but the queue may refuse every row with it.
+    if (queueFailure.retryAt === undefined) await this.pause(RETRY_DELAY_MS);
+    // A long backlog of one queue must not keep the new rows of the others waiting.
+    const { newRowsAfterId } = this;
+    if (newRowsAfterId === undefined || newRowsAfterId <= nextAfterId) return;
+    this.newRowsAfterId = undefined;
+    await this.relayAllAfter(newRowsAfterId);
+  }
+
+  /** Until that time, sweeps look only at recent rows. */
+  private scheduleFullScan(time: number): void {
+    this.nextSweepAt = Math.min(this.nextSweepAt, time);
+    this.cursor.nextFullScanAt = time;
   }
 
   private sweepSoon(): void {

@@ -1,6 +1,5 @@
 import { describe, messageOf } from '../../core/util/describe';
 import { throttledLog } from '../../core/util/log';
-import type { FailedRow } from './send-rows';
 
 /** Describes the relay's errors, and gives them to `onError` or else to the console. */
 export class ErrorReporter {
@@ -17,12 +16,18 @@ export class ErrorReporter {
     void this.report(new Error(message, { cause }));
   }
 
+  reportUnavailableQueue(queueName: string, cause: unknown): void {
+    const rows = `the rows of ${describe(this.tableName)} to the queue ${describe(queueName)}`;
+    const message = `Couldn't relay ${rows}, and will try again: ${messageOf(cause)}`;
+    void this.report(new Error(message, { cause }));
+  }
+
   reportFailedCleanUp(what: string, cause: unknown): void {
     const message = `Couldn't remove ${what}, and will try again: ${messageOf(cause)}`;
     void this.report(new Error(message, { cause }));
   }
 
-  reportFailedRows(rows: readonly FailedRow[]): void {
+  reportFailedRows(rows: readonly { id: number; error: unknown }[]): void {
     const errors = rows.map(({ id, error }) => {
       const row = `The row ${id} of ${describe(this.tableName)}`;
       return new Error(`${row} is kept, and not relayed: ${messageOf(error)}`, { cause: error });

@@ -27,8 +27,10 @@ export interface DialectSql {
   deleteByIds(table: string, placeholders: string[]): string;
   /** An expression for the table's name with its schema, which no `search_path` affects, or `''`. */
   fullName(table: string): string;
-  /** An expression that tells this database from others, and is the same on its replicas. */
+  /** An expression that tells this database from the others on its server. */
   database(table: string): string;
+  /** An expression that tells this server from others, and is the same on its replicas, if any. */
+  readonly server: string | undefined;
   /** An expression that tells connections apart. SQLite has only one, and so no expression. */
   readonly connectionId: string | undefined;
   /** An expression for the size of a payload. */
@@ -60,7 +62,8 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
     deleteByIds: deleteWhereIn,
     fullName: (table) =>
       `(pg_identify_object('pg_class'::regclass, '${table}'::regclass, 0)).identity`,
-    database: () => "current_database() || ' of ' || (pg_control_system()).system_identifier",
+    database: () => 'current_database()',
+    server: '(pg_control_system()).system_identifier::text',
     connectionId: 'pg_backend_pid()',
     size: 'octet_length(payload)',
     oldest: 'extract(epoch from min(created_at)) * 1000',
@@ -92,8 +95,9 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
       `replace into ${table} (id, payload, created_at) select id, ?, created_at from ${table} where id = ?`,
     deleteByIds: deleteByJoin,
     fullName: () => "''",
-    // The servers of a cluster share their tables, and have no name in common.
     database: (table) => (table.includes('.') ? "''" : 'database()'),
+    // The servers of a cluster share their tables, and have no name in common.
+    server: undefined,
     connectionId: 'connection_id()',
     size: 'length(payload)',
     oldest: "timestampdiff(microsecond, '1970-01-01', min(created_at)) / 1000",
@@ -116,6 +120,7 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
     deleteByIds: deleteWhereIn,
     fullName: () => "''",
     database: () => "(select file from pragma_database_list where name = 'main')",
+    server: undefined,
     connectionId: undefined,
     size: 'length(payload)',
     oldest: "(julianday(min(created_at)) - julianday('1970-01-01')) * 86400000",

@@ -41,24 +41,31 @@ export class RowInserter {
 
     const { checkedInsert, uncheckedInsert } = located;
     if (this.checkedConnections.has(tx)) return this.table.insert(tx, payload, uncheckedInsert);
+    let server;
     try {
-      await this.table.insert(tx, payload, checkedInsert);
+      server = await this.table.insertChecked(tx, payload, checkedInsert);
     } catch (cause) {
       if (!isNullPayload(cause)) throw cause;
       void this.locator.locate();
-      throw new Error(
-        `No relay would find this row: the transaction is in another database than the outbox's ` +
-          `table ${this.table.description}. Make an outbox for each database. If each has a ` +
-          'relay already, give this outbox the option relay: false.',
-        { cause },
-      );
+      throw this.otherDatabaseError({ cause });
     }
+    if (!(await this.locator.isRelaysServer(server))) throw this.otherDatabaseError();
     if (hintsOf(this.database).txIsConnection) this.checkedConnections.add(tx);
   }
 
   private async isInOtherDatabase(tx: any): Promise<boolean> {
     const { located } = this.locator;
     if (located === undefined || this.checkedConnections.has(tx)) return false;
-    return (await this.table.currentDatabase(tx)) !== located.location.database;
+    const { database, server } = await this.table.currentDatabase(tx);
+    return database !== located.location.database || !(await this.locator.isRelaysServer(server));
+  }
+
+  private otherDatabaseError(options?: ErrorOptions): Error {
+    return new Error(
+      `No relay would find this row: the transaction is in another database than the outbox's ` +
+        `table ${this.table.description}. Make an outbox for each database. If each has a ` +
+        'relay already, give this outbox the option relay: false.',
+      options,
+    );
   }
 }

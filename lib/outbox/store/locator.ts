@@ -26,7 +26,11 @@ export class TableLocator {
   located: LocatedTable | undefined;
   /** Without a relay here, other processes may relay any table. Only `verify` then picks one. */
   private isEnabled: boolean;
+  /** Each server that a lookup has reached. During a switch, a pool has connections to two. */
+  private readonly servers = new Set<string>();
   private lookup: Promise<void> | undefined;
+  /** Resolves when the lookup under way has ended, or has been waited for long enough. */
+  private lookupWait: Promise<void> | undefined;
   private nextLookupAt = 0;
 
   constructor(
@@ -48,6 +52,7 @@ export class TableLocator {
     this.nextLookupAt = performance.now() + LOOKUP_RETRY_MS;
     this.lookup ??= this.lookUp().finally(() => {
       this.lookup = undefined;
+      this.lookupWait = undefined;
     });
     return this.lookup;
   }
@@ -64,8 +69,20 @@ export class TableLocator {
 
   /** Waits briefly for the lookup under way, if there is one. Gives the table if it is then known. */
   async waitForLookup(): Promise<LocatedTable | undefined> {
-    if (this.lookup !== undefined) await withTimeout(LOOKUP_WAIT_MS, this.lookup);
+    if (this.lookup !== undefined) this.lookupWait ??= withTimeout(LOOKUP_WAIT_MS, this.lookup);
+    await this.lookupWait;
     return this.located;
+  }
+
+  /**
+   * Tells whether the relay reads from that server. For an unknown one it looks the table up again,
+   * since the server behind the pool may have been replaced, as in a blue-green switch.
+   */
+  async isRelaysServer(server: string): Promise<boolean> {
+    if (this.servers.has(server)) return true;
+    void this.locate();
+    await this.waitForLookup();
+    return this.servers.has(server);
   }
 
   private async lookUp(): Promise<void> {
@@ -76,6 +93,7 @@ export class TableLocator {
   private remember(location: TableLocation): void {
     const checkedInsert = this.table.prepareCheckedInsert(location);
     const uncheckedInsert = this.table.prepareInsert(location.fullName);
+    this.servers.add(location.server);
     this.located = { location, checkedInsert, uncheckedInsert };
   }
 

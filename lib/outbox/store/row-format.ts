@@ -3,12 +3,43 @@ import type { BuiltJob } from '../../bullmq/for-outbox';
 import { describe } from '../../core/util/describe';
 import { isObject, isString } from '../../core/util/values';
 
-/** A row's payload: the jobs of one transaction. Every later release must read this version. */
+/** A row's payload: jobs of one transaction. Every later release must read this version. */
 interface Payload {
   version: 1;
   /** The name of the queue that the jobs are for. */
   queue: string;
   jobs: Omit<BuiltJob, 'bytes'>[];
+}
+
+/** A relay holds a whole row in memory, so a larger transaction gets several rows. */
+const MAX_ROW_BYTES = 2 ** 20;
+const MAX_JOBS_TAKEN = 1000;
+
+/** Yields the payloads of the rows for one transaction's jobs. There is usually one. */
+export function* encodePayloads(queue: string, jobs: readonly BuiltJob[]): Generator<string> {
+  let encodedCount = 0;
+  while (encodedCount < jobs.length) {
+    const some = takeJobs(jobs, encodedCount, MAX_ROW_BYTES);
+    encodedCount += some.length;
+    yield encodePayload(queue, some);
+  }
+}
+
+/** Returns the jobs from that index on that fit into so many bytes: one at least, 1,000 at most. */
+export function takeJobs(jobs: readonly BuiltJob[], start: number, maxBytes: number): BuiltJob[] {
+  const taken = [];
+  let bytes = 0;
+  for (const job of jobs.slice(start, start + MAX_JOBS_TAKEN)) {
+    bytes += job.bytes;
+    if (bytes > maxBytes && taken.length > 0) break;
+    taken.push(job);
+  }
+  return taken;
+}
+
+/** Returns the size of the jobs together. */
+export function bytesOf(jobs: readonly BuiltJob[]): number {
+  return jobs.reduce((sum, job) => sum + job.bytes, 0);
 }
 
 /** Encodes the jobs as JSON in ASCII, which no connection's or column's character set can change. */

@@ -54,6 +54,13 @@ const KINDS = {
   inbox: { option: 'the inbox\'s "table"', schema: 'Outbox.inboxSchema(dialect, table)' },
 };
 
+const tablesByError = new WeakMap<object, string>();
+
+/** Names the table whose statement has failed with this error, for a message. */
+export function tableOfError(error: unknown): string | undefined {
+  return isObject(error) ? tablesByError.get(error) : undefined;
+}
+
 /** Runs one table's statements through the adapter, reads their results, and explains errors. */
 export class QueryRunner {
   constructor(
@@ -92,6 +99,7 @@ export class QueryRunner {
       return await this.database.query(tx, query);
     } catch (cause) {
       redactPayload(cause);
+      if (isObject(cause)) tablesByError.set(cause, describe(this.tableName));
       const advice = this.adviceFor(cause);
       // Any other error stays as it is, because the adapter may know it as one to retry.
       throw advice === undefined ? cause : new Error(advice, { cause });

@@ -1,4 +1,5 @@
 import { describe } from '../../core/util/describe';
+import { isString } from '../../core/util/values';
 import type { Database, Dialect, Statement } from '../database';
 import { DIALECTS, type DialectSql, type ServerTimeouts } from './dialects';
 import { createTableSql, QueryRunner, quoteName, statement, toText, type ResultRow } from './sql';
@@ -7,7 +8,7 @@ export const DEFAULT_TABLE = 'earshot_outbox';
 
 /** What is stored and not yet relayed. */
 export interface Backlog {
-  /** How many rows. A row holds the jobs of one transaction. */
+  /** How many rows. A row holds the jobs of one transaction, or up to 1,000 of them. */
   readonly rows: number;
   /** When the oldest of them was stored, by the database's clock. */
   readonly oldest: Date | undefined;
@@ -26,12 +27,18 @@ export interface Page {
   readonly hasMore: boolean;
 }
 
+/** Which database a session is in. */
+export interface DatabaseIdentity {
+  /** Text that tells the database from the others on its server. */
+  readonly database: string;
+  /** Text that tells the server from others, or `''` if the dialect has none. */
+  readonly server: string;
+}
+
 /** Which table a name stands for in one session. */
-export interface TableLocation {
+export interface TableLocation extends DatabaseIdentity {
   /** The table's name with its schema, or `''` if the dialect has no need of that. */
   readonly fullName: string;
-  /** Text that tells the table's database from others. */
-  readonly database: string;
 }
 
 /** Returns the INSERT of a payload. Its SQL is built once, because every transaction runs it. */
@@ -103,16 +110,14 @@ export class OutboxTable {
   /** Finds which table its name stands for in this transaction. */
   async location(tx: unknown): Promise<TableLocation> {
     const fullName = this.dialect.fullName(this.quotedName);
-    const database = this.dialect.database(this.quotedName);
-    const [row] = await this.queries.select(tx, `select ${fullName} as name, ${database} as place`);
-    return { fullName: toText(row.name), database: toText(row.place) };
+    const [row] = await this.queries.select(tx, `select ${fullName} as name, ${this.identitySql}`);
+    return { fullName: toText(row.name), ...toIdentity(row) };
   }
 
-  /** Finds the `database` of a `TableLocation` alone, which needs no table. */
-  async currentDatabase(tx: unknown): Promise<string> {
-    const database = this.dialect.database(this.quotedName);
-    const [{ place }] = await this.queries.select(tx, `select ${database} as place`);
-    return toText(place);
+  /** Finds which database this transaction is in, which needs no table. */
+  async currentDatabase(tx: unknown): Promise<DatabaseIdentity> {
+    const [row] = await this.queries.select(tx, `select ${this.identitySql}`);
+    return toIdentity(row);
   }
 
   async connectionId(tx: unknown): Promise<string> {
@@ -126,18 +131,29 @@ export class OutboxTable {
     return (payload) => ({ ...insert, values: [payload] });
   }
 
-  /** Prepares an INSERT into the table at that location, which fails in any other database. */
+  /** Prepares an INSERT into the table at that location, which fails in a database of another name. */
   prepareCheckedInsert({ fullName, database }: TableLocation): InsertBuilder {
     // An adapter needn't give an INSERT's result. So in another database, a NULL makes it fail.
     const isThere = `${this.dialect.database(this.quotedName)} = ?`;
+    const values = `values (case when ${isThere} then ? end)`;
+    const returning = this.dialect.server ? ` returning ${this.dialect.server} as server` : '';
     const insert = statement(
-      `insert into ${this.nameFor(fullName)} (payload) values (case when ${isThere} then ? end)`,
+      `insert into ${this.nameFor(fullName)} (payload) ${values}${returning}`,
     );
     return (payload) => ({ ...insert, values: [database, payload] });
   }
 
   async insert(tx: unknown, payload: string, buildInsert = this.defaultInsert): Promise<void> {
     await this.queries.execute(tx, buildInsert(payload));
+  }
+
+  /** Runs an INSERT of `prepareCheckedInsert`, and returns which server has the row. */
+  async insertChecked(tx: unknown, payload: string, buildInsert: InsertBuilder): Promise<string> {
+    const rows = await this.queries.execute(tx, buildInsert(payload));
+    if (this.dialect.server === undefined) return '';
+    // Sequelize wraps the rows in a further array, and a user's adapter may give none.
+    const returned: unknown = Array.isArray(rows) ? rows.flat()[0]?.server : undefined;
+    return isString(returned) ? returned : (await this.currentDatabase(tx)).server;
   }
 
   /** Lists the rows that come next after an id, and locks them where the database can. */
@@ -194,10 +210,19 @@ export class OutboxTable {
     return { rows, oldest: rows === 0 ? undefined : new Date(Math.round(Number(oldest))) };
   }
 
+  private get identitySql(): string {
+    const { server = "''" } = this.dialect;
+    return `${this.dialect.database(this.quotedName)} as place, ${server} as server`;
+  }
+
   /** The server has quoted the full name, but a library may take `?`, `$` or `:` for a parameter. */
   private nameFor(fullName: string): string {
     return /^[^?$:]+$/.test(fullName) ? fullName : this.quotedName;
   }
+}
+
+function toIdentity({ place, server }: ResultRow): DatabaseIdentity {
+  return { database: toText(place), server: toText(server) };
 }
 
 /** Returns the ids of the first rows whose sizes fit into a page, and at least one. */

@@ -10,7 +10,10 @@ describe("A worker's processor", () => {
     const format = new JobFormat({ listener }, undefined);
     const job = format.write({ listener, method: 'a', event: 'a', args: [] }, Infinity);
     const config = { name: 'earshot', format, bullmqOptions: {} };
-    const processor = new Processor(config, new WorkCounter(), (error) => expect.fail(error));
+    const processor = new Processor(config, {
+      activeWork: new WorkCounter(),
+      emitError: expect.fail,
+    });
     return processor.process({ ...job, id: '1', attemptsMade: 0, opts });
   }
 

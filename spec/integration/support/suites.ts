@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { createPostgresBackend } from 'bullmq';
 import { useQueue } from '../../support/queues';
 import { temporaryFolder } from './processes';
 import {
@@ -42,3 +43,12 @@ export function useRedisQueue() {
   after(() => tools.redis?.kill());
   return tools;
 }
+
+/** `useQueue` on a PostgreSQL database of the suite's own. */
+export function usePostgresQueue() {
+  const servers = useDatabases('postgres');
+  const connection = () => ({ connectionString: servers.postgres.url, migrate: true });
+  return useQueue(() => ({ connection: connection(), backend: createPostgresBackend }));
+}
+
+export const QUEUE_BACKENDS = { Redis: useRedisQueue, PostgreSQL: usePostgresQueue };

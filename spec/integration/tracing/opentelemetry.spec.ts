@@ -49,6 +49,7 @@ describe('traceListeners, with the real SDK,', () => {
       kind: SpanKind.INTERNAL,
       attributes: {
         'messaging.system': 'earshot',
+        'messaging.system.name': 'earshot',
         'messaging.operation.name': 'process',
         'messaging.operation.type': 'process',
         'messaging.destination.name': 'placed',

@@ -53,6 +53,40 @@ describe("The outbox's relay", () => {
     expect([...seen]).to.eql([undefined]);
   });
 
+  it("sends each job of a row to its listener's queue", async () => {
+    const [billing, mail] = [{ placed() {} }, queues.otherQueue('mail')];
+    const listeners = { mailer: shop.mailer, billing };
+    await start({ queue: queues.broadcaster(listeners, { queueFor: { mailer: mail } }) });
+    shop.bus.subscribe(billing, { async: shop.outbox });
+    await place(1);
+    await shop.untilRelayed();
+    const namesIn = async (queue?) =>
+      (await queues.raw({ queue }).getWaiting()).map(({ name }) => name);
+    expect([await namesIn(mail), await namesIn()]).to.eql([['mailer.placed'], ['billing.placed']]);
+  });
+
+  it("delivers an event though a job with the user's same jobId has failed for good", async () => {
+    await start({ queueOptions: { jobOptions: () => ({ jobId: 'order', attempts: 1 }) } });
+    await place(1);
+    const worker = queues.work({ mailer: { placed: fail } }, { onFinalFailure() {} });
+    await queues.failedJobs(1);
+    await worker.close();
+    await place(2);
+    await shop.expectCommittedAndHeard([1, 2], [2]);
+  });
+
+  it('backs off from a queue that takes no jobs, and then offers it a single one', async () => {
+    await start({ relay: false });
+    for (const id of range(5)) await place(id);
+    const full = new Error("OOM command not allowed when used memory > 'maxmemory'.");
+    const addBulk = sinon.stub(Queue.prototype, 'addBulk').callThrough();
+    addBulk.withArgs(sinon.match((jobs) => jobs.length > 0)).rejects(full);
+    const add = sinon.stub(Queue.prototype, 'add').rejects(full);
+    shop.newOutbox({ sweep: 1 });
+    await until('it has tried twice', () => shop.errors.length === 2);
+    expect([add.callCount, shop.errors[1].cause]).to.eql([1, full]);
+  });
+
   it('reads large rows a few at a time', async () => {
     await start({ relay: false });
     for (const id of range(6)) await place(id, 'x'.repeat(900_000));
