@@ -1,7 +1,9 @@
 import { globalListeners, withListeners } from 'earshot';
+import type { QueueBroadcaster } from 'earshot/bullmq';
 import { outcome } from 'earshot/listeners';
 import fastify, { type FastifyInstance, type FastifyReply } from 'fastify';
 import { CancelOrder } from './cancel-order';
+import { checkHealth } from './health';
 import { Stock, Trail, type Mailer } from './listeners';
 import { PlaceOrder } from './place-order';
 import type { Store } from './store';
@@ -19,7 +21,7 @@ async function traced<T>(reply: FastifyReply, controller: () => T): Promise<T> {
   return body;
 }
 
-export function buildApp(store: Store, mailer: Mailer): FastifyInstance {
+export function buildApp(store: Store, mailer: Mailer, queue?: QueueBroadcaster): FastifyInstance {
   const stock = new Stock();
   // A global listener hears every publisher. With an id, building the app again replaces it.
   const history = new Trail();
@@ -64,5 +66,11 @@ export function buildApp(store: Store, mailer: Mailer): FastifyInstance {
   );
 
   app.get('/status', () => ({ reserved: stock.reserved, history: history.events }));
+
+  app.get('/health', async (_request, reply) => {
+    const health = await checkHealth(store, queue);
+    reply.code(health.isHealthy ? 200 : 503);
+    return health;
+  });
   return app;
 }

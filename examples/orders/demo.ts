@@ -16,7 +16,7 @@ async function main(): Promise<void> {
   const { DATABASE_URL } = process.env;
   const store = DATABASE_URL ? await openPostgres(DATABASE_URL, queue!) : await openEmbedded();
 
-  const app = buildApp(store, mailer);
+  const app = buildApp(store, mailer, queue);
   const origin = await app.listen({ host: '127.0.0.1', port: 0 });
   const request = async (method: string, path: string, body?: object): Promise<any> => {
     const response = await fetch(origin + path, {
@@ -34,6 +34,7 @@ async function main(): Promise<void> {
   await request('DELETE', `/orders/${id}`);
   await request('DELETE', `/orders/${id}`);
   await request('GET', '/status');
+  await request('GET', '/health');
 
   console.log(
     queue

@@ -61,6 +61,22 @@ describe('The order example', () => {
     expect(deliveries.map(({ method }) => method)).to.eql(['orderPlaced']);
   });
 
+  it('is healthy without a queue', async () => {
+    const response = await app.inject('/health');
+    expect([response.statusCode, response.json()]).to.eql([200, { isHealthy: true, queues: [] }]);
+  });
+
+  for (const [problem, backlog] of Object.entries({
+    'the relay is late': async () => ({ rows: 1, oldest: new Date(0) }),
+    'the database is down': () => Promise.reject(new Error('ECONNREFUSED')),
+  })) {
+    it(`is unhealthy when ${problem}`, async () => {
+      sinon.stub(console, 'error');
+      const response = await buildApp({ ...store, backlog }, new Mailer(send)).inject('/health');
+      expect(response.statusCode).to.equal(503);
+    });
+  }
+
   it('has its diagram in the docs, as npm run diagram prints it', async () => {
     const page = readFileSync(join(__dirname, '../../docs/reference/diagnostics.md'), 'utf8');
     expect(/^```mermaid\n(.*?)\n```/ms.exec(page)[1]).to.equal(await drawPlacing(store));

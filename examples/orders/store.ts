@@ -1,13 +1,15 @@
 import { PGlite } from '@electric-sql/pglite';
 import { configure, deferred } from 'earshot';
 import type { QueueBroadcaster } from 'earshot/bullmq';
-import { fromPg, Outbox } from 'earshot/outbox';
+import { fromPg, Outbox, type Backlog } from 'earshot/outbox';
 import { Pool } from 'pg';
 import { Orders, ORDERS_TABLE } from './orders';
 
 /** Where the orders are kept. Listeners hear of a transaction's events only if it commits. */
 export interface Store {
   transaction<T>(work: (orders: Orders) => Promise<T>): Promise<T>;
+  /** The rows that wait for the outbox's relay, if there is an outbox. */
+  backlog?(): Promise<Backlog>;
   close(): Promise<void>;
 }
 
@@ -30,6 +32,7 @@ export async function openPostgres(url: string, queue: QueueBroadcaster): Promis
   configure({ broadcasters: { async: outbox } });
   return {
     transaction: (work) => outbox.transaction((tx) => work(new Orders(tx))),
+    backlog: () => outbox.backlog(),
     async close() {
       await outbox.close();
       await pool.end();

@@ -9,6 +9,7 @@ const worker = startWorker({
   ...server,
   listeners: { mailer: new Mailer(console.log) },
   concurrency: 20,
+  closeTimeout: 20_000,
 });
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void worker.close());
 console.log('Waiting for jobs.');

@@ -1,4 +1,4 @@
-import { until } from './helpers';
+import { recordingLogger, until } from './helpers';
 import { range } from './shop';
 
 /** Ways to start a shop with an inbox, and to run work as a job. */
@@ -36,7 +36,8 @@ export function inboxTools({ shop, queues }) {
         .raw({ queue })
         .addBulk(range(copies).map(() => ({ name: 'job.run', data, opts: { attempts } })));
       const onFinalFailure = (error) => results.push(error);
-      const worker = queues.work({ job }, { queue, concurrency: copies, onFinalFailure });
+      const options = { queue, concurrency: copies, onFinalFailure, logger: recordingLogger() };
+      const worker = queues.work({ job }, options);
       await until('the copies have run', () => results.length === copies);
       await worker.close();
       return results;

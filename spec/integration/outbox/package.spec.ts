@@ -69,6 +69,7 @@ describe('The packed outbox', function () {
         '',
         false,
       ]);
+      expect(demo.output).to.match(/GET \/health -> 200 .*"waiting".*"outbox":\{"rows"/);
       const worker = launch('worker.ts');
       await until(
         'the mail is sent',

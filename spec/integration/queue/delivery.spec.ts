@@ -332,6 +332,9 @@ describe('earshot/bullmq', () => {
       });
     const [demo, worker] = [launch('demo.ts'), launch('worker.ts')];
     expect([await demo.exited, demo.errors, demo.output.includes('mail:')]).to.eql([0, '', false]);
+    expect(demo.output).to.contain(
+      'GET /health -> 200 {"isHealthy":true,"queues":[{"queue":"earshot"',
+    );
     await until(
       'the mail is sent',
       () => /confirmed/.test(worker.output) && /cancelled/.test(worker.output),

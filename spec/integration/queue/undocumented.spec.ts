@@ -13,7 +13,7 @@ import sinon from 'sinon';
 import * as internals from '../../../lib/bullmq/internals';
 import { boom, rejection, sleep, until } from '../../support/helpers';
 import { toolsOf } from '../support/processes';
-import { useRedisQueue } from '../support/suites';
+import { usePostgresQueue, useRedisQueue } from '../support/suites';
 
 // Each of these fails when BullMQ changes something that earshot relies on.
 describe("What BullMQ doesn't document:", () => {
@@ -50,6 +50,25 @@ describe("What BullMQ doesn't document:", () => {
     await internals.forceDisconnect(worker);
     internals.replaceBackend(worker);
     await worker.waitUntilReady();
+  });
+
+  it("a queue's settings can be stored again", async () => {
+    const queue = raw();
+    const key = `bull:${options().queue}:meta`;
+    await until('they are stored', () => command('exists', key) === '1');
+    command('del', key);
+    await internals.storeQueueSettings(queue);
+    expect(command('hget', key, 'opts.maxLenEvents')).to.equal('10000');
+  });
+
+  it("a job's reason and stack are stored as one of its methods leaves them", async () => {
+    await raw().add('a', {});
+    bareWorker(async (job) => {
+      internals.overrideStoredError(job, 'the reason', 'the stack');
+      throw boom;
+    });
+    const [{ failedReason, stacktrace }] = await tools.failedJobs(1);
+    expect([failedReason, stacktrace]).to.eql(['the reason', ['the stack']]);
   });
 
   it('a refused database is no failed start, but shows among the errors of the backend', async () => {
@@ -187,5 +206,32 @@ describe("What BullMQ doesn't document:", () => {
     await worker.waitUntilReady();
     const seconds = worker.getBlockTimeout(Date.now() + 3_600_000);
     expect(seconds * 1000).to.equal(internals.maxBlockingWaitMs());
+  });
+});
+
+describe("What BullMQ doesn't document, on PostgreSQL:", () => {
+  const { closing, options } = usePostgresQueue();
+  function bareWorker() {
+    const { queue, connection, backend } = options();
+    const worker = new Worker(queue, async () => {}, { connection, autorun: false }, backend);
+    closing({ close: () => worker.close(true) });
+    return worker;
+  }
+
+  it("a worker's pool tells of each client that it hands out", async () => {
+    const worker = bareWorker();
+    const acquired = sinon.spy();
+    worker.getBackend().connection.pool.on('acquire', acquired);
+    await worker.waitUntilReady();
+    expect(acquired.called).to.equal(true);
+  });
+
+  it('a worker gets the connection on which it listens through one method', async () => {
+    const worker = bareWorker();
+    await worker.waitUntilReady();
+    const getListenClient = sinon.spy(worker.getBackend().connection, 'getListenClient');
+    void worker.run();
+    await until('it listens', () => internals.listenClientOf(worker));
+    expect(getListenClient.called).to.equal(true);
   });
 });
