@@ -71,8 +71,8 @@ export class PoolWaitTracker {
   private endedCount = 0;
   /** How many transactions have had a connection and done their work. */
   private servedCount = 0;
-  /** How many are running the user's work now. */
-  private workingCount = 0;
+  /** Those that are running the user's work now. */
+  private readonly working = new Set<{ hasTimedOut(): boolean }>();
 
   /** Runs a transaction. `isPoolProgressing` tells whether those ahead have moved since its last call. */
   async track<T>(run: (isPoolProgressing: () => boolean) => Promise<T>): Promise<T> {
@@ -81,7 +81,8 @@ export class PoolWaitTracker {
     let servedBefore = this.servedCount;
     const isPoolProgressing = (): boolean => {
       const wasBehindOthers = endedBefore < position;
-      const hasMoved = this.servedCount > servedBefore || this.workingCount > 0;
+      const isWorking = [...this.working].some((work) => !work.hasTimedOut());
+      const hasMoved = this.servedCount > servedBefore || isWorking;
       endedBefore = this.endedCount;
       servedBefore = this.servedCount;
       return wasBehindOthers && hasMoved;
@@ -93,14 +94,17 @@ export class PoolWaitTracker {
     }
   }
 
-  /** The user's work has no timeout, so it counts as progress for as long as it runs. */
-  beginWork(): void {
-    this.workingCount++;
-  }
-
-  endWork(): void {
-    this.workingCount--;
-    this.countServed();
+  /**
+   * Counts the user's work as progress while it runs, unless it is part of a job that has timed out.
+   * Returns the function to call when the work has ended.
+   */
+  beginWork(hasTimedOut: () => boolean): () => void {
+    const work = { hasTimedOut };
+    this.working.add(work);
+    return () => {
+      this.working.delete(work);
+      this.countServed();
+    };
   }
 
   countServed(): void {

@@ -43,6 +43,11 @@ export interface Hints {
   readonly lacksPool?: boolean;
   /** Whether a tx is a connection, and so in the same database whenever it comes again. */
   readonly txIsConnection?: boolean;
+  /**
+   * Whether a transaction may be rolled back while its work still runs. That is safe only if the tx
+   * then refuses queries, which would otherwise be committed without the work's earlier ones.
+   */
+  readonly canAbandonWork?: boolean;
 }
 
 /** The hints are an own property, so that they survive `{ ...database }`. */

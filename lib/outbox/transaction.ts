@@ -2,9 +2,9 @@ import { currentJobStore, type BuiltJob } from '../bullmq/for-outbox';
 import { core, type TransactionScope } from '../core/operations';
 import { withTimeout } from '../core/util/async';
 import { storagesCapturedAtBroadcast, ContextSnapshot } from '../core/util/async-context';
-import { isThenable } from '../core/util/values';
+
 import { PoolWaitTracker } from './connections';
-import { AbandonedWorkError } from './database';
+import { AbandonedWorkError, hintsOf } from './database';
 import { detached } from './detached';
 import type { Relay } from './relay/relay';
 import { runTransaction, type OpenTransaction, type TransactionWork } from './runner';
@@ -41,10 +41,12 @@ export class UserTransactions {
       return outsideRollback(() => this.run(work, options));
     }
     this.checkNotNested('transaction');
-    const open: OpenTransaction = (run) => this.store.database.transaction(run, ...options);
+    const { database } = this.store;
+    const open: OpenTransaction = (run) => database.transaction(run, ...options);
+    const limitedWork = hintsOf(database).canAbandonWork ? untilJobIsInterrupted(work) : work;
     return core.withTransactionScope((scope) =>
       this.openAndCommit(scope, open, (tx, deadline) =>
-        this.runAndInsert(scope, work, tx, deadline),
+        this.runAndInsert(scope, limitedWork, tx, deadline),
       ),
     );
   }
@@ -136,14 +138,15 @@ export class UserTransactions {
     const { database } = this.store;
     const { mutex } = this.store.runner;
     if (mutex) mutex.holder = transaction;
-    this.poolWaits.beginWork();
+    const attempt = currentJobStore()?.attempt;
+    const endWork = this.poolWaits.beginWork(() => attempt?.isInterrupted ?? false);
     try {
-      const value = await untilJobIsInterrupted(work(transaction.tx));
+      const value = await work(transaction.tx);
       if (database.flush) await database.flush(transaction.tx);
       await this.writer.buildJobsFor(transaction);
       return value;
     } finally {
-      this.poolWaits.endWork();
+      endWork();
       if (mutex) mutex.holder = undefined;
     }
   }
@@ -216,16 +219,14 @@ class JoinedWork {
 }
 
 /**
- * Passes on the work's result, but rejects if the work is part of a job that times out, so that the
- * transaction rolls back. Otherwise each attempt of a listener that hangs would keep a connection.
+ * Wraps the work so that it rejects if it is part of a job that times out, and the transaction rolls
+ * back. Otherwise each attempt of a listener that hangs would keep a connection.
  */
-function untilJobIsInterrupted(result: unknown): unknown {
+function untilJobIsInterrupted(work: UserWork): UserWork {
   const attempt = currentJobStore()?.attempt;
-  if (attempt === undefined || !isThenable(result)) return result;
-  return attempt.untilInterrupted(
-    Promise.resolve(result),
-    (cause) => new AbandonedWorkError(cause),
-  );
+  if (attempt === undefined) return work;
+  const toError = (cause: Error): Error => new AbandonedWorkError(cause);
+  return async (tx) => attempt.untilInterrupted(Promise.resolve(work(tx)), toError);
 }
 
 /** A transaction that takes no more statements keeps no writes. The work's own error tells why. */

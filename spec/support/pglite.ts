@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { PGlite } from '@electric-sql/pglite';
 import { createPostgresBackend, runMigrations } from 'bullmq';
+import { withHints } from '../../lib/outbox/database';
 import { closedAtEnd } from './helpers';
 import { useQueue } from './queues';
 
@@ -37,6 +38,8 @@ export async function openPglite() {
     transaction: (work) => pglite.transaction((tx) => work(toClient(tx))),
     query: async (client, { text, values }) => (await client.query(text, values)).rows,
   };
+  // Like a preset's tx, PGlite's refuses queries once its transaction has ended.
+  withHints({ canAbandonWork: true }, database);
   return { database, run: (client, sql) => client.query(sql), close() {} };
 }
 

@@ -54,6 +54,11 @@ export class JobAttempt {
     };
   }
 
+  /** Whether the attempt has ended at a timeout, though its listener may run on. */
+  get isInterrupted(): boolean {
+    return this.interruption !== undefined;
+  }
+
   /** Whether the listener may have stopped before its work was done, because its signal aborted. */
   get mayHaveStoppedEarly(): boolean {
     return this.wasSignalRead && this.abortController!.signal.aborted;

@@ -127,9 +127,10 @@ export class Processor {
     blockedMs: number,
   ): Promise<void> {
     const problem =
-      `${describeJob(job)} lost its lock, because the event loop was blocked for about ` +
+      `${describeJob(job)} may have lost its lock, because the event loop was blocked for about ` +
       `${blockedMs} ms while it ran. Break up the synchronous work of its listener, or of one ` +
       `that runs beside it, or raise "lockDuration" from ${this.lockDurationMs} ms.`;
+    this.tools.log.writeThrottled(`${job.name} blocked`, { level: 'error', text: problem });
     // A listener that stopped at its signal hasn't done its work, so it gets one more run.
     const deservesRerun = mayHaveStoppedEarly && job.stalledCounter === 0;
     const result = mayHaveStoppedEarly ? (error ?? new Error(problem)) : error;
@@ -142,7 +143,6 @@ export class Processor {
       const message = `${describeJob(job)} couldn't save its result. Another worker may have run it.`;
       this.tools.emitError(new Error(message, { cause }));
     }
-    this.tools.log.writeThrottled(`${job.name} blocked`, { level: 'error', text: problem });
     leaveJobAsItIs();
   }
 

@@ -55,7 +55,8 @@ export function fromDrizzle<Tx, Config>(
       return rowsOf(await tx.execute(query), dialect);
     },
   };
-  return withHints({ connection: client ?? db, lacksPool }, database);
+  const canAbandonWork = dialect !== 'sqlite' && !lacksPool;
+  return withHints({ connection: client ?? db, lacksPool, canAbandonWork }, database);
 }
 
 /** Drizzle would let abandoned work use its connection while that serves another transaction. */

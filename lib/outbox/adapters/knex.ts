@@ -29,5 +29,5 @@ export function fromKnex<Tx, Config>(knex: Knex<Tx, Config>): Database<Tx, [conf
       return rowsOf(result, dialect);
     },
   };
-  return withHints({ connection: knex.client }, database);
+  return withHints({ connection: knex.client, canAbandonWork: true }, database);
 }

@@ -46,7 +46,8 @@ export function fromKysely<Tx, Level, Mode>(
     },
   };
   // Each copy that `withPlugin` or `withSchema` makes has the same adapter.
-  return withHints({ connection: (db as any).getExecutor().adapter }, database);
+  const connection = (db as any).getExecutor().adapter;
+  return withHints({ connection, canAbandonWork: true }, database);
 }
 
 /** A plugin may change the outbox's statements or their results, as by parsing a payload. */

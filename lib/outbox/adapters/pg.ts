@@ -50,7 +50,7 @@ export function fromPg<Client>(pool: Pool<Client>): Database<Client, [settings?:
       return rows;
     },
   };
-  return withHints({ txIsConnection: true }, database);
+  return withHints({ txIsConnection: true, canAbandonWork: true }, database);
 }
 
 async function runOnClient(

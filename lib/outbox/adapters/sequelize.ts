@@ -35,13 +35,17 @@ export function fromSequelize<Tx, Options>(
       return sequelize.query(text, { bind, transaction, type });
     },
   };
-  return withHints({ connection: sequelize }, database);
+  // With CLS, a query after the rollback would run outside any transaction.
+  const canAbandonWork = clsNamespaceOf(sequelize) === undefined;
+  return withHints({ connection: sequelize, canAbandonWork }, database);
 }
 
-/**
- * After `Sequelize.useCLS`, a query without a transaction runs in that of its async context.
- * Sequelize has no public way to ask whether there is one.
- */
-function usesAmbientTransaction(sequelize: any, tx: unknown): boolean {
-  return tx === undefined && Boolean(sequelize.Sequelize?._cls?.get('transaction'));
+/** After `Sequelize.useCLS`, a query without a transaction runs in that of its async context. */
+function usesAmbientTransaction(sequelize: unknown, tx: unknown): boolean {
+  return tx === undefined && Boolean(clsNamespaceOf(sequelize)?.get('transaction'));
+}
+
+/** Sequelize has no public way to ask what `useCLS` was given. */
+function clsNamespaceOf(sequelize: any): { get(key: string): unknown } | undefined {
+  return sequelize.Sequelize?._cls;
 }

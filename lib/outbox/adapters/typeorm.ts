@@ -33,7 +33,7 @@ export function fromTypeOrm<Manager, Level>(
       return manager.query(dialect === 'postgres' ? text : sql, values);
     },
   };
-  return withHints({ connection: dataSource }, database);
+  return withHints({ connection: dataSource, canAbandonWork: dialect !== 'sqlite' }, database);
 }
 
 function checkIsTxManager(manager: any, dataSource: any): void {

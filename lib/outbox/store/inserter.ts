@@ -49,15 +49,16 @@ export class RowInserter {
       void this.locator.locate();
       throw this.otherDatabaseError({ cause });
     }
-    if (!(await this.locator.isRelaysServer(server))) throw this.otherDatabaseError();
-    if (hintsOf(this.database).txIsConnection) this.checkedConnections.add(tx);
+    if (await this.locator.isOtherServer(server)) throw this.otherDatabaseError();
+    const { txIsConnection } = hintsOf(this.database);
+    if (txIsConnection && this.locator.hasFound(server)) this.checkedConnections.add(tx);
   }
 
   private async isInOtherDatabase(tx: any): Promise<boolean> {
     const { located } = this.locator;
     if (located === undefined || this.checkedConnections.has(tx)) return false;
     const { database, server } = await this.table.currentDatabase(tx);
-    return database !== located.location.database || !(await this.locator.isRelaysServer(server));
+    return database !== located.location.database || this.locator.isOtherServer(server);
   }
 
   private otherDatabaseError(options?: ErrorOptions): Error {

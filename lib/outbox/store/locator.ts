@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { withTimeout } from '../../core/util/async';
+import { warnOnce } from '../../core/util/log';
 import { detached } from '../detached';
 import type { TransactionRunner } from '../runner';
 import type { InsertBuilder, OutboxTable, TableLocation } from './table';
@@ -74,15 +75,32 @@ export class TableLocator {
     return this.located;
   }
 
-  /**
-   * Tells whether the relay reads from that server. For an unknown one it looks the table up again,
-   * since the server behind the pool may have been replaced, as in a blue-green switch.
-   */
-  async isRelaysServer(server: string): Promise<boolean> {
-    if (this.servers.has(server)) return true;
-    void this.locate();
-    await this.waitForLookup();
+  /** Whether a lookup has found the relay's table on that server. */
+  hasFound(server: string): boolean {
     return this.servers.has(server);
+  }
+
+  /**
+   * Tells whether the relay can't read from that server. For an unknown one it looks the table up
+   * again, since the server behind the pool may have been replaced, as in a blue-green switch.
+   */
+  async isOtherServer(server: string): Promise<boolean> {
+    if (this.hasFound(server)) return false;
+    const lookup = this.locate();
+    await this.waitForLookup();
+    if (this.lookup !== lookup) return !this.hasFound(server);
+    // The lookup has no connection yet. Most likely the transactions that wait for it have filled its
+    // pool, and then they are on its server. A transaction on another server has another pool.
+    void lookup.then(() => this.warnIfNotFound(server));
+    return false;
+  }
+
+  private warnIfNotFound(server: string): void {
+    if (this.hasFound(server)) return;
+    warnOnce(
+      `A row was stored on another server than the outbox's table ${this.table.description}, as it ` +
+        'seems. If so, the row stays there until a relay of that database moves it.',
+    );
   }
 
   private async lookUp(): Promise<void> {

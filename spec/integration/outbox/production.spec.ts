@@ -9,7 +9,7 @@ import { startOwnPostgres } from '../support/servers';
 import { useDatabases, useRedisQueue } from '../support/suites';
 
 describe('The outbox in production', () => {
-  const servers = useDatabases('postgres', 'mysql');
+  const servers = useDatabases('postgres', 'mysql', 'sqlite');
 
   describe('has a relay that', () => {
     const queues = useRedisQueue();
@@ -99,44 +99,62 @@ describe('The outbox in production', () => {
     });
   });
 
-  for (const dialect of ['postgres', 'mysql']) {
+  const PRESETS = ['pg', 'Knex', 'Kysely', 'Drizzle', 'TypeORM', 'Sequelize'];
+  for (const dialect of ['postgres', 'mysql', 'sqlite']) {
     for (const [name, { open, dialects }] of Object.entries(LIBRARIES)) {
       if (!dialects.includes(dialect)) continue;
+      const rollsBack =
+        PRESETS.includes(name) && !(dialect === 'sqlite' && ['Drizzle', 'TypeORM'].includes(name));
+      if (!rollsBack && !/mysql2|Drizzle|TypeORM/.test(name)) continue;
+
       describe(`with ${name} on ${dialect}, in a job that times out,`, () => {
         const queues = useRedisQueue();
-        const shop = useShop(queues, () => open(dialect, servers[dialect].url, { size: 2 }));
-        const insert = (tx, id) =>
+        const shop = useShop(queues, () => open(dialect, servers[dialect].url, { size: 1 }));
+        const insert = async (tx, id) =>
           shop.library.run(tx, `insert into ${shop.orders} values (${id})`);
-        async function runJob(work, attempts) {
-          await shop.start({ relay: false });
-          const listeners = { ledger: { paid: () => shop.outbox.transaction(work) } };
+        async function runJob(paid, attempts) {
+          await shop.start({ relay: false, queueOptions: { timeout: 750 } });
+          const listeners = { ledger: { paid } };
           const jobOptions = { timeout: 500, attempts, backoff: 1 };
           await queues.busFor(listeners, { jobOptions }).broadcastAsync('paid');
           queues.work(listeners, { logger: recordingLogger() });
           await queues.failedJobs(1);
         }
 
-        it('rolls back a transaction that hangs, and frees its connection', async () => {
-          await runJob((tx) => Promise.resolve(insert(tx, 1)).then(never), 3);
-          await shop.outbox.transaction((tx) => insert(tx, 1));
-          expect(await shop.committed()).to.eql([1]);
-        });
-
-        it('commits no later write of that work', async () => {
-          const [begun, resumed, ended] = [gate(), gate(), gate()];
+        /** Its transaction writes once before the timeout, and once after `resume`. */
+        async function runSlowJob() {
+          const [begun, resumed, written, ended] = [gate(), gate(), gate(), gate()];
           async function work(tx) {
-            begun.open();
+            await insert(tx, 1).finally(begun.open);
             await resumed.opened;
-            await Promise.allSettled([(async () => insert(tx, 2))()]).then(ended.open);
+            await insert(tx, 2).finally(written.open);
           }
-          await runJob(work, 1);
+          await runJob(() => shop.outbox.transaction(work).finally(ended.open), 1);
           await begun.opened;
-          await shop.outbox.transaction(() => {});
-          await sleep(200);
-          resumed.open();
-          await ended.opened;
-          expect(await shop.committed()).to.eql([]);
-        });
+          return () => (resumed.open(), Promise.all([written.opened, ended.opened]));
+        }
+
+        if (rollsBack) {
+          it('rolls back a transaction that hangs, and frees its connection', async () => {
+            await runJob(() => shop.outbox.transaction((tx) => insert(tx, 1).then(never)), 3);
+            await shop.outbox.transaction((tx) => insert(tx, 1));
+            expect(await shop.committed()).to.eql([1]);
+          });
+
+          it('commits no later write of that work', async () => {
+            const resume = await runSlowJob();
+            await shop.outbox.transaction(() => {});
+            await resume();
+            expect(await shop.committed()).to.eql([]);
+          });
+        } else {
+          it('keeps the transaction whole, and fails those behind it at their limit', async () => {
+            const resume = await runSlowJob();
+            const { message } = await rejection(shop.outbox.transaction(() => {})).finally(resume);
+            expect(message).to.contain('timed out');
+            expect(await shop.committed()).to.eql([1, 2]);
+          });
+        }
       });
     }
   }
@@ -230,7 +248,8 @@ describe('The outbox in production', () => {
         link.drop();
         await until('the pool has recovered', () => outbox.backlog().catch(() => false));
         await sleep(100);
-        await Promise.all(range(40).map(place));
+        const results = await Promise.allSettled(range(40).map(place));
+        expect(results.filter(({ reason }) => reason)).to.eql([]);
         await until('all are queued', async () => (await queue.counts())[0].waiting === 41);
       });
     }

@@ -54,11 +54,15 @@ for (const [backend, useServer] of Object.entries(QUEUE_BACKENDS)) {
       expect(runs).to.eql([1, 1]);
     });
 
-    it('runs twice, and fails, if it stops when its signal aborts', async () => {
-      const stopAtSignal = () => sleep(60_000, 0, { signal: currentJob().signal }).catch(() => {});
-      const [{ error }] = await run(stopAtSignal);
-      expect([error.message.includes('was blocked'), runs]).to.eql([true, [1, 1]]);
-    });
+    // PostgreSQL renews a lock that has expired, so there the signal aborts only by chance.
+    if (backend === 'Redis') {
+      it('runs twice, and fails, if it stops when its signal aborts', async () => {
+        const stopAtSignal = () =>
+          sleep(60_000, 0, { signal: currentJob().signal }).catch(() => {});
+        const [{ error }] = await run(stopAtSignal);
+        expect([error.message.includes('was blocked'), runs]).to.eql([true, [1, 1]]);
+      });
+    }
 
     it('runs at most twice with workers in two processes', async () => {
       const { connection, queue: name } = queues.options();

@@ -102,9 +102,9 @@ describe('A queue on PostgreSQL', () => {
   const queues = usePostgresQueue();
   const optionsText = (connection) =>
     `{ ...${JSON.stringify({ connection, queue: queues.options().queue })}, listeners: { mailer: {} }, backend: require('bullmq').createPostgresBackend }`;
-  function startProgram(source, flags = []) {
+  function startProgram(source, cwd = ROOT) {
     const imports = "const { QueueBroadcaster, startWorker } = require('earshot/bullmq');";
-    const program = start(process.execPath, [...flags, '-e', imports + source], { cwd: ROOT });
+    const program = start(process.execPath, ['-e', imports + source], { cwd });
     queues.closing({ close: () => program.stop() });
     return program;
   }
@@ -135,16 +135,17 @@ describe('A queue on PostgreSQL', () => {
     expect([await program.exited, program.errors]).to.eql([0, '']);
   });
 
-  for (const [version, flags, hasWarning] of [
-    ['the lowest', ['--require', join(__dirname, '../support/lowest-peers.cjs')], true],
-    ['a current', [], false],
+  for (const [version, modules, hasWarning] of [
+    ['lowest', toolsOf('lowest'), true],
+    ['current', join(ROOT, 'node_modules'), false],
   ]) {
-    it(`${hasWarning ? 'has' : 'lacks'} a warning on ${version} BullMQ`, async () => {
-      const connection = { ...queues.options().connection, schema: `of_${flags.length}` };
-      const program = startProgram(`startWorker(${optionsText(connection)}).close();`, flags);
-      await program.exited;
+    it(`${hasWarning ? 'has' : 'lacks'} a warning on the ${version} BullMQ`, async () => {
+      const folder = consumer({ links: { ...QUEUE_LINKS, bullmq: modules } });
+      const connection = { ...queues.options().connection, schema: version };
+      const program = startProgram(`startWorker(${optionsText(connection)}).close();`, folder);
+      expect(await program.exited, program.errors).to.equal(0);
       expect(program.errors.includes('use BullMQ 6.3.2 or later')).to.equal(hasWarning);
-    });
+    }).timeout(COMPILER_TIME_LIMIT);
   }
 });
 
