@@ -20,24 +20,40 @@ export interface QueueCounts {
 /** BullMQ keeps the waiting jobs that have a `priority` in a state of their own. */
 const WAITING_STATES = ['waiting', 'prioritized'] as const;
 
-/** Counts a queue's jobs. It reads four of them at most. */
+/** On PostgreSQL, older versions of BullMQ count a paused queue's waiting jobs under this name. */
+const PAUSED = 'paused' as 'waiting';
+
+/** This many jobs may leave the line between two requests, and its first is still found. */
+const FRONT_OF_LINE = 100;
+
+/** Counts a queue's jobs. It reads five of them at most. */
 export async function countJobs(queue: Queue): Promise<QueueCounts> {
-  const counts = await queue.getJobCounts(...WAITING_STATES, 'active', 'delayed', 'failed');
+  const counts = await queue.getJobCounts(...WAITING_STATES, PAUSED, 'active', 'delayed', 'failed');
   const { active, delayed, failed } = counts;
-  const waiting = counts.waiting + counts.prioritized;
-  const oldestWaiting = waiting > 0 ? await findOldestWaiting(queue) : undefined;
+  const inLine = counts.waiting + counts.paused;
+  const waiting = inLine + counts.prioritized;
+  const oldestWaiting = waiting > 0 ? await findOldestWaiting(queue, inLine) : undefined;
   return { queue: queue.name, waiting, active, delayed, failed, oldestWaiting };
 }
 
 /** The oldest job is usually the first in line. With `lifo` or a low priority, it is the last. */
-async function findOldestWaiting(queue: Queue): Promise<Date | undefined> {
-  const [first, last] = await Promise.all([
+async function findOldestWaiting(queue: Queue, inLine: number): Promise<Date | undefined> {
+  const [first, last, firstFromBehind] = await Promise.all([
     queue.getJobs([...WAITING_STATES], 0, 0, true),
     queue.getJobs([...WAITING_STATES], 0, 0, false),
+    findFirstFromBehind(queue, inLine),
   ]);
   // Older versions of BullMQ give `undefined` for a job that has just been removed.
-  const times = [...first, ...last].filter(Boolean).map(dueTimeOf);
-  return times.length > 0 ? new Date(Math.min(...times, Date.now())) : undefined;
+  const jobs = [...first, ...last, firstFromBehind].filter((job) => job !== undefined);
+  return jobs.length > 0 ? new Date(Math.min(...jobs.map(dueTimeOf), Date.now())) : undefined;
+}
+
+/** On PostgreSQL, older versions of BullMQ count positions from the newest job, in either order. */
+async function findFirstFromBehind(queue: Queue, inLine: number): Promise<Job | undefined> {
+  const start = Math.max(inLine - FRONT_OF_LINE, 0);
+  const ids = await queue.getRanges(['waiting'], start, inLine + FRONT_OF_LINE, false);
+  const id = ids.at(-1);
+  return id === undefined ? undefined : queue.getJob(id);
 }
 
 /** BullMQ forgets a retry's backoff once it is over, so a retry counts from the failure. */

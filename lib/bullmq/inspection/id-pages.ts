@@ -54,8 +54,10 @@ export class IdPager {
       const firstMatch = ids.findIndex(isInPage);
       const hasWhatLiesBefore = firstMatch > 0 || (firstMatch === 0 && start === 0);
       // PostgreSQL may reorder jobs of the same millisecond, so new ids can lie among the page's.
-      if (hasWhatLiesBefore)
-        return toPage(ids.slice(0, ids.findLastIndex(isInPage)).filter(isNew), start);
+      if (hasWhatLiesBefore) {
+        const idsBefore = ids.slice(0, ids.findLastIndex(isInPage));
+        return toPage(idsBefore.filter(isNew), start);
+      }
     }
     // All the page's jobs have left this state, so only the old position is left to go by.
     const ids = await this.readIds(expectedStart, page.start - expectedStart);

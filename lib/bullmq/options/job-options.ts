@@ -189,10 +189,10 @@ function checkJobOptions(options: JobsOptions): void {
   checkPassThrough('job option', options, RULES);
   try {
     checkPassThrough('job option', options, WARNING_RULES);
+    warnOfUnknownOptions('job option', options, KNOWN_OPTIONS);
   } catch (error) {
     warnOnce(`${(error as Error).message} It is ignored.`);
   }
-  warnOfUnknownOptions('job option', options, KNOWN_OPTIONS);
   warnOfUnknownKeys(options, KEYS_OF_OPTIONS);
   const type = isObject(options.backoff) ? options.backoff.type : undefined;
   if (!isString(type)) return;

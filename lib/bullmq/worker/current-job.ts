@@ -22,6 +22,7 @@ export type RunningJob = CurrentJob & {
 
 /** What the outbox uses of a `JobAttempt`. */
 interface Interruptible {
+  readonly isInterrupted: boolean;
   untilInterrupted<T>(work: Promise<T>, toError: (interruption: Error) => Error): Promise<T>;
 }
 

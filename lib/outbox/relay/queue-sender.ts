@@ -8,6 +8,7 @@ import {
 import { RETRY_DELAY_MS } from '../../core/util/async';
 import { bytesOf, takeJobs } from '../store/row-format';
 import type { Deduplication } from './deduplication';
+import type { RedisMemory } from './redis-memory';
 import type { ErrorReporter } from './reporter';
 
 /** Why the queue didn't take a job, or why a row couldn't be read. */
@@ -40,6 +41,7 @@ export class QueueSender {
   constructor(
     readonly producer: Producer,
     readonly deduplication: Deduplication,
+    private readonly redisMemory: RedisMemory | undefined,
     private readonly timeoutMs: number,
     private readonly reporter: ErrorReporter,
   ) {}
@@ -65,12 +67,24 @@ export class QueueSender {
   ): Promise<void> {
     let sentCount = 0;
     while (sentCount < jobs.length && this.backoffLeftMs === 0) {
-      const some = takeJobs(jobs, sentCount, this.sendBytes);
-      sentCount += some.length;
       await beforeSend();
+      const some = await this.takeThoseThatFit(takeJobs(jobs, sentCount, this.sendBytes));
+      if (some.length === 0) break;
+      sentCount += some.length;
       await this.sendTogether(some, failures);
     }
     for (const job of jobs.slice(sentCount)) failures.set(job, this.outage!);
+  }
+
+  /** If the queue has room for none of the jobs, this backs off. */
+  private async takeThoseThatFit(jobs: BuiltJob[]): Promise<BuiltJob[]> {
+    if (this.redisMemory === undefined) return jobs;
+    try {
+      return await this.redisMemory.takeThoseThatFit(jobs);
+    } catch (error) {
+      this.backOff(error);
+      return [];
+    }
   }
 
   private async sendTogether(jobs: BuiltJob[], failures: Map<BuiltJob, Failure>): Promise<void> {

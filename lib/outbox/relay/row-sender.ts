@@ -3,6 +3,7 @@ import { decodePayload, encodePayload } from '../store/row-format';
 import type { Row } from '../store/table';
 import { Deduplication } from './deduplication';
 import { QueueSender, type Failure } from './queue-sender';
+import { RedisMemory } from './redis-memory';
 import type { ErrorReporter } from './reporter';
 
 /** A row that stays in the table, and why. */
@@ -22,7 +23,9 @@ export class RowSender {
   ) {
     for (const [name, producer] of queue.producers) {
       const deduplication = new Deduplication(queue, producer, reporter);
-      this.senders.set(name, new QueueSender(producer, deduplication, queue.timeout, reporter));
+      const memory = queue.isOnRedis ? new RedisMemory(producer.connection) : undefined;
+      const sender = new QueueSender(producer, deduplication, memory, queue.timeout, reporter);
+      this.senders.set(name, sender);
     }
   }
 

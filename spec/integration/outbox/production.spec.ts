@@ -34,31 +34,40 @@ describe('The outbox in production', () => {
     describe('with a full Redis', () => {
       const refusedCount = () =>
         Number(/errorstat_OOM:count=(\d+)/.exec(redis('info', 'errorstats'))?.[1] ?? 0);
-      beforeEach(async () => {
+      async function fill(queueOptions = {}) {
         await shop.start({ relay: false });
         await store(range(1500), 'x'.repeat(4000));
         const used = Number(/used_memory:(\d+)/.exec(redis('info', 'memory'))[1]);
-        redis('config', 'set', 'maxmemory', used + 3_000_000);
+        redis('config', 'set', 'maxmemory', used + 5_000_000);
         queues.closing({ close: () => redis('config', 'set', 'maxmemory', 0) });
-        shop.newOutbox();
+        shop.newOutbox({ queueOptions });
         await until('Redis is full', () => shop.errors.length > 0);
-      });
+      }
 
-      it('backs off, and offers one job at a time', async () => {
+      it("backs off, and offers one job at a time, if it can't see the limit", async () => {
+        redis('acl', 'setuser', 'blind', 'on', 'nopass', '~*', '+@all', '-info');
+        const login = { username: 'blind', password: 'any', enableReadyCheck: false };
+        await fill({
+          connection: { ...queues.redis.connection, ...login },
+          skipVersionCheck: true,
+        });
         await until('it has tried twice', () => shop.errors.length > 1);
         const before = refusedCount();
         await sleep(2000);
         expect(refusedCount() - before).to.be.at.most(20);
-        expect(shop.errors[0].message).to.match(/Couldn't relay .* OOM/);
+        expect(shop.errors[0].message).to.match(/Couldn't relay .* OOM command not allowed/);
       });
 
-      it('lets a new worker get through, and then catches up', async () => {
+      it('leaves room for a new worker, and then catches up', async () => {
+        await fill();
+        await until('it has tried again', () => shop.errors.length > 2);
         const heard = new Set();
-        const mailer = { placed: (id) => void heard.add(id) };
-        queues.work({ mailer }, { concurrency: 5, logger: recordingLogger() });
+        const logger = recordingLogger();
+        queues.work({ mailer: { placed: (id) => void heard.add(id) } }, { concurrency: 5, logger });
         await until('all are heard', () => heard.size === 1500);
         await shop.untilRelayed();
-      }).timeout(120_000);
+        expect(logger.lines).to.eql([]);
+      });
     });
 
     describe('with one of two queues refusing jobs', () => {
@@ -151,7 +160,7 @@ describe('The outbox in production', () => {
           it('keeps the transaction whole, and fails those behind it at their limit', async () => {
             const resume = await runSlowJob();
             const { message } = await rejection(shop.outbox.transaction(() => {})).finally(resume);
-            expect(message).to.contain('timed out');
+            expect(message).to.contain('Timed out waiting for a connection');
             expect(await shop.committed()).to.eql([1, 2]);
           });
         }
@@ -237,17 +246,22 @@ describe('The outbox in production', () => {
         );
         const mailer = { placed() {} };
         const queue = queues.broadcaster({ mailer });
-        const outbox = queues.closing(new Outbox({ database, queue, table, onError() {} }));
+        const outbox = queues.closing(
+          new Outbox({ database, queue, table, sweep: 2 ** 31 - 1, onError() {} }),
+        );
         const bus = new Bus().subscribe(mailer, { async: outbox });
         const place = (id) => outbox.transaction(() => void bus.broadcast('placed', id));
         await outbox.verify();
         await place(0);
         await outbox.flush();
 
+        // Drizzle never releases a connection whose BEGIN has failed. So the relay's first sweep must
+        // be over, and the pool must have noticed the drop.
+        await sleep(1500);
         link.moveTo(postgres.green.port);
         link.drop();
+        await sleep(500);
         await until('the pool has recovered', () => outbox.backlog().catch(() => false));
-        await sleep(100);
         const results = await Promise.allSettled(range(40).map(place));
         expect(results.filter(({ reason }) => reason)).to.eql([]);
         await until('all are queued', async () => (await queue.counts())[0].waiting === 41);

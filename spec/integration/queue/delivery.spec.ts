@@ -58,7 +58,7 @@ describe('earshot/bullmq', () => {
     expect(jobs.map(({ name }) => name)).to.eql(['mailer.orderCancelled', 'stock.orderCancelled']);
     expect(jobs[0].opts).to.deep.include({
       attempts: 10,
-      backoff: { type: 'exponential', delay: 1000 },
+      backoff: { type: 'exponential', delay: 1000, jitter: 0.2 },
       removeOnFail: false,
     });
     expect(await collectAsync(stored, 'order_cancelled', order), 'no answers').to.eql([]);

@@ -111,17 +111,14 @@ describe('earshot/bullmq and its jobs', () => {
 
     specifyFailures(tools);
 
-    it('are logged once, when they fail for good', async () => {
+    it('are logged as an error once, when they fail for good', async () => {
       await busFor(listeners, QUICK).broadcastAsync('a');
       work(listeners);
       await failedJobs(1);
       await until('it is logged', () => logged.called);
-      sinon.assert.calledOnceWithMatch(
-        logged,
-        '%s',
-        /"bad.a" with the id "1".*failed for good/,
-        boom,
-      );
+      const [[entry], ...others] = logged.args;
+      expect(entry.message).to.match(/"bad.a" with the id .* failed for good/);
+      expect([entry.cause, others]).to.eql([boom, []]);
     });
 
     it("go to the worker's own listener instead, with the very error", async () => {

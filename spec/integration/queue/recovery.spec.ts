@@ -307,7 +307,10 @@ describe('earshot/bullmq and its connection', () => {
 
     it('refuses a name without a hash tag, with the fix', () => {
       for (const open of [work, broadcaster]) {
-        expect(() => open(listeners, { connection })).to.throw(TypeError, 'queue: "{earshot}"');
+        expect(() => open(listeners, { connection })).to.throw(
+          TypeError,
+          /as in queue: "\{spec\d+\}"/,
+        );
       }
     });
 

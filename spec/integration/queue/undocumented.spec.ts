@@ -231,7 +231,7 @@ describe("What BullMQ doesn't document, on PostgreSQL:", () => {
     await worker.waitUntilReady();
     const getListenClient = sinon.spy(worker.getBackend().connection, 'getListenClient');
     void worker.run();
-    await until('it listens', () => internals.listenClientOf(worker));
-    expect(getListenClient.called).to.equal(true);
+    await until('it asks for it', () => getListenClient.called);
+    expect(await getListenClient.returnValues[0]).to.equal(internals.listenClientOf(worker));
   });
 });
