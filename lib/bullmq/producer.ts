@@ -154,15 +154,15 @@ export class Producer {
     request.settle({ cause: this.timeoutErrorFor(request) });
   }
 
-  private timeoutErrorFor({ isInBacklog }: AddRequest): Error {
+  private timeoutErrorFor({ isInBacklog, jobs }: AddRequest): Error {
     const { isConnected, lastError } = this.connection;
     const problem = isInBacklog && !isConnected ? 'no connection' : 'no response';
     const detail = lastError === undefined ? '' : ` (${messageOf(lastError)})`;
     const outcome = isInBacklog ? 'the job was not stored' : 'the job may still arrive';
-    return new QueueTimeoutError(
-      `the queue timed out, with ${problem} within ${this.config.timeout} ms${detail}; ${outcome}`,
-      { cause: lastError },
-    );
+    const reason = `the queue timed out, with ${problem} within ${this.config.timeout} ms${detail}`;
+    return new QueueTimeoutError(jobs.length > 0 ? `${reason}; ${outcome}` : reason, {
+      cause: lastError,
+    });
   }
 }
 

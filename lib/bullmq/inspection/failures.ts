@@ -43,6 +43,7 @@ export class FailureLister {
   ) {
     checkOptions(filter, { listener: NAME, method: NAME });
     if (filter.listener !== undefined) checkListenerName(filter.listener, format.registry);
+    if (filter.method !== undefined) warnOfUnknownMethod(filter.method, format.registry);
   }
 
   /** Yields each queue's jobs that wait for a retry, and then those that have failed for good. */
@@ -125,6 +126,12 @@ function checkListenerName(name: string, { names }: ListenerRegistry): void {
   const problem = `The listener ${describe(name)} is not among ${describe(names)}.`;
   const advice = suggest(name, names);
   if (advice !== '') throw new TypeError(`${problem}${advice}`);
+  warnOnce(`${problem} Only jobs that were stored under that name are listed.`);
+}
+
+function warnOfUnknownMethod(method: string, registry: ListenerRegistry): void {
+  if (registry.names.some((name) => method in registry.get(name))) return;
+  const problem = `No listener has the method ${describe(method)}.`;
   warnOnce(`${problem} Only jobs that were stored under that name are listed.`);
 }
 

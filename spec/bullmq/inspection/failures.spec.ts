@@ -113,6 +113,13 @@ describeOnQueues("A broadcaster's failures", (queues) => {
       expect(await namesOf({ listener: 'invoices' })).to.eql(['billing.placed']);
     });
 
+    it('by a method that no listener has, with a warning', async () => {
+      const warn = sinon.stub(console, 'warn');
+      const method = `gone${Date.now()}`;
+      expect(await namesOf({ method })).to.eql([]);
+      expect(warn.args.join()).to.contain(`No listener has the method "${method}"`);
+    });
+
     it('by a listener that is gone, with a warning', async () => {
       const warn = sinon.stub(console, 'warn');
       const gone = { [queues.otherQueue('gone')]: {} };

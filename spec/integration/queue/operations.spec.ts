@@ -98,6 +98,22 @@ for (const [backend, useServer] of Object.entries(QUEUE_BACKENDS)) {
   });
 }
 
+describe('A queue on a full Redis', () => {
+  const queues = useRedisQueue();
+
+  it('lets its failed jobs be listed and discarded, as the runbook says', async () => {
+    const queue = queues.broadcaster({ mailer }, { jobOptions: { attempts: 1 } });
+    await Promise.all(range(3).map((id) => queue.broadcast(deliveryOf(id))));
+    const worker = queues.work({ mailer }, { logger: recordingLogger() });
+    await queues.failedJobs(3);
+    await worker.close();
+    queues.redis.command('config', 'set', 'maxmemory', 1);
+
+    for await (const job of queue.failures()) await job.discard();
+    expect((await queue.counts())[0].failed).to.equal(0);
+  });
+});
+
 describe('A queue on PostgreSQL', () => {
   const queues = usePostgresQueue();
   const optionsText = (connection) =>
