@@ -129,8 +129,8 @@ export interface ListenClient {
 }
 
 /** Whether a worker waits for jobs by PostgreSQL's LISTEN. */
-export function usesPostgresListen(worker: Queue | Worker): boolean {
-  return isFunction(Object(worker.getBackend().connection).getListenClient);
+export function usesPostgresListen(queueOrWorker: Queue | Worker): boolean {
+  return isFunction(Object(queueOrWorker.getBackend().connection).getListenClient);
 }
 
 /**

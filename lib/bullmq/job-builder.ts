@@ -14,6 +14,11 @@ export interface BuiltJob {
   readonly bytes: number;
 }
 
+/** Returns the size of the jobs together. */
+export function bytesOf(jobs: readonly BuiltJob[]): number {
+  return jobs.reduce((sum, job) => sum + job.bytes, 0);
+}
+
 /** A job without its options. */
 interface JobPayload extends Omit<BuiltJob, 'opts'> {
   /** The data as JSON. */

@@ -1,11 +1,10 @@
 import { AsyncResource } from 'node:async_hooks';
 import { Fifo, sleep, WorkCounter } from '../core/util/async';
-import { messageOf } from '../core/util/describe';
 import { nextLoopIteration } from '../core/util/runtime';
 import type { Job } from './bullmq-types';
 import { hideRedisCommand, QueueTimeoutError, RefusedJobsError } from './errors';
 import { bulkAddErrorOf } from './internals';
-import type { BuiltJob } from './job-builder';
+import { bytesOf, type BuiltJob } from './job-builder';
 import { checkForKeptJob, hasUsersId } from './kept-jobs';
 import type { QueueConfig } from './options/common';
 import { dropsCommandsOnReconnect } from './options/connection';
@@ -157,9 +156,8 @@ export class Producer {
   private timeoutErrorFor({ isInBacklog, jobs }: AddRequest): Error {
     const { isConnected, lastError } = this.connection;
     const problem = isInBacklog && !isConnected ? 'no connection' : 'no response';
-    const detail = lastError === undefined ? '' : ` (${messageOf(lastError)})`;
     const outcome = isInBacklog ? 'the job was not stored' : 'the job may still arrive';
-    const reason = `the queue timed out, with ${problem} within ${this.config.timeout} ms${detail}`;
+    const reason = `the queue ${this.connection.describeTimeout(problem)}`;
     return new QueueTimeoutError(jobs.length > 0 ? `${reason}; ${outcome}` : reason, {
       cause: lastError,
     });
@@ -189,7 +187,7 @@ class AddRequest {
     readonly jobs: readonly BuiltJob[],
     private readonly onSettled: (failure: Failure | undefined) => void,
   ) {
-    this.bytes = jobs.reduce((sum, job) => sum + job.bytes, 0);
+    this.bytes = bytesOf(jobs);
   }
 
   get isInBacklog(): boolean {

@@ -84,6 +84,12 @@ export class QueueConnection {
     await withTimeout(this.config.timeout, closed);
   }
 
+  /** Says that a wait has timed out, as the end of a sentence about the queue. */
+  describeTimeout(problem: 'no connection' | 'no response'): string {
+    const detail = this.lastError === undefined ? '' : ` (${messageOf(this.lastError)})`;
+    return `timed out, with ${problem} within ${this.config.timeout} ms${detail}`;
+  }
+
   /** `createBackend` makes BullMQ start to connect. */
   private connect(createBackend: () => void, isRetry = false): void {
     const { connection } = this.config.bullmqOptions;
@@ -138,12 +144,8 @@ export class QueueConnection {
   }
 
   private timeoutError(): Error {
-    const { isConnected, lastError, config } = this;
-    const problem = isConnected ? 'no response' : 'no connection';
-    const detail = lastError === undefined ? '' : ` (${messageOf(lastError)})`;
-    return new QueueTimeoutError(
-      `The queue ${describe(config.name)} timed out, with ${problem} within ${config.timeout} ms${detail}.`,
-      { cause: lastError },
-    );
+    const problem = this.isConnected ? 'no response' : 'no connection';
+    const message = `The queue ${describe(this.config.name)} ${this.describeTimeout(problem)}.`;
+    return new QueueTimeoutError(message, { cause: this.lastError });
   }
 }

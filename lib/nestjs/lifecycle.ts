@@ -78,7 +78,7 @@ export class Application {
     await this.jobs?.verify(this.transactions.openers);
   }
 
-  startWorker(): void {
+  startWorkers(): void {
     this.jobs?.startWorkers(this.shutdown.timeoutMs);
   }
 
@@ -196,7 +196,7 @@ export class InnermostModule {
   }
 
   onApplicationBootstrap(): void {
-    this.application.startWorker();
+    this.application.startWorkers();
   }
 
   onModuleDestroy(): Promise<void> {

@@ -2,7 +2,6 @@ import { currentJobStore, type BuiltJob } from '../bullmq/for-outbox';
 import { core, type TransactionScope } from '../core/operations';
 import { withTimeout } from '../core/util/async';
 import { storagesCapturedAtBroadcast, ContextSnapshot } from '../core/util/async-context';
-
 import { PoolWaitTracker } from './connections';
 import { AbandonedWorkError, hintsOf } from './database';
 import { detached } from './detached';

@@ -126,12 +126,15 @@ function checkListenerName(name: string, { names }: ListenerRegistry): void {
   const problem = `The listener ${describe(name)} is not among ${describe(names)}.`;
   const advice = suggest(name, names);
   if (advice !== '') throw new TypeError(`${problem}${advice}`);
-  warnOnce(`${problem} Only jobs that were stored under that name are listed.`);
+  warnOfUnknownName(problem);
 }
 
 function warnOfUnknownMethod(method: string, registry: ListenerRegistry): void {
   if (registry.names.some((name) => method in registry.get(name))) return;
-  const problem = `No listener has the method ${describe(method)}.`;
+  warnOfUnknownName(`No listener has the method ${describe(method)}.`);
+}
+
+function warnOfUnknownName(problem: string): void {
   warnOnce(`${problem} Only jobs that were stored under that name are listed.`);
 }
 

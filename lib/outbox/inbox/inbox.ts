@@ -40,12 +40,12 @@ export class Inbox {
     if (transaction?.state !== 'open') throw outsideTransactionError();
     const jobStore = currentJobStore();
     if (jobStore === undefined) return false;
-    if (jobStore.job === undefined) throw afterListenerError();
-    if (!jobStore.hasOwnId) return false;
+    const { job, hasOwnId } = jobStore;
+    if (job === undefined) throw afterListenerError();
+    if (!hasOwnId) return false;
 
-    const id =
-      step === undefined ? jobStore.job.id : `${jobStore.job.id}:${encodeURIComponent(step)}`;
-    const claims = this.claimsOf(jobStore.job, id);
+    const id = step === undefined ? job.id : `${job.id}:${encodeURIComponent(step)}`;
+    const claims = this.claimsOf(job, id);
     const otherTransactions = (): Transaction[] =>
       claims.map((each) => each.transaction).filter((each) => each !== transaction);
     // The INSERT would wait for ever for a transaction around this one.

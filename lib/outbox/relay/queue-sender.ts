@@ -1,4 +1,5 @@
 import {
+  bytesOf,
   checkBullmqAccepts,
   isQueueUnavailable,
   RefusedJobsError,
@@ -6,7 +7,7 @@ import {
   type Producer,
 } from '../../bullmq/for-outbox';
 import { RETRY_DELAY_MS } from '../../core/util/async';
-import { bytesOf, takeJobs } from '../store/row-format';
+import { takeJobs } from '../store/row-format';
 import type { Deduplication } from './deduplication';
 import type { RedisMemory } from './redis-memory';
 import type { ErrorReporter } from './reporter';

@@ -140,9 +140,13 @@ export class Relay {
     if (nextAfterId === undefined) return;
     // An error of an unknown kind causes no backoff, but the queue may refuse every row with it.
     if (queueFailure.retryAt === undefined) await this.pause(RETRY_DELAY_MS);
-    // A long backlog of one queue must not keep the new rows of the others waiting.
+    await this.relayNewRowsBeyond(nextAfterId);
+  }
+
+  /** A long backlog of one queue must not keep the new rows of the others waiting. */
+  private async relayNewRowsBeyond(reachedId: number): Promise<void> {
     const { newRowsAfterId } = this;
-    if (newRowsAfterId === undefined || newRowsAfterId <= nextAfterId) return;
+    if (newRowsAfterId === undefined || newRowsAfterId <= reachedId) return;
     this.newRowsAfterId = undefined;
     await this.relayAllAfter(newRowsAfterId);
   }

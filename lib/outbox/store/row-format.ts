@@ -37,11 +37,6 @@ export function takeJobs(jobs: readonly BuiltJob[], start: number, maxBytes: num
   return taken;
 }
 
-/** Returns the size of the jobs together. */
-export function bytesOf(jobs: readonly BuiltJob[]): number {
-  return jobs.reduce((sum, job) => sum + job.bytes, 0);
-}
-
 /** Encodes the jobs as JSON in ASCII, which no connection's or column's character set can change. */
 export function encodePayload(queue: string, builtJobs: readonly BuiltJob[]): string {
   const jobs = builtJobs.map(({ name, data, opts }) => ({ name, data, opts }));
