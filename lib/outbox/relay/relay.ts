@@ -27,6 +27,8 @@ export class Relay {
   private isPausing = false;
   /** An id below all the rows committed here since the last pass began, if there are any. */
   private newRowsAfterId: number | undefined;
+  /** How many commits here have stored a row since the last pass began. */
+  private commitCount = 0;
   /** The calls of `migrate` and `verify` that a pass must wait for. */
   private pendingSetup: Promise<unknown> | undefined;
   /** When the next sweep is due, by `performance.now()`. */
@@ -51,6 +53,7 @@ export class Relay {
     const { highestId } = this.cursor;
     return () => {
       this.newRowsAfterId = Math.min(this.newRowsAfterId ?? highestId, highestId);
+      this.commitCount++;
       if (!this.isPausing) this.sleeper.wake();
     };
   }
@@ -102,13 +105,14 @@ export class Relay {
   }
 
   private async runPass(): Promise<void> {
-    const { newRowsAfterId, cursor } = this;
+    const { newRowsAfterId, commitCount, cursor } = this;
     this.newRowsAfterId = undefined;
+    this.commitCount = 0;
     if (newRowsAfterId !== undefined && performance.now() < this.nextSweepAt) {
-      const { isEmpty } = await this.relayAllAfter(newRowsAfterId);
-      // Finding nothing usually means that an earlier pass took the rows. But if the table was
-      // recreated, its ids begin again below the cursor, and only a full scan finds them.
-      if (isEmpty) this.sweepSoon();
+      const { rowCount } = await this.relayAllAfter(newRowsAfterId);
+      // A missing row was usually taken by an earlier pass. But if the table or its server was
+      // replaced, the ids begin again below the cursor, and only a full scan finds those rows.
+      if (rowCount < commitCount) this.sweepSoon();
       return;
     }
     const afterId = Math.min(cursor.beginSweep(), newRowsAfterId ?? Infinity);
@@ -118,19 +122,19 @@ export class Relay {
     this.nextSweepAt = performance.now() + this.sweepIntervalMs;
   }
 
-  private async relayAllAfter(id: number): Promise<{ isEmpty: boolean; longestScanMs: number }> {
-    let isEmpty = true;
+  private async relayAllAfter(id: number): Promise<{ rowCount: number; longestScanMs: number }> {
+    let rowCount = 0;
     let longestScanMs = 0;
     let afterId: number | undefined = id;
     do {
       const result: BatchResult = await this.batches.relayBatch({ afterId, waitForLocks: false });
       if (result.lastId !== undefined) this.cursor.recordId(result.lastId);
-      isEmpty &&= result.lastId === undefined;
+      rowCount += result.movedCount + result.failed.length;
       longestScanMs = Math.max(longestScanMs, result.scanMs);
       afterId = result.nextAfterId;
       await this.afterFailures(result);
     } while (afterId !== undefined && !this.isClosed && this.batches.backoffLeftMs === 0);
-    return { isEmpty, longestScanMs };
+    return { rowCount, longestScanMs };
   }
 
   private async afterFailures({ failed, nextAfterId }: BatchResult): Promise<void> {

@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { useBackend } from '../../support/backend';
 import { boom, fail, rejection, sleep, until } from '../../support/helpers';
-import { range } from '../../support/shop';
+import { gate, range } from '../../support/shop';
 
 const NEVER = 2 ** 31 - 1;
 
@@ -23,6 +23,31 @@ describe("The outbox's relay", () => {
     await sleep(1200);
     await place(1);
     await shop.expectCommittedAndHeard([1]);
+  });
+
+  it('moves every row when the ids begin again, though one is above those it has seen', async () => {
+    await start({ sweep: NEVER });
+    await sleep(1200);
+    await place(1);
+    await shop.untilRelayed();
+    await shop.execute(`truncate ${shop.table} restart identity`);
+
+    // The relay waits for a migration, so a slow one puts its next pass after both commits.
+    const { database } = shop.library;
+    const [begun, committed] = [gate(), gate()];
+    const transaction = sinon.stub(database, 'transaction').callsFake(async (work) => {
+      transaction.restore();
+      begun.open();
+      await committed.opened;
+      return database.transaction(work);
+    });
+    const migrating = shop.outbox.migrate();
+    await begun.opened;
+    await place(2);
+    await place(3);
+    committed.open();
+    await migrating;
+    await shop.expectCommittedAndHeard([1, 2, 3]);
   });
 
   it('sweeps soon after its start, however long its sweep', async () => {
