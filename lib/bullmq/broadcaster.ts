@@ -68,6 +68,8 @@ export class QueueBroadcaster implements Broadcaster {
     );
     this.#config = config;
     this.#internals = { name, timeout, isOnRedis, builder, router, producers };
+    // Bull Board calls its formatter as a plain function.
+    this.readJob = this.readJob.bind(this);
     if (host === undefined) for (const connection of this.#connections()) connection.open();
   }
 
@@ -124,8 +126,9 @@ export class QueueBroadcaster implements Broadcaster {
    * Decodes the data of a stored job, for a dashboard. It never throws, and needs no `this`.
    * @example adapter.setFormatter('data', queue.readJob);
    */
-  readonly readJob = (data: unknown): JobSummary =>
-    withReadableJson(this.#config.format.summarize(data));
+  readJob(data: unknown): JobSummary {
+    return withReadableJson(this.#config.format.summarize(data));
+  }
 
   /** @internal */
   [IS_TRANSACTIONAL](): boolean {

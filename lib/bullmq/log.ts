@@ -1,3 +1,5 @@
+import { rule } from '../core/util/checks';
+import { isFunction } from '../core/util/values';
 import { summarizeError } from './error-text';
 
 /** What a worker logs to, such as `console`, pino or winston. Each call has one argument. */
@@ -5,6 +7,11 @@ export interface Logger {
   error(entry: any): unknown;
   warn(entry: any): unknown;
 }
+
+export const LOGGER = rule(
+  'an object with the methods "error" and "warn"',
+  (value) => isFunction(value?.error) && isFunction(value.warn),
+);
 
 /** One line of the log. */
 export interface LogEntry {

@@ -5,12 +5,11 @@ import {
   MAX_TIMEOUT_MS,
   MILLISECONDS,
   OBJECT,
-  rule,
 } from '../../core/util/checks';
 import { isFunction } from '../../core/util/values';
 import type { BackendFactory, ConnectionOptions, PostgresConnectionOptions } from '../bullmq-types';
 import { JobFormat, type HostApplication } from '../job';
-import { Log, type Logger } from '../log';
+import { Log, LOGGER, type Logger } from '../log';
 import { bullmq, requirePeers, type Peer } from '../peers';
 import type { ArgumentTypes } from '../serializer/types';
 import { backendFor, checkConnectionType, checkQueueName, resolveConnection } from './connection';
@@ -58,15 +57,7 @@ export interface QueueConfig {
   readonly bullmqOptions: { connection: any } & Record<string, any>;
 }
 
-const RULES = {
-  queue: QUEUE_NAME,
-  backend: FUNCTION,
-  timeout: MILLISECONDS,
-  logger: rule(
-    'an object with the methods "error" and "warn"',
-    (value) => isFunction(value?.error) && isFunction(value.warn),
-  ),
-};
+const RULES = { queue: QUEUE_NAME, backend: FUNCTION, timeout: MILLISECONDS };
 
 /** A shorter timeout would drop connections to a server that is only busy. */
 const MIN_RESPONSE_TIMEOUT_MS = 3000;
@@ -85,7 +76,7 @@ export function resolveConfig(
   const { connection, listeners, types, queueFor = {}, logger, ...others } = options;
   const { queue = 'earshot', backend: chosenBackend, timeout = 5000, ...rest } = others;
   const bullmqOptions: Record<string, any> = omitUndefined(rest);
-  checkOptions({ queue, backend: chosenBackend, timeout, logger }, RULES);
+  checkOptions({ queue, backend: chosenBackend, timeout }, RULES);
   checkBullmqOptions(bullmqOptions);
   checkConnectionType(connection);
   requirePeers(peersFor(options));
@@ -104,7 +95,8 @@ export function resolveConfig(
     name: queue,
     format,
     router,
-    log: new Log(logger),
+    // `logger` is the worker's option. A broadcaster that is given a usable one shares it.
+    log: new Log(LOGGER.accepts(logger) ? logger : console),
     backend: backendFor(connection as object, backend),
     isOnRedis,
     timeout,

@@ -6,7 +6,6 @@ import {
   check,
   either,
   FUNCTION,
-  MILLISECONDS,
   notAllowed,
   OBJECT,
   rule,
@@ -47,8 +46,6 @@ const QUEUE_AND_WORKER_RULES = {
   connection: ANYTHING,
   listeners: ANYTHING,
   queue: ANYTHING,
-  queueFor: ANYTHING,
-  logger: ANYTHING,
   types: ANYTHING,
   backend: ANYTHING,
   timeout: ANYTHING,
@@ -56,7 +53,6 @@ const QUEUE_AND_WORKER_RULES = {
   defaultJobOptions: ANYTHING,
   maxBytes: ANYTHING,
   onFinalFailure: FUNCTION,
-  closeTimeout: MILLISECONDS,
 
   prefix: STRING,
   skipVersionCheck: BOOLEAN,
@@ -90,6 +86,12 @@ const QUEUE_AND_WORKER_RULES = {
   removeOnFail: ANYTHING,
 };
 
+/**
+ * A name that is close to one of these gets a warning and no error. Programs written before these
+ * options existed may pass such a name, like `idleTimeout`.
+ */
+const OPTIONS_SINCE_0_4 = ['queueFor', 'logger', 'closeTimeout'];
+
 /** All that BullMQ reads in the options that are objects. */
 const KEYS_OF_OPTIONS = {
   limiter: ['max', 'duration'],
@@ -104,7 +106,8 @@ const OVERRIDDEN_BY_JOBS = ['removeOnComplete', 'removeOnFail'];
 /** Checks the options for BullMQ's `Queue` or `Worker`, before either connects. */
 export function checkBullmqOptions(options: object): void {
   checkPassThrough('option', options, QUEUE_AND_WORKER_RULES);
-  warnOfUnknownOptions('option', options, Object.keys(QUEUE_AND_WORKER_RULES));
+  const known = [...Object.keys(QUEUE_AND_WORKER_RULES), ...OPTIONS_SINCE_0_4];
+  warnOfUnknownOptions('option', options, known);
   warnOfUnknownKeys(options, KEYS_OF_OPTIONS);
   for (const name of OVERRIDDEN_BY_JOBS.filter((each) => each in options)) {
     warnOnce(`The option "${name}" has no effect here. Give it in the broadcaster's "jobOptions".`);

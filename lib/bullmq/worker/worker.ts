@@ -1,11 +1,12 @@
 import { RETRY_DELAY_MS, WorkCounter } from '../../core/util/async';
 import { inStartUpContext } from '../../core/util/async-context';
+import { checkOptions, MILLISECONDS } from '../../core/util/checks';
 import { describe } from '../../core/util/describe';
 import type { Job, Worker, WorkerOptions } from '../bullmq-types';
 import { hideRedisCommand } from '../errors';
 import { maxBlockingWaitMs, usesPostgresListen } from '../internals';
 import type { HostApplication } from '../job';
-import type { Log, Logger } from '../log';
+import { LOGGER, type Log, type Logger } from '../log';
 import { resolveConfig, type CommonOptions, type QueueConfig } from '../options/common';
 import { bullmq, isBullmqOlderThan } from '../peers';
 import { reportFailures, withDefaultBackoff, type OnFinalFailure } from './failures';
@@ -51,6 +52,8 @@ export function startWorker(options: StartWorkerOptions): Worker {
 /** Starts a worker. Given a host application, it calls that application's listeners. */
 export function createWorker(options: StartWorkerOptions, host?: HostApplication): Worker {
   const config = resolveConfig(options, host, maxBlockingWaitMs(options?.drainDelay));
+  const { logger, closeTimeout } = options;
+  checkOptions({ logger, closeTimeout }, { logger: LOGGER, closeTimeout: MILLISECONDS });
   const { name, backend, bullmqOptions, log } = config;
   const emitError = (error: Error): boolean => worker.emit('error', error);
   const tools = { activeWork: new WorkCounter(), log, emitError };
@@ -66,7 +69,7 @@ export function createWorker(options: StartWorkerOptions, host?: HostApplication
   const newWorker = (): Worker => new (bullmq().Worker)(name, processJob, workerOptions, backend);
   // Jobs inherit the async context of the worker's loop, so the loop mustn't inherit the caller's.
   const { worker } = inStartUpContext(
-    () => new WorkerLifecycle(newWorker, config, tools, processor, options.closeTimeout),
+    () => new WorkerLifecycle(newWorker, config, tools, processor, closeTimeout),
   );
   const run = worker.run.bind(worker);
   worker.run = () => inStartUpContext(run);

@@ -1,6 +1,7 @@
 import { Queue } from 'bullmq';
 import { expect } from 'chai';
 import { Bus } from 'earshot';
+import { QueueBroadcaster } from 'earshot/bullmq';
 import { describeOnQueues } from '../../support/backend';
 
 describeOnQueues("A broadcaster's help for a dashboard", (queues) => {
@@ -18,6 +19,17 @@ describeOnQueues("A broadcaster's help for a dashboard", (queues) => {
     const args = [new Date(7), new Map([[1, 2n]])];
     const names = { listener: 'mailer', method: 'orderPlaced', event: 'order_placed' };
     expect(await storeAndRead(...args)).to.eql({ ...names, args });
+  });
+
+  it("readJob doesn't hide a subclass's method of that name", async () => {
+    class OwnQueue extends QueueBroadcaster {
+      readJob() {
+        return 'own';
+      }
+    }
+    const queue = new OwnQueue({ ...queues.options(), listeners: { mailer } });
+    await queue.close();
+    expect(queue.readJob()).to.equal('own');
   });
 
   it('readJob gives what JSON can show', async () => {
