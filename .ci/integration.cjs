@@ -18,7 +18,7 @@ const SUITES = {
   package: { tools: ['package', 'chai4', 'compilers'], servers: [] },
   queue: { tools: ['queue', 'lowest', 'databases'], servers: ['postgres'] },
   nestjs: {
-    tools: ['nest11', 'nest12', 'compilers', 'package', 'databases'],
+    tools: ['nest10', 'nest11', 'nest12', 'compilers', 'package', 'databases'],
     servers: ['postgres'],
   },
   tracing: { tools: ['tracing', 'databases'], servers: ['postgres'] },

@@ -6,7 +6,7 @@ import {
 } from '../core/broadcasters/broadcaster';
 import { pendingWork } from '../core/broadcasters/pending-work';
 import { check, COUNT, OBJECT } from '../core/util/checks';
-import { isObject } from '../core/util/values';
+import type { Logger } from '../core/util/log';
 import type { Queue, QueueOptions } from './bullmq-types';
 import { EnqueueError } from './errors';
 import { countJobs, type QueueCounts } from './inspection/counts';
@@ -35,11 +35,15 @@ export interface QueueInternals {
   /** How long to wait for the queue's server, in milliseconds. */
   readonly timeout: number;
   readonly isOnRedis: boolean;
+  /** Where the outbox logs. It is `undefined` for the console. */
+  readonly logger: Logger | undefined;
   readonly builder: JobBuilder;
   readonly router: QueueRouter;
   /** A producer for each queue, by the queue's name. */
   readonly producers: ReadonlyMap<string, Producer>;
 }
+
+const INTERNALS = Symbol('internals');
 
 /**
  * Stores each delivery as a BullMQ job, for `startWorker` to handle at least once.
@@ -60,14 +64,14 @@ export class QueueBroadcaster implements Broadcaster {
     const { jobOptions, defaultJobOptions, maxBytes = 2 ** 20, ...common } = options;
     check('The option "maxBytes"', maxBytes, COUNT);
     const config = resolveConfig(common, host);
-    const optionsFor = resolveJobOptions(jobOptions, defaultJobOptions);
+    const optionsFor = resolveJobOptions(jobOptions, defaultJobOptions, config.logger);
     const builder = new JobBuilder(config.format, optionsFor, maxBytes);
-    const { name, timeout, isOnRedis, router } = config;
+    const { name, timeout, isOnRedis, router, logger } = config;
     const producers = new Map(
       router.queueNames.map((queue) => [queue, new Producer({ ...config, name: queue })]),
     );
     this.#config = config;
-    this.#internals = { name, timeout, isOnRedis, builder, router, producers };
+    this.#internals = { name, timeout, isOnRedis, builder, router, producers, logger };
     // Bull Board calls its formatter as a plain function.
     this.readJob = this.readJob.bind(this);
     if (host === undefined) for (const connection of this.#connections()) connection.open();
@@ -78,7 +82,15 @@ export class QueueBroadcaster implements Broadcaster {
    * @internal
    */
   static internalsOf(value: unknown): QueueInternals | undefined {
-    return isObject(value) && #internals in value ? value.#internals : undefined;
+    return value instanceof QueueBroadcaster ? value[INTERNALS]() : undefined;
+  }
+
+  /**
+   * This is a method so that the Nest module's forwarding object passes it on, like the others.
+   * @internal
+   */
+  [INTERNALS](): QueueInternals {
+    return this.#internals;
   }
 
   /** Throws if the listener isn't in the option `listeners`. */
@@ -114,7 +126,7 @@ export class QueueBroadcaster implements Broadcaster {
    * @example for await (const job of queue.failures({ listener: 'mailer' })) await job.retry();
    */
   failures(filter: FailureFilter = {}): AsyncIterable<JobFailure> {
-    return new FailureLister(this.#config.format, filter).list(this.#connections());
+    return new FailureLister(this.#config, filter).list(this.#connections());
   }
 
   /** Returns BullMQ's `Queue` for each queue that it sends to. `close()` closes them. */

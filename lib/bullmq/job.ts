@@ -6,6 +6,7 @@ import { findMethod } from '../core/conventions/listeners';
 import { camelCase, exactNames } from '../core/conventions/method-names';
 import { storagesCarriedInJobs, ContextSnapshot, type Storages } from '../core/util/async-context';
 import { describe } from '../core/util/describe';
+import type { Logger } from '../core/util/log';
 import { isObject, isRevoked, isString, type Callable } from '../core/util/values';
 import type { Job } from './bullmq-types';
 import { BrokenJobError } from './errors';
@@ -68,6 +69,8 @@ export interface HostApplication {
   readonly registry: ListenerRegistry;
   /** The storages whose values jobs carry, besides those of `carryContext`. */
   readonly storages: Storages;
+  /** Takes the place of the console. */
+  readonly logger: Logger;
 }
 
 const EMPTY_CONTEXT: JobContext = { snapshot: new ContextSnapshot([]), error: undefined };
@@ -89,7 +92,7 @@ export class JobFormat {
     host?: HostApplication,
   ) {
     this.registry = host?.registry ?? ListenerRegistry.from(listeners);
-    this.#serializer = new Serializer(types, backendPreservesJson);
+    this.#serializer = new Serializer(types, backendPreservesJson, host?.logger);
     this.#hostStorages = host?.storages;
   }
 

@@ -1,7 +1,7 @@
 import { describe } from '../core/util/describe';
+import type { ThrottledLog } from '../core/util/throttled-log';
 import type { Job, JobsOptions, Queue } from './bullmq-types';
 import type { BuiltJob } from './job-builder';
-import type { Log } from './log';
 
 // BullMQ ignores a job if the queue has one with the same id, even one that has finished and is only
 // kept. With a `jobId` from the user's `jobOptions`, that would drop every later event in silence.
@@ -15,7 +15,11 @@ export function hasUsersId({ opts, data }: BuiltJob): boolean {
  * Looks for a finished job with this job's id. If that one has failed, this job is added under its
  * delivery's id. If it has succeeded, the user keeps it on purpose, so the drop is only logged.
  */
-export async function checkForKeptJob(queue: Queue, job: BuiltJob, log: Log): Promise<void> {
+export async function checkForKeptJob(
+  queue: Queue,
+  job: BuiltJob,
+  log: ThrottledLog,
+): Promise<void> {
   const kept: Job | undefined = await queue.getJob(job.opts.jobId!);
   if (!kept?.finishedOn || kept.data?.id === job.data.id) return;
   if (!(await kept.isCompleted())) {

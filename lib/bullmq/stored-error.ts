@@ -1,9 +1,10 @@
 // How the error of a failed attempt is stored in its job, and read back.
 
 import { describe } from '../core/util/describe';
+import { summarizeError } from '../core/util/error-text';
 import { isObject, isString } from '../core/util/values';
 import type { Job } from './bullmq-types';
-import { stackWithCauses, summarizeError, toStorableText } from './error-text';
+import { stackWithCauses, toStorableText } from './error-text';
 import { isControlFlowError, isUnrecoverable, overrideStoredError } from './internals';
 import { bullmq } from './peers';
 

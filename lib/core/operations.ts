@@ -1,9 +1,14 @@
-import { configure, saveConfiguration } from './configuration';
+import { configure, findBroadcaster, resolveBroadcaster, saveConfiguration } from './configuration';
 import { broadcast, broadcastAsync } from './dispatch/broadcast';
 import { drain } from './dispatch/drain';
 import { startHook } from './dispatch/hook-call';
 import { inspectSubscriptions } from './dispatch/inspect';
-import { hasListenerFor, listenersOf, listGlobalListeners } from './dispatch/lookup';
+import {
+  hasListenerFor,
+  hasListenerForOtherName,
+  listenersOf,
+  listGlobalListeners,
+} from './dispatch/lookup';
 import { deferred, muted } from './blocks/deferred';
 import { observeProcess, runInBlock } from './blocks/stack';
 import {
@@ -36,6 +41,7 @@ export type { HookCall, HookListener, VisitListener } from './dispatch/hook-call
 export type { Origin, SubscriptionReport } from './dispatch/inspect';
 export type { BroadcastInfo, CapturedContext, Observer, Scope } from './blocks/blocks';
 export type { Transaction, TransactionScope } from './blocks/transaction';
+export type { HostOptions } from './subscriptions/subscribe';
 export type { Target } from './subscriptions/target';
 
 /**
@@ -59,6 +65,7 @@ export const core = shared('core', {
   listGlobalListeners,
   listNamedEvents,
   hasListenerFor,
+  hasListenerForOtherName,
   wouldStaySubscribed,
   inspectSubscriptions,
   saveGlobalSubscriptions,
@@ -81,6 +88,8 @@ export const core = shared('core', {
   bindOutsideRollback,
 
   configure,
+  findBroadcaster,
+  resolveBroadcaster,
   saveConfiguration,
   drain,
 });

@@ -62,9 +62,10 @@ function formatScopeOption({ scope }: SubscriptionReport): string {
   return names.join(' or ');
 }
 
-function explainSelection({ events, eventClass }: SubscriptionReport, event: string): string {
-  if (eventClass) {
-    return `It is called only when an instance of ${nameOf(eventClass)} is dispatched.`;
+function explainSelection({ events, eventClasses }: SubscriptionReport, event: string): string {
+  if (eventClasses) {
+    const names = eventClasses.map((each) => nameOf(each)).join(' or ');
+    return `It is called only when an instance of ${names} is dispatched.`;
   }
   if (events === undefined) {
     return 'Its pattern or predicate leaves this event out, or off took it away.';

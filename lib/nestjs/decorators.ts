@@ -1,15 +1,26 @@
+import { isDeepStrictEqual } from 'node:util';
 import { isPublisher } from '../core/conventions/brands';
 import type { EventsOf, Publishes } from '../core/types/events';
 import type { ValidListener, Intersection, Listener } from '../core/types/listener';
 import type { InferredOptions, SubscribeOptions } from '../core/types/options';
 import { check, NAME, PLAIN_OBJECT, refuse } from '../core/util/checks';
-import { isClass, isFunction, prototypeChain, toArray, type Class } from '../core/util/values';
-import { warnIfNeverSubscribed } from './ownership';
+import {
+  isClass,
+  isFunction,
+  isObject,
+  prototypeChain,
+  toArray,
+  type Class,
+} from '../core/util/values';
 
-type PublisherClass = { prototype: Publishes };
+/** What Nest's `forwardRef` returns. */
+type ForwardReference = { forwardRef: any };
+type PublisherClass = { prototype: Publishes } | ForwardReference;
 
+/** The events of a publisher class. The type of a forward reference doesn't tell them. */
+type EventsOfClass<P> = P extends ForwardReference ? any : EventsOf<P>;
 /** The union of the events of the publisher classes `P`. */
-type EventsOfEach<P> = P extends readonly (infer Each)[] ? EventsOf<Each> : EventsOf<P>;
+type EventsOfEach<P> = EventsOfClass<P extends readonly (infer Each)[] ? Each : P>;
 type AllEvents<P> = unknown extends EventsOfEach<P> ? any : Intersection<EventsOfEach<P>>;
 
 /** A listener for each publisher: if two share an event name, the method must accept both. */
@@ -26,7 +37,7 @@ type Decorator<P, O> = <Members extends PropertyKey>(
 /**
  * Subscribes a provider to every instance of a publisher class, or of several, for the life of its
  * application. The application must import `EarshotModule.forRoot()`. The decorator may be
- * repeated.
+ * repeated. Give `forwardRef(() => Publisher)` for a class that isn't defined yet.
  * @example
  * @Injectable()
  * @ListensTo(CancelOrder, { async: true })
@@ -41,9 +52,8 @@ export function ListensTo(
   options?: SubscribeOptions,
 ): (target: any) => void {
   const publishers = toArray(publisherClasses);
-  if (publishers.length === 0 || !publishers.every(isPublisherClass)) {
-    refusePublishers(publisherClasses);
-  }
+  const isAccepted = (each: unknown): boolean => isPublisherClass(each) || isForwardReference(each);
+  if (publishers.length === 0 || !publishers.every(isAccepted)) refusePublishers(publisherClasses);
   if (options !== undefined) check('The options', options, PLAIN_OBJECT);
 
   return (listenerClass: Class) => {
@@ -52,7 +62,6 @@ export function ListensTo(
       refuse('The target of @ListensTo', 'a class', listenerClass, advice);
     }
     addMetadata({ listenerClass, publishers, options });
-    warnIfNeverSubscribed(listenerClass);
   };
 }
 
@@ -60,9 +69,15 @@ function isPublisherClass(value: unknown): value is Class {
   return isFunction(value) && isPublisher(value.prototype);
 }
 
+function isForwardReference(value: unknown): value is ForwardReference {
+  return isObject(value) && isFunction(value.forwardRef);
+}
+
 function refusePublishers(publisherClasses: unknown): never {
   const isUndefined = toArray(publisherClasses).includes(undefined);
-  const advice = isUndefined ? ' Do the files of the two classes import each other?' : '';
+  const advice = isUndefined
+    ? ' Do the files of the two classes import each other? Then give forwardRef(() => Publisher).'
+    : '';
   refuse(
     'The argument of @ListensTo',
     'a publisher class, or an array of them',
@@ -108,7 +123,8 @@ export function jobNamesOf(listenerClass: Class): string[] {
 /** The arguments of one `@ListensTo`, and the class that it decorates. */
 export interface ListensToMetadata {
   readonly listenerClass: Class;
-  readonly publishers: readonly Class[];
+  /** The publisher classes, or forward references to them. */
+  readonly publishers: readonly unknown[];
   readonly options: SubscribeOptions | undefined;
 }
 
@@ -128,6 +144,43 @@ export function metadataOfClass(candidate: unknown): ListensToMetadata[] {
   if (typeof candidate !== 'function') return [];
   const baseClassFirst = prototypeChain(candidate).reverse();
   return baseClassFirst.flatMap((each) => metadataByClass.get(each) ?? []);
+}
+
+/**
+ * Returns the publisher classes that one `@ListensTo` subscribes to. It leaves out those for which
+ * a subclass repeats the decorator, so that a method isn't called twice. `all` is the metadata of
+ * the provider's class.
+ */
+export function publishersOf(metadata: ListensToMetadata, all: ListensToMetadata[]): Class[] {
+  const repeats = all.filter((other) => isRepeatOf(metadata, other));
+  const repeatedClasses: object[] = repeats.flatMap(resolvePublishers);
+  const isRepeated = (publisher: Class): boolean =>
+    prototypeChain(publisher).some((ancestor) => repeatedClasses.includes(ancestor));
+  return resolvePublishers(metadata).filter((publisher) => !isRepeated(publisher));
+}
+
+/** Whether `other` is on a subclass, and calls the same methods for at least the same events. */
+function isRepeatOf(inherited: ListensToMetadata, other: ListensToMetadata): boolean {
+  const isOnSubclass = other.listenerClass.prototype instanceof inherited.listenerClass;
+  const [first = {}, second = {}] = [inherited.options, other.options];
+  const hasSameMethods = first.with === second.with && first.prefix === second.prefix;
+  const isListedAgain = (event: unknown): boolean =>
+    toArray(second.on).some((listed) => isDeepStrictEqual(listed, event));
+  const hasAllEvents = second.on === undefined || toArray(first.on).every(isListedAgain);
+  return isOnSubclass && hasSameMethods && hasAllEvents;
+}
+
+function resolvePublishers({ publishers }: ListensToMetadata): Class[] {
+  return publishers.map((each) => {
+    const publisher: unknown = isForwardReference(each) ? each.forwardRef() : each;
+    if (isPublisherClass(publisher)) return publisher;
+    refuse('The result of forwardRef', 'a publisher class', publisher);
+  });
+}
+
+/** Whether a `@ListensTo` has `async: true`, or names the `'async'` broadcaster, which is the same. */
+export function isQueued({ options }: ListensToMetadata): boolean {
+  return options?.async === true || (options?.async || options?.broadcaster) === 'async';
 }
 
 /**

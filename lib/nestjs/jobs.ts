@@ -1,12 +1,7 @@
 import {
-  createWorker,
-  ListenerRegistry,
   QueueBroadcaster,
-  type HostApplication,
   type QueueBroadcasterOptions,
-  type QueueInternals,
-  type StartWorkerOptions,
-  type Worker,
+  type QueueRouter,
 } from '../bullmq/for-nestjs';
 import {
   IS_TRANSACTIONAL,
@@ -17,17 +12,19 @@ import { withTimeout } from '../core/util/async';
 import type { Storages } from '../core/util/async-context';
 import { messageOf } from '../core/util/describe';
 import { isMissingTable, Outbox, type OpenTransaction } from '../outbox/for-nestjs';
+import { logError, logWarning, nestLogger } from './logger';
 import type { EarshotModuleOptions } from './options';
+import { QueuedListeners } from './queued-listeners';
+import { Workers } from './workers';
 
 /** An application's queue, outbox and workers. Its queued listeners are subscribed through it. */
 export class Jobs implements Broadcaster {
-  readonly registry = new ListenerRegistry();
+  readonly listeners = new QueuedListeners();
+  readonly queue: QueueBroadcaster;
   readonly outbox: Outbox | undefined;
+  readonly workers: Workers;
   isClosed = false;
-  private readonly host: HostApplication;
-  private readonly queue: QueueBroadcaster;
-  /** One for each queue, once they are started. */
-  private workers: Worker[] = [];
+  private readonly router: QueueRouter;
   private flushing: Promise<unknown> | undefined;
   private needsMigration = false;
   private hasRelayEnded = false;
@@ -38,8 +35,12 @@ export class Jobs implements Broadcaster {
     private readonly options: EarshotModuleOptions,
     storages: Storages,
   ) {
-    this.host = { registry: this.registry, storages };
-    this.queue = new QueueBroadcaster(options.queue as QueueBroadcasterOptions, this.host);
+    const { listeners } = this;
+    const host = { registry: listeners.all, storages, logger: nestLogger };
+    this.queue = new QueueBroadcaster(options.queue as QueueBroadcasterOptions, host);
+    this.router = QueueBroadcaster.internalsOf(this.queue)!.router;
+    const workerHost = { ...host, registry: listeners.local };
+    this.workers = new Workers(options, listeners, this.router, workerHost);
     if (options.outbox === undefined) return;
     const { migrate = false, ...outboxOptions } = options.outbox;
     this.outbox = new Outbox({ ...outboxOptions, queue: this.queue });
@@ -59,6 +60,17 @@ export class Jobs implements Broadcaster {
     return (this.outbox ?? this.queue).broadcast(delivery);
   }
 
+  /** Warns if no listener is queued, and throws if `queueFor` names one that isn't. */
+  checkListeners(): void {
+    if (this.listeners.all.isEmpty) warnOfNoListeners(Boolean(this.options.worker));
+    try {
+      this.router.checkListeners();
+    } catch (cause) {
+      const advice = "A listener has the name that @Queued gives it, or else its class's name.";
+      throw new TypeError(`${messageOf(cause)} ${advice}`, { cause });
+    }
+  }
+
   /**
    * Migrates before any provider's hook can broadcast. The database may open only in such a hook,
    * so `verify` tries again, and throws.
@@ -70,34 +82,12 @@ export class Jobs implements Broadcaster {
   /** `openers` begin the transactions of each adapter that `withEarshot` has wrapped. */
   async verify(openers: readonly OpenTransaction[]): Promise<void> {
     const { outbox } = this;
-    this.router.checkListeners();
     if (outbox === undefined) return;
     await this.migrate().catch(explainFailedStart);
     await outbox.verify().catch(explainFailedStart);
     for (const open of openers) {
       await Outbox.verifyTransactionOpener(outbox, open).catch(explainForeignAdapter);
     }
-  }
-
-  /** `closeTimeout` is the default for the workers' option of that name. */
-  startWorkers(closeTimeout: number): void {
-    const { worker: own } = this.options;
-    if (!own || this.workers.length > 0) return;
-    if (this.registry.isEmpty) {
-      const problem = 'No worker is started, since no listener has @ListensTo with async: true.';
-      console.warn('%s', `[earshot] ${problem}`);
-      return;
-    }
-    const options = { ...this.options.queue, ...(own === true ? {} : own) } as StartWorkerOptions;
-    options.closeTimeout ??= closeTimeout;
-    this.workers = this.router.queueNames.map((queue) =>
-      createWorker({ ...options, queue }, this.host),
-    );
-  }
-
-  /** Waits for the running jobs, up to the workers' `closeTimeout`. */
-  async closeWorkers(): Promise<void> {
-    await Promise.all(this.workers.map((worker) => worker.close()));
   }
 
   /** From now on the database may close, and a relay that looked at it would only log errors. */
@@ -117,13 +107,9 @@ export class Jobs implements Broadcaster {
 
   async close(): Promise<void> {
     this.isClosed = true;
-    await Promise.all(this.workers.map((worker) => worker.close(true)));
+    await this.workers.close(true);
     await this.outbox?.close();
     await this.queue.close();
-  }
-
-  private get router(): QueueInternals['router'] {
-    return QueueBroadcaster.internalsOf(this.queue)!.router;
   }
 
   private async migrate(): Promise<void> {
@@ -131,6 +117,14 @@ export class Jobs implements Broadcaster {
     await this.outbox!.migrate();
     this.needsMigration = false;
   }
+}
+
+function warnOfNoListeners(hasWorker: boolean): void {
+  const outcome = hasWorker ? 'No worker is started' : 'No job will be queued';
+  logWarning(
+    `${outcome}, since no listener has @ListensTo with async: true. If another process provides ` +
+      'such a listener, list it in "remoteListeners".',
+  );
 }
 
 function explainFailedStart(cause: unknown): never {
@@ -148,6 +142,5 @@ function explainForeignAdapter(cause: unknown): never {
 }
 
 function logUnrelayed(error: unknown): void {
-  const problem = "The outbox's last rows stay in its table, for the next relay:";
-  console.error('%s', `[earshot] ${problem}`, error);
+  logError("The outbox's last rows stay in its table, for the next relay", error);
 }

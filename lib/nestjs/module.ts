@@ -1,37 +1,43 @@
+import { randomUUID } from 'node:crypto';
+import { QueueBroadcaster } from '../bullmq/for-nestjs';
 import { Outbox } from '../outbox/for-nestjs';
-import { nestCore, setConstructorDependency, type Modules } from './internals/container';
-import {
-  Application,
-  BeforeDatabaseModule,
-  InnermostModule,
-  orderLifecycleModules,
-  OutermostModule,
-} from './lifecycle';
+import { Application } from './application';
+import type { Injectables } from './injectables';
+import { EarshotStartFirstModule, LIFECYCLE_MODULES, orderLifecycleModules } from './lifecycle';
+import { nestCommon, nestCore, type Modules } from './nest';
 import {
   checkAsyncOptions,
   checkModuleOptions,
   type EarshotModuleAsyncOptions,
   type EarshotModuleOptions,
 } from './options';
+import { EarshotWorkers } from './workers';
 
 /**
  * Mirrors Nest's `DynamicModule`. It is a type alias so that a user's `.d.ts` files can inline it.
  */
 type DynamicModule = { module: typeof EarshotModule; imports: any[]; providers: any[] };
 
+const WORKERS = exportedProvider(EarshotWorkers, 'workers');
+const QUEUE = exportedProvider(QueueBroadcaster, 'queue');
+const OUTBOX = exportedProvider(Outbox, 'outbox');
+
 const configuredApplications = new WeakSet<Modules>();
 
 /**
  * Subscribes the application's providers that have `@ListensTo`, and runs its queue, outbox and
- * worker. Import it once, in the root module.
+ * workers. Import it once, in the root module.
  * @example @Module({ imports: [EarshotModule.forRoot()], providers: [CancelOrder, Mailer] })
  */
 export class EarshotModule {
   /** Configures the module with options that are known at import time. */
   static forRoot(options: EarshotModuleOptions = {}): DynamicModule {
     checkModuleOptions(options);
-    // Without the option, an application may be providing an Outbox of its own.
-    return defineModule({ useFactory: () => options }, options.outbox !== undefined);
+    // Without these options, an application may be providing a queue or an outbox of its own.
+    const exported = [WORKERS];
+    if (options.queue !== undefined) exported.push(QUEUE);
+    if (options.outbox !== undefined) exported.push(OUTBOX);
+    return defineModule({ useFactory: () => options }, exported);
   }
 
   /**
@@ -40,25 +46,23 @@ export class EarshotModule {
    */
   static forRootAsync(options: EarshotModuleAsyncOptions): DynamicModule {
     checkAsyncOptions(options);
-    return defineModule(options, true);
+    return defineModule(options, [WORKERS, QUEUE, OUTBOX]);
   }
 }
 
-// `Application` and `Outbox` don't depend on the options provider. So the options factory may
-// inject any provider, even one that injects `Outbox`, without a circular dependency.
+function exportedProvider(token: unknown, key: keyof Injectables): object {
+  const useFactory = ({ injectables }: Application): unknown => injectables[key];
+  return { provide: token, inject: [Application], useFactory };
+}
+
 function defineModule(
   { imports = [], inject = [], useFactory }: EarshotModuleAsyncOptions,
-  providesOutbox: boolean,
+  exported: object[],
 ): DynamicModule {
   const application = {
     provide: Application,
     inject: [nestCore().ModulesContainer],
     useFactory: (modules: Modules) => createApplication(modules, inject),
-  };
-  const outbox = {
-    provide: Outbox,
-    inject: [Application],
-    useFactory: ({ injectedOutbox }: Application) => injectedOutbox,
   };
   // Nest's error for a provider that it can't inject names this token, and the index in `inject`.
   const options = {
@@ -70,18 +74,22 @@ function defineModule(
     },
   };
 
-  for (const each of [OutermostModule, BeforeDatabaseModule, InnermostModule]) {
-    setConstructorDependency(each, Application);
-  }
-  const exported = providesOutbox ? [application, outbox] : [application];
-  const outerModule = {
-    module: OutermostModule,
+  LIFECYCLE_MODULES.forEach(nestCommon().Dependencies(Application));
+  // Nest 10 takes modules that look alike for one, and would so ignore a second `forRoot`.
+  const id = { provide: 'EarshotModule.id', useValue: randomUUID() };
+  const providers = [application, id, ...exported];
+  const globalModule = {
+    module: EarshotStartFirstModule,
     global: true,
-    providers: exported,
-    exports: exported,
+    providers,
+    exports: providers,
   };
-  const hookModules = [outerModule, BeforeDatabaseModule, InnermostModule];
-  return { module: EarshotModule, imports: [...hookModules, ...imports], providers: [options] };
+  const otherModules = LIFECYCLE_MODULES.filter((each) => each !== globalModule.module);
+  return {
+    module: EarshotModule,
+    imports: [globalModule, ...otherModules, ...imports],
+    providers: [options],
+  };
 }
 
 function createApplication(modules: Modules, injected: unknown[]): Application {
@@ -90,5 +98,6 @@ function createApplication(modules: Modules, injected: unknown[]): Application {
   }
   configuredApplications.add(modules);
   orderLifecycleModules(modules, injected);
-  return new Application(modules);
+  const globalModule = [...modules.values()].find(({ providers }) => providers.has(Application))!;
+  return new Application(modules, globalModule);
 }

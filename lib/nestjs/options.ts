@@ -1,4 +1,5 @@
 import type { QueueBroadcasterOptions, StartWorkerOptions } from '../bullmq/for-nestjs';
+import type { ErrorHandler } from '../core/broadcasters/broadcaster';
 import type { ContextStorage } from '../core/util/async-context';
 import {
   ANYTHING,
@@ -10,7 +11,9 @@ import {
   FUNCTION,
   MILLISECONDS,
   PLAIN_OBJECT,
+  refuse,
 } from '../core/util/checks';
+import { isClass, type Class } from '../core/util/values';
 import type { OutboxOptions } from '../outbox/for-nestjs';
 
 /** The options that a worker takes from the queue, since the two must agree. */
@@ -29,6 +32,17 @@ interface QueueOptions extends Omit<QueueBroadcasterOptions, 'listeners' | 'conn
   connection: QueueBroadcasterOptions['connection'] | undefined;
 }
 
+/** The options that only `startWorker` has. */
+type WorkerOptions = Omit<StartWorkerOptions, (typeof SHARED_WITH_QUEUE)[number] | 'autorun'>;
+
+interface WorkersOptions extends WorkerOptions {
+  /**
+   * Options for the workers of single queues, which take the place of those above.
+   * @example { mail: { concurrency: 2 } }
+   */
+  queues?: Readonly<Record<string, WorkerOptions | undefined>> | undefined;
+}
+
 interface OutboxAndMigration extends Omit<OutboxOptions, 'queue'> {
   /** Whether to create the outbox's tables at start-up; false by default. */
   migrate?: boolean | undefined;
@@ -42,9 +56,18 @@ export interface EarshotModuleOptions {
    * Stores queued listeners' jobs in your transactions. It takes `Outbox`'s options, and `migrate`.
    */
   outbox?: OutboxAndMigration | undefined;
-  /** Makes this process run the jobs. It takes the options that only `startWorker` has. */
-  worker?:
-    Omit<StartWorkerOptions, (typeof SHARED_WITH_QUEUE)[number] | 'autorun'> | boolean | undefined;
+  /**
+   * Makes this process run the jobs, with a worker for each queue. It takes the options that only
+   * `startWorker` has, and `queues`.
+   */
+  worker?: WorkersOptions | boolean | undefined;
+  /**
+   * Queued listeners that another process provides. This process queues their jobs, and never
+   * constructs them. A class may also be one of this application's providers.
+   */
+  remoteListeners?: readonly Class[] | undefined;
+  /** Handles the errors of this application's listeners that have no `onError` of their own. */
+  onError?: ErrorHandler | undefined;
   /** The storages that travel with each broadcast, as `carryContext` takes them. */
   context?: Readonly<Record<string, ContextStorage>> | undefined;
   /** How long `app.close()` waits for jobs or background work, in milliseconds; 10,000 by default. */
@@ -64,6 +87,8 @@ const RULES = {
   queue: PLAIN_OBJECT,
   outbox: PLAIN_OBJECT,
   worker: either(PLAIN_OBJECT, BOOLEAN),
+  remoteListeners: ARRAY,
+  onError: FUNCTION,
   context: PLAIN_OBJECT,
   drainTimeout: MILLISECONDS,
 };
@@ -71,22 +96,42 @@ const RULES = {
 /** Checks the module's own options. The queue, the outbox and the worker each check theirs. */
 export function checkModuleOptions(options: EarshotModuleOptions): void {
   checkOptions(options, RULES);
-  const { queue, outbox, worker } = options as Record<string, any>;
-  if (queue === undefined && (outbox || worker)) {
-    throw new TypeError(
-      `The option "${outbox ? 'outbox' : 'worker'}" needs a queue. Add queue: { connection }.`,
-    );
+  const { queue, outbox, worker, remoteListeners = [] } = options as Record<string, any>;
+  if (queue === undefined) {
+    if (outbox) refuseWithoutQueue('outbox');
+    if (worker) refuseWithoutQueue('worker');
+    if (remoteListeners.length > 0) refuseWithoutQueue('remoteListeners');
   }
   forbidOptions('queue', queue, ['listeners'], 'The module finds those that have async: true.');
   forbidOptions('outbox', outbox, ['queue'], "The outbox gets the module's own.");
-  forbidOptions('worker', worker, SHARED_WITH_QUEUE, 'The worker shares it with "queue".');
-  forbidOptions(
-    'worker',
-    worker,
-    ['autorun'],
-    'For a process that runs no jobs, give worker: false.',
-  );
   check('The option "outbox.migrate"', outbox?.migrate ?? false, BOOLEAN);
+  checkWorkerOptions('worker', worker);
+  checkWorkerQueues(worker?.queues);
+  for (const listenerClass of remoteListeners) checkRemoteListener(listenerClass);
+}
+
+function refuseWithoutQueue(name: string): never {
+  throw new TypeError(`The option "${name}" needs a queue. Add queue: { connection }.`);
+}
+
+function checkWorkerOptions(group: string, given: unknown): void {
+  forbidOptions(group, given, SHARED_WITH_QUEUE, 'The worker shares it with "queue".');
+  forbidOptions(group, given, ['autorun'], 'For a process that runs no jobs, give worker: false.');
+}
+
+function checkWorkerQueues(queues: object = {}): void {
+  check('The option "worker.queues"', queues, PLAIN_OBJECT);
+  for (const [name, given = {}] of Object.entries(queues)) {
+    const group = `worker.queues.${name}`;
+    check(`The option "${group}"`, given, PLAIN_OBJECT);
+    checkWorkerOptions(group, given);
+  }
+}
+
+function checkRemoteListener(given: unknown): void {
+  if (isClass(given)) return;
+  const advice = given === undefined ? ' Does its file import the file of this module?' : '';
+  refuse('Each of "remoteListeners"', 'a class', given, advice);
 }
 
 /** Checks the argument of `forRootAsync`. */

@@ -1,59 +1,71 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { pendingWork } from '../core/broadcasters/pending-work';
-import { isLibraryMethod } from '../core/conventions/brands';
-import { listMethods } from '../core/conventions/listeners';
 import type { Class } from '../core/util/values';
+import { dependenciesOf, requestInContext } from './internals';
+import { logError } from './logger';
 import {
-  dependsOnRequest,
+  findProvider,
+  moduleRefOf,
+  nestCore,
   resolveInContext,
   resolveInNewContext,
   type ContextId,
   type Modules,
   type Provider,
-} from './internals/container';
-import {
-  createContextId,
-  createContextIdFinder,
-  isSameMessage,
-  watchRequests,
-  wrapHttpRequests,
-  wrapMessageHandlers,
-  type RequestWrapper,
-} from './internals/requests';
+} from './nest';
+import { createProxy, methodNamesOf } from './proxies';
 
-/** An HTTP request or a message that is being handled. */
+/** An HTTP request, a GraphQL operation or a message that is being handled. */
 interface RequestState {
   /** The object that providers inject as `REQUEST`. */
   request: object;
-  /**
-   * The context ids to use until Nest has created one, keyed by whether the listener is durable.
-   */
+  /** The context ids to use until Nest has created one, keyed by whether the listener is durable. */
   readonly fallbackContextIds: Map<boolean, ContextId>;
   /** All calls of a listener in one context wait for one promise, so that they keep their order. */
   readonly listeners: Map<Provider, { contextId: ContextId; instance: Promise<object> }>;
 }
 
-/** Tracks which request the running code belongs to, to resolve request-scoped listeners. */
+/** Knows which request the running code belongs to, and resolves request-scoped listeners in it. */
 export class RequestScope {
+  /** Nest's provider of `REQUEST`. */
+  readonly requestProvider: Provider;
   private readonly current = new AsyncLocalStorage<RequestState>();
   private readonly states = new WeakMap<object, RequestState>();
-  /** Finds Nest's context id for a request. It is set when the first request arrives. */
-  private findNestContextId: ((request: object) => ContextId | undefined) | undefined;
 
-  constructor(private readonly modules: Modules) {}
-
-  /** Tracks every HTTP request. Call it before Nest adds its routes. */
-  trackHttpRequests(): void {
-    wrapHttpRequests(this.modules, this.runInRequest);
+  constructor(modules: Modules) {
+    this.requestProvider = findProvider(modules, nestCore().REQUEST);
   }
 
-  /** Tracks the messages of each microservice that is created while `isEnabled` returns true. */
-  trackMessages(isEnabled: () => boolean): void {
-    wrapMessageHandlers(this.modules, isEnabled, this.runInRequest);
+  /** The `REQUEST` of the running code, if it has one. */
+  get currentRequest(): object | undefined {
+    return this.current.getStore()?.request;
+  }
+
+  /** Handles a request. `request` is what providers inject as `REQUEST`. */
+  run<T>(request: object, handle: () => T): T {
+    if (!this.states.has(request)) {
+      this.states.set(request, { request, fallbackContextIds: new Map(), listeners: new Map() });
+    }
+    return this.current.run(this.states.get(request)!, handle);
+  }
+
+  /** Gives the current request another `REQUEST`, which Nest has made for it in the meantime. */
+  replaceCurrentRequest(request: object): void {
+    const state = this.current.getStore()!;
+    state.request = request;
+    state.fallbackContextIds.clear();
+    this.states.set(request, state);
+  }
+
+  /** Creates a listener that forwards each call to the provider's instance in the current request. */
+  createListener(provider: Provider, listenerClass: Class): object {
+    return createProxy(listenerClass, methodNamesOf(listenerClass), (name, args) =>
+      this.withInstanceOf(provider, (listener: any) => listener[name](...args)),
+    );
   }
 
   /** Calls `use` with the provider's instance in the current request, or with a new one. */
-  withInstanceOf(provider: Provider, use: (instance: object) => unknown): Promise<unknown> {
+  private withInstanceOf(provider: Provider, use: (instance: object) => unknown): Promise<unknown> {
     const state = this.current.getStore();
     const instance = state ? this.resolveInRequest(state, provider) : resolveInNewContext(provider);
     const called = instance.then(use);
@@ -64,33 +76,33 @@ export class RequestScope {
     return logRejectionUnlessAwaited(pendingWork.track(explained));
   }
 
-  private readonly runInRequest: RequestWrapper = (request, handle) => {
-    if (this.findNestContextId === undefined) this.watchNestContexts();
-    if (!this.states.has(request)) {
-      this.states.set(request, { request, fallbackContextIds: new Map(), listeners: new Map() });
-    }
-    return this.current.run(this.states.get(request)!, handle);
-  };
-
-  private watchNestContexts(): void {
-    this.findNestContextId = createContextIdFinder(this.modules);
-    // For a message, Nest creates its own `REQUEST` object, and only that object finds its context
-    // id.
-    watchRequests(this.modules, (request) => {
-      const state = this.current.getStore();
-      if (state !== undefined && isSameMessage(state.request, request)) state.request = request;
-    });
-  }
-
   private async resolveInRequest(state: RequestState, provider: Provider): Promise<object> {
     // A middleware may broadcast before Nest has a context. Later calls share the controller's.
     const contextId =
-      this.findNestContextId!(state.request) ?? fallbackContextIdFor(state, provider);
+      this.findNestContextId(state.request) ?? fallbackContextIdFor(state, provider);
     if (state.listeners.get(provider)?.contextId !== contextId) {
       state.listeners.set(provider, { contextId, instance: resolveInContext(contextId, provider) });
     }
     return state.listeners.get(provider)!.instance;
   }
+
+  /** Finds the context id that Nest created for a request, if there is one. */
+  private findNestContextId(request: object): ContextId | undefined {
+    const contextId = nestCore().ContextIdFactory.getByRequest(request);
+    // The application may have registered another request in that context.
+    const registered = requestInContext(this.requestProvider, contextId);
+    const expected = [request, Reflect.get(request, 'raw'), contextId.payload];
+    return registered !== undefined && expected.includes(registered) ? contextId : undefined;
+  }
+}
+
+/** Whether a provider injects `REQUEST`, directly or through its dependencies. */
+export function dependsOnRequest(provider: Provider): boolean {
+  const { REQUEST } = nestCore();
+  // The loop also visits what it adds to the set.
+  const reached = new Set([provider]);
+  for (const each of reached) dependenciesOf(each).forEach((dependency) => reached.add(dependency));
+  return [...reached].some(({ token }) => token === REQUEST);
 }
 
 function fallbackContextIdFor(
@@ -104,6 +116,20 @@ function fallbackContextIdFor(
   return fallbackContextIds.get(isDurable)!;
 }
 
+/** Creates a context id for a request, as Nest would for a controller with the provider's scope. */
+function createContextId(request: object, provider: Provider): ContextId {
+  const { ContextIdFactory } = nestCore();
+  const found = ContextIdFactory.getByRequest(request);
+  // `getByRequest` returns the same id twice only if Nest has attached it to the request. Such an
+  // id belongs to Nest and must not be changed.
+  const isAttached = found === ContextIdFactory.getByRequest(request);
+  const contextId = isAttached ? ContextIdFactory.create() : found;
+  const { payload } = found;
+  const injected = provider.isDependencyTreeDurable() ? payload : Object.assign(request, payload);
+  moduleRefOf(provider).registerRequestByContextId(injected, contextId);
+  return contextId;
+}
+
 function explainMissingRequest({ name }: Provider, cause: unknown): never {
   if (!(cause instanceof TypeError)) throw cause;
   throw new TypeError(
@@ -111,28 +137,6 @@ function explainMissingRequest({ name }: Provider, cause: unknown): never {
       'outside any request.',
     { cause },
   );
-}
-
-/**
- * Creates an object that forwards a request-scoped listener's methods to the current request's
- * instance.
- */
-export function createScopedProxy(
-  provider: Provider,
-  listenerClass: Class,
-  requestScope: RequestScope,
-): object {
-  const { prototype } = listenerClass;
-  const names = listMethods(prototype).filter((name) => !isLibraryMethod(prototype, name));
-
-  // The proxy shares the prototype, so that logs and diagrams show the listener's class name.
-  const proxy = Object.create(prototype);
-  for (const name of names) {
-    const value = (...args: unknown[]): unknown =>
-      requestScope.withInstanceOf(provider, (listener: any) => listener[name](...args));
-    Object.defineProperty(proxy, name, { value });
-  }
-  return proxy;
 }
 
 /** A promise that records whether anything has awaited it. */
@@ -154,7 +158,7 @@ class AwaitTrackingPromise<T> extends Promise<T> {
 function logRejectionUnlessAwaited<T>(work: Promise<T>): Promise<T> {
   const tracked = new AwaitTrackingPromise<T>((resolve) => resolve(work));
   void Promise.prototype.then.call(tracked, undefined, (error: unknown) => {
-    if (!tracked.isAwaited) console.error('%s', '[earshot] A listener has failed:', error);
+    if (!tracked.isAwaited) logError('A listener has failed', error);
   });
   return tracked;
 }

@@ -1,6 +1,7 @@
 import { pendingWork } from '../core/broadcasters/pending-work';
 import { core } from '../core/operations';
 import type { Jobs } from './jobs';
+import { logError } from './logger';
 import type { Transactions } from './transactions';
 
 const DEFAULT_DRAIN_TIMEOUT_MS = 10_000;
@@ -18,8 +19,8 @@ export class GracefulShutdown {
   ) {}
 
   /** Waits for running jobs and background listeners, while all providers are still open. */
-  async stopWorker(): Promise<void> {
-    await this.getJobs()?.closeWorkers();
+  async stopWorkers(): Promise<void> {
+    await this.getJobs()?.workers.close();
     await this.drain();
   }
 
@@ -52,7 +53,7 @@ export class GracefulShutdown {
 
   /**
    * Waits for background listeners, unless an earlier wait has timed out. A timeout is only logged,
-   * because on Nest 11 an error here would keep the providers from closing.
+   * because before Nest 12 an error here would keep the providers from closing.
    */
   private async drain(): Promise<void> {
     if (this.hasTimedOut) return;
@@ -61,7 +62,7 @@ export class GracefulShutdown {
     } catch (error) {
       this.hasTimedOut = true;
       pendingWork.watchers.add(this.onNewWork);
-      console.error('%s', '[earshot] The application closes with work under way:', error);
+      logError('The application closes with work under way', error);
     }
   }
 

@@ -1,6 +1,6 @@
 import { check, rule } from '../core/util/checks';
 import { isFunction } from '../core/util/values';
-import { Application } from './lifecycle';
+import { Application } from './application';
 import type { AdapterOptions } from './transactions';
 
 /** The part of a `@nestjs-cls/transactional` adapter that earshot uses. */
@@ -43,7 +43,9 @@ export function withEarshot<A extends Adapter>(adapter: A): A {
       return (application as Application).transactions.wrap(options);
     },
   };
-  const wrapper = Object.assign(Object.create(adapter), boundHooksOf(adapter), overrides);
+  // An assignment would fail where it hides a property of a frozen adapter.
+  const properties = Object.getOwnPropertyDescriptors({ ...boundHooksOf(adapter), ...overrides });
+  const wrapper = Object.create(adapter, properties);
   wrappers.add(wrapper);
   return wrapper;
 }

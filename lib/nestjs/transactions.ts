@@ -1,8 +1,9 @@
 import { core, type Scope } from '../core/operations';
 import { withTimeout, WorkCounter } from '../core/util/async';
-import { isFunction } from '../core/util/values';
+import { isClass, isFunction, type Class } from '../core/util/values';
 import type { OpenTransaction, Outbox } from '../outbox/for-nestjs';
-import { providersOf, type Modules, type Provider } from './internals/container';
+import { wrapWithoutTransaction } from './internals';
+import { providersOf, type Modules } from './nest';
 import type { EarshotModuleOptions } from './options';
 
 // This file speaks to `@nestjs-cls/transactional`, without loading it.
@@ -16,28 +17,17 @@ export interface AdapterOptions {
   wrapWithNestedTransaction?(options: any, work: Work, setTx: SetTx, tx: any): Promise<any>;
 }
 
-/** What is used of a `TransactionHost`. */
-interface TransactionHost {
-  isTransactionActive(): boolean;
-  withoutTransaction(work: Work): Promise<unknown>;
-}
-
-/** One adapter that `withEarshot` has wrapped. */
-interface Connection {
-  readonly adapter: AdapterOptions;
-  /** It is known once the application has started. */
-  host: TransactionHost | undefined;
-}
-
 /** The scope of `Propagation.RequiresNew`. The transaction around it doesn't hold its broadcasts. */
 const REQUIRES_NEW: Scope = { action: 'pass', isIndependent: true };
 /** The scope of `Propagation.NotSupported`. Its jobs aren't stored in the transaction around it. */
 const NOT_SUPPORTED: Scope = { action: 'pass', isIndependent: true, hidesOuterTransactions: true };
 
+/** The wrapped adapter that has begun each tx. */
+const adaptersByTx = new WeakMap<object, AdapterOptions>();
+
 /** The transactions of an application's wrapped adapters. */
 export class Transactions {
-  /** By the `wrapWithTransaction` that each one's host was given. */
-  private readonly connections = new Map<unknown, Connection>();
+  private readonly adapters: AdapterOptions[] = [];
   private readonly underWay = new WorkCounter();
 
   constructor(
@@ -45,36 +35,34 @@ export class Transactions {
     private readonly findOutbox: () => Outbox | undefined,
   ) {}
 
-  /** For each adapter, a way to begin a transaction that no host knows of. */
+  /** For each adapter, a way to begin a transaction that no `TransactionHost` knows of. */
   get openers(): OpenTransaction[] {
-    return [...this.connections.values()].map(({ adapter }) => openerOf(adapter, {}, () => {}));
+    return this.adapters.map((adapter) => openerOf(adapter, {}, () => {}));
   }
 
-  /** The options to give a host in place of its adapter's. */
+  /** Returns the options to give a `TransactionHost` in place of its adapter's. */
   wrap(adapter: AdapterOptions): AdapterOptions {
-    const connection: Connection = { adapter, host: undefined };
+    this.adapters.push(adapter);
     const wrapped: AdapterOptions = {
       ...adapter,
       wrapWithTransaction: (options, work, setTx) =>
-        this.run(connection, openerOf(adapter, options, setTx), work),
+        this.run(adapter, openerOf(adapter, options, setTx), work),
     };
     if (adapter.wrapWithNestedTransaction !== undefined) {
-      wrapped.wrapWithNestedTransaction = (...args) =>
-        core.deferred(() => adapter.wrapWithNestedTransaction!(...args));
+      wrapped.wrapWithNestedTransaction = (options, work, setTx, tx) =>
+        core.deferred(() =>
+          adapter.wrapWithNestedTransaction!(options, work, recordingTx(adapter, setTx), tx),
+        );
     }
-    this.connections.set(wrapped.wrapWithTransaction, connection);
     return wrapped;
   }
 
-  /** Finds each adapter's host, and looks for a forgotten `withEarshot`. */
+  /** Looks for a forgotten `withEarshot`, and otherwise begins to follow `NotSupported`. */
   start(options: EarshotModuleOptions): void {
-    const hosts = providersOf(this.modules).filter(isHost);
-    if (hosts.length > 0 && this.connections.size === 0) checkMayBeUnwrapped(options);
-    for (const provider of hosts) {
-      const connection = this.connectionBeside(provider);
-      if (connection === undefined || connection.host !== undefined) continue;
-      connection.host = provider.instance as TransactionHost;
-      followSuspensions(connection.host);
+    const classes = providersOf(this.modules).map(({ metatype }) => metatype);
+    for (const hostClass of classes.filter(isTransactionHost)) {
+      if (this.adapters.length === 0) checkMayBeUnwrapped(options);
+      else wrapWithoutTransaction(hostClass, suspendTransaction);
     }
   }
 
@@ -83,36 +71,28 @@ export class Transactions {
     await withTimeout(timeout, this.underWay.untilIdle());
   }
 
-  private async run({ host }: Connection, open: OpenTransaction, work: Work): Promise<unknown> {
+  private async run(adapter: AdapterOptions, open: OpenTransaction, work: Work): Promise<unknown> {
     const outbox = this.findOutbox();
     const transact = (): Promise<unknown> =>
       outbox ? outbox.transactionVia(open, () => work()) : holdUntilCommit(open, work);
+    const isInsideAnother = core.visibleTransactions().some(({ tx }) => adapterOf(tx) === adapter);
     this.underWay.begin();
     try {
       // The listeners of a separate transaction see none, so their own broadcasts are in none.
-      return await (host?.isTransactionActive()
-        ? core.runInBlock(REQUIRES_NEW, transact)
-        : transact());
+      return await (isInsideAnother ? core.runInBlock(REQUIRES_NEW, transact) : transact());
     } finally {
       this.underWay.end();
     }
-  }
-
-  /** The plugin provides a host and its adapter's options in one module. */
-  private connectionBeside({ host: module }: Provider): Connection | undefined {
-    const instances = [...module.providers.values()].map(({ instance }) => Object(instance));
-    const found = instances.map((each) => this.connections.get(each.wrapWithTransaction));
-    return found.find((connection) => connection !== undefined);
   }
 }
 
 function openerOf(adapter: AdapterOptions, options: unknown, setTx: SetTx): OpenTransaction {
   return async (run) => {
     let currentTx: unknown;
-    const noteTx: SetTx = (tx) => {
+    const noteTx = recordingTx(adapter, (tx) => {
       currentTx = tx;
       setTx(tx);
-    };
+    });
     try {
       return await adapter.wrapWithTransaction(options, () => run(currentTx), noteTx);
     } finally {
@@ -122,26 +102,36 @@ function openerOf(adapter: AdapterOptions, options: unknown, setTx: SetTx): Open
   };
 }
 
+/** Wraps `setTx`, to record which adapter has begun the tx. */
+function recordingTx(adapter: AdapterOptions, setTx: SetTx): SetTx {
+  return (tx) => {
+    adaptersByTx.set(Object(tx), adapter);
+    setTx(tx);
+  };
+}
+
+function adapterOf(tx: unknown): AdapterOptions | undefined {
+  return adaptersByTx.get(tx as object);
+}
+
 /** Holds the transaction's broadcasts until it has committed, for an application with no outbox. */
 function holdUntilCommit(open: OpenTransaction, work: Work): Promise<unknown> {
   return core.withTransactionScope(async (scope) => {
     scope.isIndependent = true;
-    return open(() => scope.begin().run(work));
+    return open((tx) => scope.begin(tx).run(work));
   });
 }
 
-function isHost({ metatype, instance }: Provider): boolean {
-  const isNamedSo = isFunction(metatype) && metatype.name === 'TransactionHost';
-  return isNamedSo && isFunction(Object(instance).withoutTransaction);
+/** The class is known by its own methods, since a minifier changes its name. */
+function isTransactionHost(candidate: unknown): candidate is Class {
+  if (!isClass(candidate) || !Object.hasOwn(candidate, 'getInstance')) return false;
+  const methods = ['withTransaction', 'withoutTransaction', 'isTransactionActive'];
+  return methods.every((name) => isFunction(candidate.prototype[name]));
 }
 
-/** `Propagation.NotSupported` leaves a transaction, and the host tells no adapter of that. */
-function followSuspensions(host: TransactionHost): void {
-  const withoutTransaction = host.withoutTransaction.bind(host);
-  host.withoutTransaction = (work) => {
-    if (!host.isTransactionActive()) return withoutTransaction(work);
-    return core.runInBlock(NOT_SUPPORTED, () => withoutTransaction(work));
-  };
+function suspendTransaction(tx: unknown, withoutTransaction: () => unknown): unknown {
+  if (adapterOf(tx) === undefined) return withoutTransaction();
+  return core.runInBlock(NOT_SUPPORTED, withoutTransaction);
 }
 
 /** With `requireTransaction`, the outbox finds such a transaction itself. */

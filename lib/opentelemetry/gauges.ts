@@ -4,7 +4,7 @@ import type {
   MeterProvider,
   ObservableGauge,
 } from '@opentelemetry/api';
-import { throttledLog } from '../core/util/log';
+import { ThrottledLog } from '../core/util/throttled-log';
 
 /** What the gauges use of a `QueueBroadcaster`. */
 export interface CountedQueue {
@@ -28,7 +28,7 @@ const PROVIDER_CHECK_MS = 1000;
 
 /** Reports a queue's counts and an outbox's backlog, each time that the SDK collects metrics. */
 export class Gauges {
-  private readonly log = throttledLog("[earshot] The gauges couldn't be read:");
+  private readonly log = new ThrottledLog();
   private readonly timer: NodeJS.Timeout;
   private provider: MeterProvider | undefined;
   private readonly removeCallbacks: (() => void)[] = [];
@@ -45,6 +45,7 @@ export class Gauges {
   stop(): void {
     clearInterval(this.timer);
     this.unregister();
+    this.log.flush();
   }
 
   /** A gauge that was created before the SDK started would never be read. */
@@ -100,7 +101,10 @@ export class Gauges {
     gauges: ObservableGauge[],
     read: (result: BatchObservableResult) => Promise<void>,
   ): void {
-    const callback = (result: BatchObservableResult): Promise<void> => read(result).catch(this.log);
+    const text = "The gauges couldn't be read";
+    const logError = (error: unknown): void =>
+      this.log.writeThrottled('gauges', { level: 'error', text, error });
+    const callback = (result: BatchObservableResult): Promise<void> => read(result).catch(logError);
     meter.addBatchObservableCallback(callback, gauges);
     this.removeCallbacks.push(() => meter.removeBatchObservableCallback(callback, gauges));
   }

@@ -1,5 +1,5 @@
 import type { Transaction } from '../core/operations';
-import { warnOnce } from '../core/util/log';
+import { warnOnce, type Logger } from '../core/util/log';
 import { shared } from '../core/util/shared';
 import { hintsOf, type Database } from './database';
 
@@ -8,17 +8,24 @@ import { hintsOf, type Database } from './database';
 const mutexes = shared('connectionMutexes', new WeakMap<object, ConnectionMutex>());
 
 /** Returns the mutex of a database with one connection, or `undefined` if it has a pool. */
-export function mutexOf(database: Database): ConnectionMutex | undefined {
-  if (hintsOf(database).lacksPool) return mutexForSingleClient(database);
+export function mutexOf(
+  database: Database,
+  logger: Logger | undefined,
+): ConnectionMutex | undefined {
+  if (hintsOf(database).lacksPool) return mutexForSingleClient(database, logger);
   return database.dialect === 'sqlite' ? mutexOfConnection(database) : undefined;
 }
 
 /** Warns that an adapter has one connection in place of a pool, and returns that one's mutex. */
-export function mutexForSingleClient(database: Database): ConnectionMutex {
+export function mutexForSingleClient(
+  database: Database,
+  logger: Logger | undefined,
+): ConnectionMutex {
   warnOnce(
     "The outbox's database has one connection in place of a pool, so its transactions run one at " +
       'a time. Any other query on that connection joins the open transaction, and may be ' +
       'committed or rolled back with it. Give your library a pool, even one of a single connection.',
+    logger,
   );
   return mutexOfConnection(database);
 }

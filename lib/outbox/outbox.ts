@@ -6,6 +6,7 @@ import {
 } from '../core/broadcasters/broadcaster';
 import { withTimeout } from '../core/util/async';
 import { check, FUNCTION } from '../core/util/checks';
+import { ThrottledLog } from '../core/util/throttled-log';
 import { DIALECT } from './adapters/common';
 import type { Database, Dialect } from './database';
 import { Inbox } from './inbox/inbox';
@@ -16,7 +17,6 @@ import { BatchRelayer } from './relay/batches';
 import { Relay } from './relay/relay';
 import { ErrorReporter } from './relay/reporter';
 import type { OpenTransaction } from './runner';
-import { isMissingTable } from './store/errors';
 import { TABLE_NAME } from './store/sql';
 import { createStore, type Store } from './store/store';
 import { DEFAULT_TABLE, outboxSchema, type Backlog, type OutboxTable } from './store/table';
@@ -47,6 +47,7 @@ import { JobWriter } from './writer';
 export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broadcaster {
   readonly #queueBroadcaster: QueueBroadcaster;
   readonly #store: Store;
+  readonly #log: ThrottledLog;
   readonly #batches: BatchRelayer;
   readonly #relay: Relay | undefined;
   readonly #writer: JobWriter;
@@ -60,8 +61,10 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     const { table: tableName = DEFAULT_TABLE, relay: hasRelay = true, sweep = 1000 } = options;
     const queue = QueueBroadcaster.internalsOf(options.queue)!;
     const store = createStore(options.database as Database, tableName, queue, hasRelay);
-    const reporter = new ErrorReporter(tableName, options.onError);
+    const log = new ThrottledLog(queue.logger);
+    const reporter = new ErrorReporter(tableName, options.onError, log);
 
+    this.#log = log;
     this.#queueBroadcaster = options.queue;
     this.#store = store;
     this.#batches = new BatchRelayer(store, reporter);
@@ -202,15 +205,14 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     await this.#store.locator.locate();
   }
 
-  /** It looks first, because a role that may not create tables can't even ask "if not exists". */
+  /**
+   * It looks first, because a role that may not create tables can't even ask "if not exists". It
+   * looks in the catalog, because a library may log each query that fails.
+   */
   async #createIfMissing(table: OutboxTable | InboxTable): Promise<void> {
     const { runner } = this.#store;
-    try {
-      await runner.run((tx) => table.checkColumns(tx));
-    } catch (error) {
-      if (!isMissingTable(error)) throw error;
-      await runner.run((tx) => table.create(tx));
-    }
+    const exists = await runner.run((tx) => table.exists(tx));
+    await runner.run((tx) => (exists ? table.checkColumns(tx) : table.create(tx)));
   }
 
   async #stopRelay(): Promise<void> {
@@ -219,5 +221,6 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     await withTimeout(timeout, this.#writer.untilStored());
     const stopped = Promise.all([this.#relay?.close(), this.#pruner?.close()]);
     await withTimeout(Math.max(deadline - performance.now(), 0), stopped);
+    this.#log.flush();
   }
 }

@@ -1,3 +1,4 @@
+import type { QueueInternals } from '../bullmq/for-outbox';
 import { mutexOf, type ConnectionMutex } from './connections';
 import type { Database } from './database';
 import { isServerTimeout, isTooLateForIsolationLevel } from './store/errors';
@@ -116,10 +117,10 @@ export class TransactionRunner {
   constructor(
     database: Database,
     private readonly table: OutboxTable,
-    queueTimeoutMs: number,
+    queue: QueueInternals,
   ) {
-    this.timeoutMs = databaseTimeout(queueTimeoutMs);
-    this.mutex = mutexOf(database);
+    this.timeoutMs = databaseTimeout(queue.timeout);
+    this.mutex = mutexOf(database, queue.logger);
     this.open = (work) => database.transaction(work);
   }
 

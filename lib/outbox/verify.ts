@@ -23,10 +23,10 @@ export async function verify(store: Store, inbox: InboxTable | undefined): Promi
   await locator.locateForVerify();
   await checkRollback(store).catch(explainSyntaxError);
   if (runner.mutex === undefined && (await sharesConnection(store))) {
-    runner.mutex = mutexForSingleClient(database);
+    runner.mutex = mutexForSingleClient(database, store.queue.logger);
   }
-  await detached(() => checkRelaying(store)).catch(onRelayCheckFailure(hasRelay));
-  if (hasRelay) await detached(() => checkUpdating(store)).catch(warnCannotUpdate);
+  await detached(() => checkRelaying(store)).catch(onRelayCheckFailure(store));
+  if (hasRelay) await detached(() => checkUpdating(store)).catch(onUpdateCheckFailure(store));
   if (inbox !== undefined) await checkInbox(store, inbox);
 }
 
@@ -120,15 +120,18 @@ async function checkUpdating({ runner, table, queue }: Store): Promise<void> {
   });
 }
 
-function warnCannotUpdate(error: unknown): void {
-  warnOnce(
-    "The outbox's relay can't update a row. It needs that only when the queue refuses some of a " +
-      `row's jobs, and would then fail until the row is fixed. ${messageOf(error)}`,
-  );
+function onUpdateCheckFailure({ queue }: Store): (error: unknown) => void {
+  return (error) =>
+    warnOnce(
+      "The outbox's relay can't update a row. It needs that only when the queue refuses some of a " +
+        `row's jobs, and would then fail until the row is fixed. ${messageOf(error)}`,
+      queue.logger,
+    );
 }
 
 /** Runs the inbox's statements, and leaves its table as it was. */
-async function checkInbox({ runner, hasRelay }: Store, inbox: InboxTable): Promise<void> {
+async function checkInbox(store: Store, inbox: InboxTable): Promise<void> {
+  const { runner } = store;
   await runner.run((tx) => inbox.checkColumns(tx));
   const run: RunInTransaction = (work) => runner.run(work);
   const detectsRepeat = await runAndRollBack(run, async (tx) => {
@@ -141,7 +144,7 @@ async function checkInbox({ runner, hasRelay }: Store, inbox: InboxTable): Promi
     throw new Error("The inbox can't tell a repeat. Create its table from Outbox.inboxSchema.");
   }
   const deleting = detached(() => runner.runReadCommitted((tx) => inbox.checkCanDelete(tx)));
-  await deleting.catch(onRelayCheckFailure(hasRelay));
+  await deleting.catch(onRelayCheckFailure(store));
 }
 
 /** Runs the work in a transaction that then fails on purpose, and gives the work's value. */
@@ -162,12 +165,13 @@ async function runAndRollBack<T>(
 }
 
 /** Handles the failure of a check that only a relay must pass. Without one, it is only a warning. */
-function onRelayCheckFailure(hasRelay: boolean): (error: unknown) => void {
+function onRelayCheckFailure({ hasRelay, queue }: Store): (error: unknown) => void {
   return (error) => {
     if (hasRelay) throw error;
     // Such a process often has a role with fewer privileges, on purpose.
     if (isDenied(error)) return;
-    warnOnce(`A relay, or outbox.flush, would fail with this database. ${messageOf(error)}`);
+    const problem = 'A relay, or outbox.flush, would fail with this database.';
+    warnOnce(`${problem} ${messageOf(error)}`, queue.logger);
   };
 }
 

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
-import { stackWithCauses, summarizeError } from '../../lib/bullmq/error-text';
+import { stackWithCauses } from '../../lib/bullmq/error-text';
+import { summarizeError } from '../../lib/core/util/error-text';
 import { fail } from '../support/helpers';
 
 describe("An error's text", () => {

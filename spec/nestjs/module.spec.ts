@@ -1,18 +1,18 @@
-import { Dependencies, Injectable, Module, Scope } from '@nestjs/common';
+import { Dependencies, forwardRef, Injectable, Module, Scope } from '@nestjs/common';
 import { expect } from 'chai';
-import { drain, globalListeners } from 'earshot';
+import { Bus, configure, drain, globalListeners } from 'earshot';
 import { EarshotModule, ListensTo } from 'earshot/nestjs';
 import sinon from 'sinon';
 import { boom, fail, rejection, sleep } from '../support/helpers';
 import { gate } from '../support/shop';
-import { CancelOrder, useApplications } from './support';
+import { CancelOrder, logger, useApplications } from './support';
 
 describe('EarshotModule', () => {
   const start = useApplications();
   let heard, warn;
   beforeEach(() => {
     heard = [];
-    warn = sinon.stub(console, 'warn');
+    warn = sinon.stub(logger, 'warn');
   });
 
   function defineListener({
@@ -85,6 +85,66 @@ describe('EarshotModule', () => {
     });
   });
 
+  describe("calls a subclass's method", () => {
+    async function heardBy(parentOptions, childOptions, childPublisher = CancelOrder) {
+      @ListensTo(childPublisher, childOptions)
+      class Child extends defineListener(parentOptions) {
+        note(id) {
+          heard.push(-id);
+        }
+      }
+      (await start([Child])).cancel(1);
+      await drain();
+      return heard;
+    }
+
+    for (const [what, parent, child] of [
+      ['the same options', {}, {}],
+      ['another broadcaster', {}, { async: true }],
+      ['more events', { on: 'orderCancelled' }, { on: ['orderCancelled', 'refunded'] }],
+      ['all events', { on: /Cancelled/ }, {}],
+    ]) {
+      it(`once if it repeats its parent's @ListensTo with ${what}`, async () => {
+        expect(await heardBy(parent, child)).to.eql([1]);
+      });
+    }
+
+    it("through its parent's @ListensTo if its own is for other events", async () => {
+      expect(await heardBy({}, { on: 'refunded' })).to.eql([1]);
+    });
+
+    it("through its parent's @ListensTo if its own is for another publisher", async () => {
+      expect(await heardBy({}, {}, Bus)).to.eql([1]);
+    });
+
+    it('through both if its own is for another method', async () => {
+      expect(await heardBy({}, { with: 'note' })).to.eql([1, -1]);
+    });
+  });
+
+  describe('gives onError', () => {
+    let onError;
+    beforeEach(() => (onError = sinon.spy()));
+    const startFailing = (options) =>
+      start([defineListener({ work: fail, ...options })], EarshotModule.forRoot({ onError }));
+
+    it("a listener's error, before that of configure", async () => {
+      configure({ onError: fail });
+      (await startFailing({})).cancel(1);
+      sinon.assert.calledOnceWithMatch(onError, boom, { event: 'orderCancelled' });
+    });
+
+    it('no error of a listener that has its own', async () => {
+      (await startFailing({ onError: () => heard.push('own') })).cancel(1);
+      expect([heard, onError.args]).to.eql([['own'], []]);
+    });
+
+    it("no error of a listener that isn't the application's", async () => {
+      await startFailing({});
+      expect(() => new Bus().on('saved', fail).broadcast('saved')).to.throw(boom);
+    });
+  });
+
   describe('at close', () => {
     it('unsubscribes the listeners', async () => {
       await (await start([defineListener()])).close();
@@ -102,7 +162,7 @@ describe('EarshotModule', () => {
     });
 
     it('says so after drainTimeout, and goes on', async () => {
-      const [logged, done] = [sinon.stub(console, 'error'), gate()];
+      const [logged, done] = [sinon.stub(logger, 'error'), gate()];
       const Stuck = defineListener({ async: true, work: () => done.opened });
       const app = await start([Stuck], EarshotModule.forRoot({ drainTimeout: 50 }));
       app.cancel(1);
@@ -146,6 +206,15 @@ describe('EarshotModule', () => {
     it('a worker without a queue', async () => {
       const earshot = EarshotModule.forRootAsync({ useFactory: () => ({ worker: true }) });
       expect((await rejection(start([], earshot))).message).to.contain('needs a queue');
+    });
+
+    it('a forwardRef that gives no publisher', async () => {
+      @ListensTo(forwardRef(() => Date))
+      class Audit {}
+      const { message } = await rejection(start([Audit]));
+      expect(message).to.contain(
+        '@ListensTo on Audit: The result of forwardRef must be a publisher',
+      );
     });
 
     it('a class that is no publisher', () => {

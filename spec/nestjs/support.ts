@@ -13,6 +13,9 @@ export class CancelOrder extends Publisher {
   }
 }
 
+/** The logger of each application. Specs stub its methods. */
+export const logger = { log() {}, warn() {}, error() {} };
+
 /** Gives a function that starts an application, which is closed after the spec. */
 export function useApplications() {
   const open = new Set();
@@ -23,7 +26,7 @@ export function useApplications() {
   return async function start(providers, earshot = EarshotModule.forRoot(), ...imports) {
     @Module({ imports: [earshot, ...imports], providers: [CancelOrder, ...providers] })
     class AppModule {}
-    const quiet = { logger: false, abortOnError: false };
+    const quiet = { logger, abortOnError: false };
     const context = await NestFactory.createApplicationContext(AppModule, quiet);
     const app = {
       get: (token) => context.get(token),

@@ -38,6 +38,27 @@ function isPayment(event: string): boolean {
 }
 bus.on(isPayment, (first: number, second: string) => first + second);
 
+// The option "on" takes event classes too.
+const typedBus = new Bus<{ paymentFailed(event: PaymentFailed): void; closed(id: number): void }>();
+const handlesFailure = { handle(_event: PaymentFailed) {} };
+const handlesAny = { handle(_event: PaymentFailed | Imported | number) {} };
+bus.subscribe(handlesFailure, { on: PaymentFailed, with: 'handle' });
+bus.subscribe(handlesAny, { on: [PaymentFailed, Imported], with: 'handle' });
+bus.subscribe({ paymentFailed() {} }, { on: PaymentFailed });
+typedBus.subscribe(handlesFailure, { on: PaymentFailed, with: 'handle' });
+typedBus.subscribe(handlesAny, { on: [PaymentFailed, 'closed'], with: 'handle' });
+globalListeners.subscribe(handlesFailure, { on: PaymentFailed, with: 'handle' });
+// @ts-expect-error a method for another class
+bus.subscribe(handlesFailure, { on: Imported, with: 'handle' });
+// @ts-expect-error no such method
+bus.subscribe(handlesFailure, { on: PaymentFailed, with: 'handel' });
+// @ts-expect-error the method doesn't take the named event
+typedBus.subscribe(handlesFailure, { on: [PaymentFailed, 'closed'], with: 'handle' });
+// @ts-expect-error no such event
+typedBus.subscribe(handlesAny, { on: [PaymentFailed, 'opened'], with: 'handle' });
+// @ts-expect-error a predicate must give a boolean
+typedBus.subscribe(handlesAny, { on: async () => true, with: 'handle' });
+
 export async function waiting() {
   const failed = await waitFor(bus, PaymentFailed, { where: ({ args }) => args[0].id === 7 });
   is<PaymentFailed>()(failed.args[0]);

@@ -1,9 +1,9 @@
 import { checkOptions, NAME } from '../../core/util/checks';
 import { describe, suggest } from '../../core/util/describe';
-import { warnOnce } from '../../core/util/log';
+import { warnOnce, type Logger } from '../../core/util/log';
 import type { Job, Queue } from '../bullmq-types';
 import { deliveryIdOf, describeJob, type JobFormat, type JobSummary } from '../job';
-import type { ListenerRegistry } from '../listener-registry';
+import type { QueueConfig } from '../options/common';
 import type { QueueConnection } from '../queue-connection';
 import { failureTimeOf, readStoredError } from '../stored-error';
 import { IdPager, type IdPage } from './id-pages';
@@ -37,13 +37,16 @@ const JOBS_PER_READ = 50;
 
 /** Lists the failed jobs of a broadcaster's queues. */
 export class FailureLister {
+  private readonly format: JobFormat;
+
   constructor(
-    private readonly format: JobFormat,
+    config: QueueConfig,
     private readonly filter: FailureFilter,
   ) {
+    this.format = config.format;
     checkOptions(filter, { listener: NAME, method: NAME });
-    if (filter.listener !== undefined) checkListenerName(filter.listener, format.registry);
-    if (filter.method !== undefined) warnOfUnknownMethod(filter.method, format.registry);
+    if (filter.listener !== undefined) checkListenerName(filter.listener, config);
+    if (filter.method !== undefined) warnOfUnknownMethod(filter.method, config);
   }
 
   /** Yields each queue's jobs that wait for a retry, and then those that have failed for good. */
@@ -121,21 +124,23 @@ export class FailureLister {
 }
 
 /** A listener that has been removed may have left jobs, so only a likely typo is refused. */
-function checkListenerName(name: string, { names }: ListenerRegistry): void {
+function checkListenerName(name: string, { format, logger }: QueueConfig): void {
+  const { names } = format.registry;
   if (names.includes(name)) return;
   const problem = `The listener ${describe(name)} is not among ${describe(names)}.`;
   const advice = suggest(name, names);
   if (advice !== '') throw new TypeError(`${problem}${advice}`);
-  warnOfUnknownName(problem);
+  warnOfUnknownName(problem, logger);
 }
 
-function warnOfUnknownMethod(method: string, registry: ListenerRegistry): void {
+function warnOfUnknownMethod(method: string, { format, logger }: QueueConfig): void {
+  const { registry } = format;
   if (registry.names.some((name) => method in registry.get(name))) return;
-  warnOfUnknownName(`No listener has the method ${describe(method)}.`);
+  warnOfUnknownName(`No listener has the method ${describe(method)}.`, logger);
 }
 
-function warnOfUnknownName(problem: string): void {
-  warnOnce(`${problem} Only jobs that were stored under that name are listed.`);
+function warnOfUnknownName(problem: string, logger: Logger | undefined): void {
+  warnOnce(`${problem} Only jobs that were stored under that name are listed.`, logger);
 }
 
 /** A job that is due, running or done by now needs no retry. */

@@ -5,11 +5,13 @@ import {
   MAX_TIMEOUT_MS,
   MILLISECONDS,
   OBJECT,
+  rule,
 } from '../../core/util/checks';
+import type { Logger } from '../../core/util/log';
+import { ThrottledLog } from '../../core/util/throttled-log';
 import { isFunction } from '../../core/util/values';
 import type { BackendFactory, ConnectionOptions, PostgresConnectionOptions } from '../bullmq-types';
 import { JobFormat, type HostApplication } from '../job';
-import { Log, LOGGER, type Logger } from '../log';
 import { bullmq, requirePeers, type Peer } from '../peers';
 import type { ArgumentTypes } from '../serializer/types';
 import { backendFor, checkConnectionType, checkQueueName, resolveConnection } from './connection';
@@ -46,7 +48,10 @@ export interface QueueConfig {
   readonly name: string;
   readonly format: JobFormat;
   readonly router: QueueRouter;
-  readonly log: Log;
+  /** Where warnings go. It is `undefined` for the console. */
+  readonly logger: Logger | undefined;
+  /** Writes errors to that logger, and counts their repeats. */
+  readonly log: ThrottledLog;
   readonly backend: BackendFactory<any, any>;
   readonly isOnRedis: boolean;
   /** The option `timeout`: how long an enqueue or a close waits for the server, in milliseconds. */
@@ -58,6 +63,11 @@ export interface QueueConfig {
 }
 
 const RULES = { queue: QUEUE_NAME, backend: FUNCTION, timeout: MILLISECONDS };
+
+export const LOGGER = rule(
+  'an object with the methods "error" and "warn"',
+  (value) => isFunction(value?.error) && isFunction(value.warn),
+);
 
 /** A shorter timeout would drop connections to a server that is only busy. */
 const MIN_RESPONSE_TIMEOUT_MS = 3000;
@@ -73,11 +83,13 @@ export function resolveConfig(
   maxBlockMs = 0,
 ): QueueConfig {
   check('The options', options, OBJECT);
-  const { connection, listeners, types, queueFor = {}, logger, ...others } = options;
+  const { connection, listeners, types, queueFor = {}, logger: ownLogger, ...others } = options;
+  // `logger` is the worker's option. A broadcaster that is given a usable one shares it.
+  const logger = LOGGER.accepts(ownLogger) ? ownLogger : host?.logger;
   const { queue = 'earshot', backend: chosenBackend, timeout = 5000, ...rest } = others;
   const bullmqOptions: Record<string, any> = omitUndefined(rest);
   checkOptions({ queue, backend: chosenBackend, timeout }, RULES);
-  checkBullmqOptions(bullmqOptions);
+  checkBullmqOptions(bullmqOptions, logger);
   checkConnectionType(connection);
   requirePeers(peersFor(options));
 
@@ -85,7 +97,7 @@ export function resolveConfig(
   const isOnRedis = backend === bullmq().createRedisBackend;
   const responseTimeoutMs = Math.max(timeout, MIN_RESPONSE_TIMEOUT_MS);
   const socketTimeoutMs = Math.min(maxBlockMs + responseTimeoutMs, MAX_TIMEOUT_MS);
-  const target = { backend, prefix: bullmqOptions.prefix, socketTimeoutMs };
+  const target = { backend, prefix: bullmqOptions.prefix, socketTimeoutMs, logger };
   const format = new JobFormat(listeners, types, isOnRedis, host);
   const router = new QueueRouter(queue, queueFor, format.registry);
   // A host application finds its listeners later, and checks them then.
@@ -95,8 +107,8 @@ export function resolveConfig(
     name: queue,
     format,
     router,
-    // `logger` is the worker's option. A broadcaster that is given a usable one shares it.
-    log: new Log(LOGGER.accepts(logger) ? logger : console),
+    logger,
+    log: new ThrottledLog(logger ?? console),
     backend: backendFor(connection as object, backend),
     isOnRedis,
     timeout,

@@ -1,5 +1,5 @@
 import { describe } from '../../core/util/describe';
-import { warnOnce } from '../../core/util/log';
+import { warnOnce, type Logger } from '../../core/util/log';
 import { isFunction, isObject, isString, isThenable } from '../../core/util/values';
 import type { BackendFactory } from '../bullmq-types';
 import { bullmq, requirePeers } from '../peers';
@@ -11,6 +11,7 @@ type Backend = BackendFactory<any, any>;
 
 /** The queue that a connection is for. */
 export interface ConnectionTarget {
+  readonly logger: Logger | undefined;
   readonly backend: Backend;
   readonly prefix: string | undefined;
   /** How long to wait for a response before the connection counts as lost. */
@@ -125,11 +126,12 @@ function checkRedisSettings(settings: ConnectionObject): void {
 
 function resolveForPostgres(
   connection: string | ConnectionObject,
-  { prefix, socketTimeoutMs }: ConnectionTarget,
+  { prefix, socketTimeoutMs, logger }: ConnectionTarget,
 ): unknown {
   if (prefix !== undefined) {
     warnOnce(
       'PostgreSQL ignores the option "prefix". The connection\'s "schema" keeps queues apart.',
+      logger,
     );
   }
   const settings: ConnectionObject = isString(connection)

@@ -11,7 +11,7 @@ import {
   rule,
 } from '../../core/util/checks';
 import { describe, suggest } from '../../core/util/describe';
-import { warnOnce } from '../../core/util/log';
+import { warnOnce, type Logger } from '../../core/util/log';
 import { isFunction, isObject, isString, isThenable } from '../../core/util/values';
 import type { JobsOptions } from '../bullmq-types';
 import { reservedJobIds, validateJobOptions } from '../internals';
@@ -127,16 +127,17 @@ const NON_PROMISE_OBJECT = rule(
 export function resolveJobOptions(
   jobOptions: JobOptions = {},
   defaultJobOptions: JobsOptions = {},
+  logger?: Logger,
 ): (delivery: Delivery) => JobsOptions {
   check('The option "defaultJobOptions"', defaultJobOptions, NON_PROMISE_OBJECT);
-  const defaults = resolveStaticOptions(defaultJobOptions);
+  const defaults = resolveStaticOptions(defaultJobOptions, logger);
   if (!isFunction(jobOptions)) {
     check(
       'The option "jobOptions"',
       jobOptions,
       rule('an object or a function', NON_PROMISE_OBJECT.accepts),
     );
-    const staticOptions = { ...defaults, ...resolveStaticOptions(jobOptions) };
+    const staticOptions = { ...defaults, ...resolveStaticOptions(jobOptions, logger) };
     return () => staticOptions;
   }
 
@@ -145,7 +146,7 @@ export function resolveJobOptions(
     const result = (jobOptions(delivery) ?? {}) as JobsOptions;
     check('The result of "jobOptions"', result, NON_PROMISE_OBJECT);
     const options = omitUndefined(result);
-    checkJobOptions(options);
+    checkJobOptions(options, logger);
     if (options.jobId !== undefined) checkJobId(options.jobId, reserved);
     return { ...defaults, ...options };
   };
@@ -172,37 +173,38 @@ export function checkBullmqAccepts(name: string, options: JobsOptions, json: str
   }
 }
 
-function resolveStaticOptions(given: JobsOptions): JobsOptions {
+function resolveStaticOptions(given: JobsOptions, logger: Logger | undefined): JobsOptions {
   const options = omitUndefined(given);
   const advice = ' BullMQ keeps only the first job with it: give "jobOptions" as a function.';
   const { jobId, deduplication } = options;
   if (jobId !== undefined) refuse('A jobId', 'different for each job', jobId, advice);
-  checkJobOptions(options);
+  checkJobOptions(options, logger);
   checkBullmqAccepts('', options, '');
   if (isObject(deduplication)) {
-    warnOnce(`All jobs have the deduplication id ${describe(deduplication.id)}.${advice}`);
+    warnOnce(`All jobs have the deduplication id ${describe(deduplication.id)}.${advice}`, logger);
   }
   return options;
 }
 
-function checkJobOptions(options: JobsOptions): void {
+function checkJobOptions(options: JobsOptions, logger: Logger | undefined): void {
   checkPassThrough('job option', options, RULES);
   try {
     checkPassThrough('job option', options, WARNING_RULES);
-    warnOfUnknownOptions('job option', options, KNOWN_OPTIONS);
+    warnOfUnknownOptions('job option', options, KNOWN_OPTIONS, logger);
   } catch (error) {
-    warnOnce(`${(error as Error).message} It is ignored.`);
+    warnOnce(`${(error as Error).message} It is ignored.`, logger);
   }
-  warnOfUnknownKeys(options, KEYS_OF_OPTIONS);
+  warnOfUnknownKeys(options, KEYS_OF_OPTIONS, logger);
   const type = isObject(options.backoff) ? options.backoff.type : undefined;
   if (!isString(type)) return;
   // A worker's own strategy may read any key, but a built-in one reads only these.
   if (BUILT_IN_BACKOFFS.includes(type)) {
-    warnOfUnknownKeys(options, { backoff: ['type', 'delay', 'jitter'] });
+    warnOfUnknownKeys(options, { backoff: ['type', 'delay', 'jitter'] }, logger);
     return;
   }
   const advice = suggest(type, BUILT_IN_BACKOFFS);
-  if (advice) warnOnce(`The backoff ${describe(type)} needs a worker's own strategy.${advice}`);
+  const problem = `The backoff ${describe(type)} needs a worker's own strategy.`;
+  if (advice) warnOnce(problem + advice, logger);
 }
 
 function checkJobId(jobId: unknown, reserved: Set<string>): void {

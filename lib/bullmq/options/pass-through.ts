@@ -13,7 +13,7 @@ import {
   type Rule,
 } from '../../core/util/checks';
 import { describe, suggest } from '../../core/util/describe';
-import { warnOnce } from '../../core/util/log';
+import { warnOnce, type Logger } from '../../core/util/log';
 import { isObject } from '../../core/util/values';
 
 export const FINITE = rule('a number', Number.isFinite);
@@ -104,13 +104,14 @@ const KEYS_OF_OPTIONS = {
 const OVERRIDDEN_BY_JOBS = ['removeOnComplete', 'removeOnFail'];
 
 /** Checks the options for BullMQ's `Queue` or `Worker`, before either connects. */
-export function checkBullmqOptions(options: object): void {
+export function checkBullmqOptions(options: object, logger: Logger | undefined): void {
   checkPassThrough('option', options, QUEUE_AND_WORKER_RULES);
   const known = [...Object.keys(QUEUE_AND_WORKER_RULES), ...OPTIONS_SINCE_0_4];
-  warnOfUnknownOptions('option', options, known);
-  warnOfUnknownKeys(options, KEYS_OF_OPTIONS);
+  warnOfUnknownOptions('option', options, known, logger);
+  warnOfUnknownKeys(options, KEYS_OF_OPTIONS, logger);
   for (const name of OVERRIDDEN_BY_JOBS.filter((each) => each in options)) {
-    warnOnce(`The option "${name}" has no effect here. Give it in the broadcaster's "jobOptions".`);
+    const advice = `Give it in the broadcaster's "jobOptions".`;
+    warnOnce(`The option "${name}" has no effect here. ${advice}`, logger);
   }
 }
 
@@ -131,18 +132,28 @@ export function checkPassThrough(noun: string, options: object, rules: Record<st
 }
 
 /** Warns of each option that isn't known. Earlier releases accepted such an option in silence. */
-export function warnOfUnknownOptions(noun: string, options: object, known: string[]): void {
+export function warnOfUnknownOptions(
+  noun: string,
+  options: object,
+  known: string[],
+  logger: Logger | undefined,
+): void {
   for (const [name, value] of Object.entries(options)) {
     if (value === undefined || known.includes(name)) continue;
-    warnOnce(`Unknown ${noun} ${describe(name)}, which BullMQ may ignore.${suggest(name, known)}`);
+    const problem = `Unknown ${noun} ${describe(name)}, which BullMQ may ignore.`;
+    warnOnce(problem + suggest(name, known), logger);
   }
 }
 
 /** Warns of each unknown key inside those options that are objects. */
-export function warnOfUnknownKeys(options: object, keysByOption: Record<string, string[]>): void {
+export function warnOfUnknownKeys(
+  options: object,
+  keysByOption: Record<string, string[]>,
+  logger: Logger | undefined,
+): void {
   for (const [name, keys] of Object.entries(keysByOption)) {
     const value: unknown = Reflect.get(options, name);
-    if (isObject(value)) warnOfUnknownOptions(`"${name}" option`, value, keys);
+    if (isObject(value)) warnOfUnknownOptions(`"${name}" option`, value, keys, logger);
   }
 }
 

@@ -1,3 +1,4 @@
+import type { Logger } from '../../core/util/log';
 import { isString } from '../../core/util/values';
 import { devalue } from '../peers';
 import { Copier } from './copier';
@@ -18,8 +19,9 @@ export class Serializer {
     types: ArgumentTypes | undefined,
     /** Whether the backend returns JSON unchanged. PostgreSQL sorts keys, and refuses some text. */
     private readonly backendPreservesJson: boolean,
+    logger?: Logger,
   ) {
-    const listed = resolveTypes(types);
+    const listed = resolveTypes(types, logger);
     this.#typesByName = new Map(listed.map((type) => [type.name, type]));
     // The list is reversed so that a class with several names is written under the first.
     this.#typesByPrototype = new Map(listed.reverse().map((type) => [type.prototype, type]));

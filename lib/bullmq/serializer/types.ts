@@ -1,6 +1,6 @@
 import { check, refuse, rule } from '../../core/util/checks';
 import { describe, nameOf } from '../../core/util/describe';
-import { warnOnce } from '../../core/util/log';
+import { warnOnce, type Logger } from '../../core/util/log';
 import { privateMembersOf } from '../../core/util/private-members';
 import {
   isFakeDate,
@@ -63,11 +63,12 @@ export function builtInClassOf(prototype: object | null): string {
 }
 
 /** Checks the option `types`, and lists its classes. */
-export function resolveTypes(types: ArgumentTypes = []): ArgumentType[] {
+export function resolveTypes(types: ArgumentTypes = [], logger?: Logger): ArgumentType[] {
   check('The option "types"', types, rule('an array or an object of classes', isObject));
   const entries = Object.entries<Entry>(types as Record<string, Entry>);
   const listed = entries.map(([key, entry]) => {
     const { type, codec } = resolveEntry(entry);
+    if (codec === undefined) checkNoHiddenState(type, logger);
     return { name: Array.isArray(types) ? type.name : key, prototype: type.prototype, codec };
   });
   const names = listed.map(({ name }) => name);
@@ -87,12 +88,11 @@ function resolveEntry(entry: Entry): { type: TypeCodec['type']; codec: TypeCodec
   if (!isClass || lacksMethod) {
     refuse('Each of "types"', 'a class or { type, encode, decode }', entry);
   }
-  if (codec === undefined) checkNoHiddenState(type);
   return { type, codec };
 }
 
 /** Throws for a class that surely has state beyond its public fields, and warns of one that may. */
-function checkNoHiddenState(type: TypeCodec['type']): void {
+function checkNoHiddenState(type: TypeCodec['type'], logger: Logger | undefined): void {
   const classes = prototypeChain(type.prototype).map(({ constructor }) => constructor);
   const suspects = classes.filter(mayHavePrivateMembers);
   // The runtime's own classes, such as DOMException, have a Symbol.toStringTag.
@@ -107,6 +107,7 @@ function checkNoHiddenState(type: TypeCodec['type']): void {
   warnOnce(
     `${nameOf(type)} may have private members, or keep state in a WeakMap. A job holds only its ` +
       'public fields. If the listener needs more, list it as { type, encode, decode }.',
+    logger,
   );
 }
 

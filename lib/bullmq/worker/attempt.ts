@@ -2,9 +2,9 @@ import type { WorkCounter } from '../../core/util/async';
 import { MAX_TIMEOUT_MS } from '../../core/util/checks';
 import { describe } from '../../core/util/describe';
 import { isString, isThenable } from '../../core/util/values';
+import type { ThrottledLog } from '../../core/util/throttled-log';
 import type { Job } from '../bullmq-types';
 import { deliveryIdOf, describeJob, type JobContext, type ListenerCall } from '../job';
-import type { Log } from '../log';
 import { toAwaitable, withJobStore, type JobStore, type RunningJob } from './current-job';
 
 /** A listener whose job has no `timeout` is logged once it has run this long. */
@@ -14,7 +14,7 @@ const SLOW_JOB_WARNING_MS = 5 * 60_000;
 export interface WorkerTools {
   /** Counts the work that `worker.close()` waits for. */
   readonly activeWork: WorkCounter;
-  readonly log: Log;
+  readonly log: ThrottledLog;
   /** Emits the worker's 'error' event. */
   emitError(error: Error): void;
 }

@@ -2,9 +2,9 @@
 // its last attempt `onFinalFailure` is called.
 
 import { describe } from '../../core/util/describe';
+import type { ThrottledLog } from '../../core/util/throttled-log';
 import type { BackoffStrategy, Job, Worker } from '../bullmq-types';
 import { deliveryIdOf, describeJob, type JobFormat, type JobSummary } from '../job';
-import type { Log } from '../log';
 import { FIRST_BACKOFF_MS } from '../options/job-options';
 import { maxAttemptsOf, type WorkerTools } from './attempt';
 import { toAwaitable, withJobStore } from './current-job';
@@ -58,7 +58,7 @@ export function reportFailures(
   });
 }
 
-function logFailedAttempt(log: Log, job: Job, error: Error): void {
+function logFailedAttempt(log: ThrottledLog, job: Job, error: Error): void {
   const subject = `${describeJob(job)} in the queue ${describe(job.queueName)}`;
   const attempt = `attempt ${job.attemptsMade} of ${maxAttemptsOf(job)}`;
   if (job.finishedOn) {

@@ -2,12 +2,13 @@ import { RETRY_DELAY_MS, WorkCounter } from '../../core/util/async';
 import { inStartUpContext } from '../../core/util/async-context';
 import { checkOptions, MILLISECONDS } from '../../core/util/checks';
 import { describe } from '../../core/util/describe';
+import type { Logger } from '../../core/util/log';
+import type { ThrottledLog } from '../../core/util/throttled-log';
 import type { Job, Worker, WorkerOptions } from '../bullmq-types';
 import { hideRedisCommand } from '../errors';
 import { maxBlockingWaitMs, usesPostgresListen } from '../internals';
 import type { HostApplication } from '../job';
-import { LOGGER, type Log, type Logger } from '../log';
-import { resolveConfig, type CommonOptions, type QueueConfig } from '../options/common';
+import { LOGGER, resolveConfig, type CommonOptions, type QueueConfig } from '../options/common';
 import { bullmq, isBullmqOlderThan } from '../peers';
 import { reportFailures, withDefaultBackoff, type OnFinalFailure } from './failures';
 import { WorkerLifecycle } from './lifecycle';
@@ -83,7 +84,7 @@ export function createWorker(options: StartWorkerOptions, host?: HostApplication
 }
 
 /** Logs the worker's 'error' events, each at most once a minute, unless the user listens. */
-function logWorkerErrors(worker: Worker, log: Log): void {
+function logWorkerErrors(worker: Worker, log: ThrottledLog): void {
   const text = `The worker for the queue ${describe(worker.name)} met an error`;
   worker.on('error', (error) => {
     hideRedisCommand(error);

@@ -28,8 +28,8 @@ export interface SubscriptionReport {
   readonly scope: readonly ScopeEntry[] | undefined;
   /** The events that it lists by name. */
   readonly events: readonly string[] | undefined;
-  /** The class whose dispatched objects it hears. */
-  readonly eventClass: Class | undefined;
+  /** The classes whose dispatched objects it hears. */
+  readonly eventClasses: readonly Class[] | undefined;
 }
 
 /** Every subscription around a publisher, in delivery order, and whether it hears the event. */
@@ -45,7 +45,7 @@ export function inspectSubscriptions(publisher: object, event: string): Subscrip
   };
 
   return allSubscriptionsAround(publisher, blocks, true).flatMap((subscription) => {
-    const { listener, options, eventNames, eventClass } = subscription;
+    const { listener, options, eventNames, eventClasses } = subscription;
     if (listener === undefined || !subscription.isListening) return [];
     const hasMethod = !subscription.isHandler && subscription.hasFunctionFor(event);
     const isHidden = global.has(subscription) && hidesGlobal(blocks);
@@ -58,7 +58,7 @@ export function inspectSubscriptions(publisher: object, event: string): Subscrip
       skipReason: skipReasonOfOptions(subscription, publisher, event) ?? ofBlocks,
       scope: options.publisherFilter?.entries,
       events: eventNames && [...eventNames],
-      eventClass,
+      eventClasses,
     };
   });
 }

@@ -10,6 +10,7 @@ import {
   type SubscriptionList,
 } from '../subscriptions/subscription-list';
 import { findSubscriptions } from '../subscriptions/storage';
+import type { Subscription } from '../subscriptions/subscription';
 import type { SubscriptionSet } from '../subscriptions/subscription-set';
 
 // Finds the subscriptions and listeners of a publisher: its own, the global and the temporary ones.
@@ -87,6 +88,15 @@ export function hasListenerFor(
 ): boolean {
   const subscriptions = subscriptionsFor(publisher, event, currentBlocks());
   return subscriptions.some((each) => each.isForCertainEvents && each.hears(event, args));
+}
+
+/** Whether one of the publisher's subscriptions lists the name `other`, but not the event. */
+export function hasListenerForOtherName(publisher: object, event: string, other: string): boolean {
+  const listsOnlyOther = ({ eventNames = [] }: Subscription): boolean => {
+    const names = [...eventNames];
+    return names.includes(other) && !names.includes(event);
+  };
+  return subscriptionsFor(publisher, other, currentBlocks()).some(listsOnlyOther);
 }
 
 function toListeners(subscriptions: SubscriptionList): readonly object[] {

@@ -105,6 +105,6 @@ function rethrow(_call: Call, error: unknown): never {
   throw error;
 }
 
-function logFailure({ delivery }: Call, error: unknown): void {
-  console.error('%s', `[earshot] Failed to deliver ${describeDelivery(delivery!)}:`, error);
+function logFailure({ delivery, options }: Call, error: unknown): void {
+  options.logFailure(`Failed to deliver ${describeDelivery(delivery!)}`, error);
 }

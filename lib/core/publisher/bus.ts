@@ -5,6 +5,8 @@ import type { ArgsOf, BroadcastArgs, EventClass, EventName, SeveralEvents } from
 import type { EventNames, HandlerFor } from '../types/listener';
 import type { InferredOptions, HandlerOptions } from '../types/options';
 import { refuse } from '../util/checks';
+import { describe } from '../util/describe';
+import { warnOnce } from '../util/log';
 import type { Callable } from '../util/values';
 import { checkNoEvent, checkOneEvent } from './extra-arguments';
 import { Publisher } from './publisher';
@@ -85,7 +87,18 @@ markLibraryClass(Bus);
 
 function nameToDispatch(bus: object, event: unknown, extraArgs: unknown[]): string {
   checkOneEvent(bus, event, extraArgs);
-  return eventNameOf(event) ?? refuseNameless(event);
+  const name = eventNameOf(event) ?? refuseNameless(event);
+  warnIfSubscribedByClassName(bus, name, (event as object).constructor.name);
+  return name;
+}
+
+/** Other emitters are given `UserCreated.name`, but here that event's name is `userCreated`. */
+function warnIfSubscribedByClassName(bus: object, event: string, className: string): void {
+  if (!core.hasListenerForOtherName(bus, event, className)) return;
+  warnOnce(
+    `A listener waits for the event ${describe(className)}, but that class is dispatched as ` +
+      `${describe(event)}, so it isn't called. Give the class itself in place of its name.`,
+  );
 }
 
 function refuseNameless(event: unknown): never {

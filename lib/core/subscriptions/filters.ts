@@ -16,16 +16,16 @@ import {
 /** The events that a subscription hears: one name, or those that pass a filter. */
 export type EventSelection = string | EventFilter;
 
-/** Accepts the events in a list of names, those that pass a predicate, or an event class's. */
+/** Accepts the events in a list of names, those that pass a predicate, or event classes'. */
 export class EventFilter {
   private excluded: Set<string> | undefined = undefined;
 
   constructor(
     private readonly accepts: (event: string, args: readonly unknown[]) => unknown,
-    /** The names that were listed, if any, including those that were excluded later. */
+    /** The names, if it is a list of names alone, including those that were excluded later. */
     readonly names?: ReadonlySet<string>,
-    /** The event class, if one was given. Such a filter can't exclude events by name. */
-    readonly eventClass?: Class,
+    /** The event classes, if any were given. Such a filter can't exclude events by name. */
+    readonly eventClasses?: readonly Class[],
   ) {}
 
   /** Whether all the names that were listed have been excluded. */
@@ -39,7 +39,7 @@ export class EventFilter {
 
   /** Stops accepting one event, as `off` asks. */
   exclude(event: string): void {
-    if (this.eventClass !== undefined) return;
+    if (this.eventClasses !== undefined) return;
     if (this.names !== undefined && !this.names.has(event)) return;
     this.excluded ??= new Set();
     this.excluded.add(event);
@@ -47,7 +47,7 @@ export class EventFilter {
 
   /** Returns a copy that later calls of `exclude` on this filter don't affect. */
   copy(): EventFilter {
-    const copy = new EventFilter(this.accepts, this.names, this.eventClass);
+    const copy = new EventFilter(this.accepts, this.names, this.eventClasses);
     copy.excluded = this.excluded && new Set(this.excluded);
     return copy;
   }
@@ -71,10 +71,17 @@ export function selectEvents(
   refuse('The events', 'a name, a non-empty array of names, a RegExp or a predicate', events);
 }
 
-/** Selects the dispatched instances of a class. */
-export function selectClass(eventClass: Class): EventFilter {
-  const accepts = isDispatchOf.bind(undefined, eventClass);
-  return new EventFilter(accepts, undefined, eventClass);
+/** Selects the dispatched instances of the classes in a list, and the events that it names. */
+export function selectClasses(
+  classesAndNames: readonly unknown[],
+  publisherClass?: DeclaringClass,
+): EventFilter {
+  const classes = classesAndNames.filter(isClass);
+  const names = classesAndNames.filter((each) => !isClass(each));
+  for (const name of names) checkEvent(name, publisherClass);
+  const accepts = (event: string, args: readonly unknown[]): boolean =>
+    names.includes(event) || classes.some((eventClass) => isDispatchOf(eventClass, event, args));
+  return new EventFilter(accepts, undefined, classes);
 }
 
 // A class is a function too, but calling it as a predicate would throw during a broadcast.

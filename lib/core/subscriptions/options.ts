@@ -41,6 +41,8 @@ export interface Options {
   /** Whether the publisher ignores the listener's result, as it does with the option `async`. */
   readonly ignoresResult: boolean;
   readonly onError: ErrorHandler | undefined;
+  /** Logs a failure that no caller and no `onError` gets. Only a host application replaces it. */
+  readonly logFailure: (text: string, error: unknown) => void;
 }
 
 /** The rule for a subscription's `id`. */
@@ -58,7 +60,7 @@ const SCOPE = rule("a class, a class's name or a non-empty array of them", (valu
 type Rules = Record<keyof SubscribeOptions, Rule>;
 
 const LISTENER_RULES: Rules = {
-  // `selectEvents` checks this option later.
+  // `parseOnOption` checks this option later.
   on: ANYTHING,
   with: NAME,
   prefix: either(BOOLEAN, NAME),
@@ -144,7 +146,12 @@ function normalize(given: SubscribeOptions, subscribedClass?: ScopeEntry): Optio
     broadcaster: given.async === true ? 'async' : given.async || given.broadcaster,
     ignoresResult: Boolean(given.async) || given.broadcaster === 'async',
     onError: given.onError,
+    logFailure: logToConsole,
   };
+}
+
+function logToConsole(text: string, error: unknown): void {
+  console.error('%s', `[earshot] ${text}:`, error);
 }
 
 function toPublisherFilter(

@@ -19,7 +19,7 @@ import {
   type Callable,
   type Class,
 } from '../util/values';
-import { PublisherFilter, selectClass, selectEvents } from './filters';
+import { PublisherFilter, selectClasses, selectEvents, type EventSelection } from './filters';
 import { parseHandlerOptions, parseListenerOptions, type Options } from './options';
 import { Subscription } from './subscription';
 import type { SubscriptionSet } from './subscription-set';
@@ -56,17 +56,25 @@ export function addListeners(
   return [subscription];
 }
 
-/** Subscribes a listener object to those instances of these classes that a predicate accepts. */
+/** What a framework's application, such as Nest's, adds to the subscriptions of its listeners. */
+export interface HostOptions {
+  /** Whether its listeners hear this publisher. */
+  acceptsInstance(publisher: object): boolean;
+  /** Takes the place of the console, for a failure that no caller and no `onError` gets. */
+  logFailure(text: string, error: unknown): void;
+}
+
+/** Subscribes a listener object to those instances of these classes that its host accepts. */
 export function subscribeToInstances(
   classes: readonly Class[],
-  acceptsInstance: (publisher: object) => boolean,
   listener: object,
   given: SubscribeOptions | undefined,
+  { acceptsInstance, logFailure }: HostOptions,
 ): { remove(): void } {
   // With several classes, the option `on` isn't checked, since each may declare only some events.
   const resolved = resolveTarget(classes.length === 1 ? classes[0] : 'global');
   const publisherFilter = new PublisherFilter(classes, true, acceptsInstance);
-  const options = { ...parseListenerOptions(given, classes[0]), publisherFilter };
+  const options = { ...parseListenerOptions(given, classes[0]), publisherFilter, logFailure };
   const subscription = toSubscription(resolved, listener, given, options);
   add(resolved.subscriptions, subscription);
   return subscription;
@@ -111,7 +119,7 @@ function addHandler(
   const { subscriptions, subscribedClass } = resolved;
   const options = parseHandlerOptions(given, subscribedClass, isOnce);
   const selection = isClass(events)
-    ? selectClass(events)
+    ? selectClasses([events])
     : selectEvents(events, declaringClassForHandler(resolved, events));
   if (options.broadcaster !== undefined) {
     resolveBroadcaster(options.broadcaster).validate?.(handler);
@@ -139,9 +147,15 @@ function toSubscription(
 ): Subscription {
   checkListener(listener);
   checkListenerFits(listener, options);
-  const selection =
-    given?.on === undefined ? undefined : selectEvents(given.on, declaringClassOf(resolved));
+  const selection = given?.on === undefined ? undefined : parseOnOption(given.on, resolved);
   return new Subscription(resolved.subscriptions, listener, false, selection, options);
+}
+
+function parseOnOption(on: unknown, resolved: ResolvedTarget): EventSelection {
+  const publisherClass = declaringClassOf(resolved);
+  const listed = toArray(on);
+  if (listed.some(isClass)) return selectClasses(listed, publisherClass);
+  return selectEvents(on, publisherClass);
 }
 
 function add(subscriptions: SubscriptionSet, subscription: Subscription): void {

@@ -60,9 +60,9 @@ export class Subscription {
     return isString(this.events) ? [this.events] : this.events?.names;
   }
 
-  /** The class whose dispatched objects it hears, if it was given one. */
-  get eventClass(): Class | undefined {
-    return isString(this.events) ? undefined : this.events?.eventClass;
+  /** The classes whose dispatched objects it hears, if it was given any. */
+  get eventClasses(): readonly Class[] | undefined {
+    return isString(this.events) ? undefined : this.events?.eventClasses;
   }
 
   /**
@@ -70,7 +70,7 @@ export class Subscription {
    */
   get isForCertainEvents(): boolean {
     const isByMethod = !this.isHandler && this.options.with === undefined;
-    return isByMethod || this.eventNames !== undefined || this.eventClass !== undefined;
+    return isByMethod || this.eventNames !== undefined || this.eventClasses !== undefined;
   }
 
   /** A quick test that fails only if it is for one other event. An event filter isn't run here. */

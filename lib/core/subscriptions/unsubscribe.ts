@@ -74,7 +74,7 @@ function dropEventClass(resolved: ResolvedTarget, eventClass: Class, handler: un
   const { subscriptions } = resolved;
   const found = handler ? subscriptions.find(handler) : subscriptions.list();
   for (const subscription of found) {
-    const isForClass = subscription.eventClass === eventClass;
+    const isForClass = subscription.isHandler && subscription.eventClasses?.includes(eventClass);
     if (isForClass && belongsTo(resolved, subscription)) subscription.remove();
   }
 }

@@ -3,6 +3,7 @@ import type {
   ArgsOf,
   Broadcast,
   DeclareEachEventAsAMethod,
+  Dispatched,
   EventName,
   EventsFor,
   ResultOf,
@@ -18,7 +19,8 @@ import type { CamelCase, Prefixed } from './method-names';
 type MethodOption = 'on' | 'with' | 'prefix' | 'envelope' | 'batch';
 type MethodOptionsOf<O> = keyof O & MethodOption;
 
-type Option<O, Name extends string> = Name extends keyof O ? O[Name] : undefined;
+// A missing option is `false`, because without `strictNullChecks`, `undefined` extends every type.
+type Option<O, Name extends string> = Name extends keyof O ? O[Name] : false;
 
 /**
  * The names of the methods that may handle the events `K`, or `string` if the compiler can't know.
@@ -30,7 +32,22 @@ type MethodNames<K extends string, O> =
       ? Prefixed<With extends string ? With : K, Option<O, 'prefix'>>
       : never;
 
-type SubscribedEvents<E, O> = Selected<E, Option<O, 'on'>> & EventName<E>;
+/** Each name and class that the option `on` lists. */
+type Listed<O> = Option<O, 'on'> extends readonly (infer Each)[] ? Each : Option<O, 'on'>;
+
+/** The instances of the event classes that the option `on` lists, or `never` if it lists none. */
+type EventObjects<O> = unknown extends Listed<O> ? never : Dispatched<Listed<O>>;
+
+/** The events that the option `on` picks, other than by their class. */
+type SubscribedEvents<E, O> = EventName<E> &
+  ([EventObjects<O>] extends [never] ? Selected<E, Option<O, 'on'>> : Extract<Listed<O>, string>);
+
+/** The methods that may get event objects. Only the option `with` tells the compiler their names. */
+type EventObjectMethodNames<O> = [EventObjects<O>] extends [never]
+  ? never
+  : Option<O, 'with'> extends string
+    ? MethodNames<string, O>
+    : string;
 
 type ListenerResult<R> = R | typeof STOP | void;
 type AllowedReturn<R> = unknown extends R
@@ -105,7 +122,15 @@ type PlainOtherNameMethods<E> = {
   [K in keyof E & string as Exclude<CamelCase<K>, K>]?: PlainHandler<E[K]>;
 };
 
-type MethodVariants<E, O> = SameNameMethods<E, O> & OtherNameMethods<E, O>;
+type EventObjectMethods<O> = {
+  [M in EventObjectMethodNames<O>]?: Handler<
+    Record<string, (event: EventObjects<O>) => void>,
+    string,
+    O
+  >;
+};
+
+type MethodVariants<E, O> = SameNameMethods<E, O> & OtherNameMethods<E, O> & EventObjectMethods<O>;
 type PlainMethodVariants<E> = PlainSameNameMethods<E> & PlainOtherNameMethods<E>;
 
 // `Methods` and `PlainMethods` flatten an intersection into one object type, because editors don't
@@ -132,7 +157,7 @@ export type Listener<E = any, O = unknown> = [MethodOptionsOf<O>] extends [never
 /** The names of all the methods that may handle the events `E`. */
 export type AllMethodNames<E, O> = [MethodOptionsOf<O>] extends [never]
   ? EventName<E> | CamelCase<EventName<E>>
-  : MethodNames<SubscribedEvents<E, O>, O>;
+  : MethodNames<SubscribedEvents<E, O>, O> | EventObjectMethodNames<O>;
 
 /**
  * Appears in the compile error for a listener with none of these methods, which would never be

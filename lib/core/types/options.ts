@@ -1,5 +1,5 @@
 import type { Broadcaster, ErrorHandler } from '../broadcasters/broadcaster';
-import type { Selector } from './events';
+import type { EventClass, EventName, Selector } from './events';
 
 /** A class, or a class's name. */
 export type ScopeEntry = { prototype: object; name: string } | string;
@@ -38,10 +38,16 @@ export interface HandlerOptions {
   immediate?: boolean | undefined;
 }
 
+/** An event class, or an array of event classes and names. */
+type EventClasses<E> = EventClass | readonly (EventClass | EventName<E>)[];
+
 /** The options of `subscribe`. */
 export interface SubscribeOptions<E = any> extends HandlerOptions {
-  /** The events to hear: a name, an array of names, a `RegExp` or a predicate. All by default. */
-  on?: (unknown extends E ? any : Selector<E>) | undefined;
+  /**
+   * The events to hear: a name, an event class, an array of those, a `RegExp` or a predicate. All by
+   * default.
+   */
+  on?: (unknown extends E ? any : Selector<E> | EventClasses<E>) | undefined;
   /** The method to call, in place of the one named after the event. */
   with?: string | undefined;
   /** A prefix for the method's name. `true` means the configured default, `'on'`. */

@@ -116,6 +116,10 @@ export class InboxTable {
     this.keepMs = Math.ceil(Math.min(keep, MAX_KEEP_MS));
   }
 
+  exists(tx: unknown): Promise<boolean> {
+    return this.queries.tableExists(tx);
+  }
+
   create(tx: unknown): Promise<void> {
     return this.queries.executeAll(tx, this.createStatements);
   }

@@ -1,13 +1,12 @@
 import { describe, messageOf } from '../../core/util/describe';
-import { throttledLog } from '../../core/util/log';
+import type { ThrottledLog } from '../../core/util/throttled-log';
 
-/** Describes the relay's errors, and gives them to `onError` or else to the console. */
+/** Describes the relay's errors, and gives them to `onError` or else to the log. */
 export class ErrorReporter {
-  private readonly log = throttledLog("[earshot] The outbox's relay met an error:");
-
   constructor(
     private readonly tableName: string,
     private readonly onError: ((error: unknown) => unknown) | undefined,
+    private readonly log: ThrottledLog,
   ) {}
 
   reportFailedPass(cause: unknown): void {
@@ -38,11 +37,19 @@ export class ErrorReporter {
   }
 
   private async report(error: Error): Promise<void> {
-    const onError: (error: unknown) => unknown = this.onError ?? this.log;
+    const { onError } = this;
+    if (onError === undefined) return this.logError(error);
     try {
       await onError(error);
     } catch (failure) {
-      this.log(new AggregateError([failure, error], `Its onError failed at: ${error.message}`));
+      this.logError(
+        new AggregateError([failure, error], `Its onError failed at: ${error.message}`),
+      );
     }
+  }
+
+  private logError(error: Error): void {
+    const text = "The outbox's relay met an error";
+    this.log.writeThrottled('relay', { level: 'error', text, error });
   }
 }

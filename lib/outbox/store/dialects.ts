@@ -13,6 +13,8 @@ export interface DialectSql {
   readonly quote: string;
   readonly columns: readonly string[];
   readonly tableOptions: string;
+  /** A SELECT that gives a row if the table exists. The names have no character that needs escaping. */
+  findTable(name: string, schema: string | undefined): string;
   /** Keeps other processes from creating the table at the same moment. */
   readonly beforeCreating: readonly string[];
   /** Switches a transaction that has just begun to READ COMMITTED. */
@@ -52,6 +54,7 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
       'created_at timestamptz not null default clock_timestamp()',
     ],
     tableOptions: '',
+    findTable: findPostgresTable,
     beforeCreating: [`select 1 as locked from pg_advisory_xact_lock(${MIGRATION_LOCK})`],
     // At a higher level, relays would fail each other, and the application's transactions too.
     useReadCommitted: ['set transaction isolation level read committed'],
@@ -76,6 +79,7 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
       'created_at datetime(3) not null default (utc_timestamp(3))',
     ],
     tableOptions: ' engine = InnoDB',
+    findTable: findMysqlTable,
     beforeCreating: [],
     // At the default level the relay would also lock the gap after the last row, and so stall every
     // INSERT. The level can't change within a transaction, so the adapter's is started anew.
@@ -111,6 +115,7 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
       "created_at text not null default (strftime('%Y-%m-%dT%H:%M:%fZ', 'now'))",
     ],
     tableOptions: '',
+    findTable: findSqliteTable,
     beforeCreating: [],
     useReadCommitted: [],
     setTimeouts: () => [],
@@ -126,6 +131,22 @@ export const DIALECTS: Record<Dialect, DialectSql> = {
     oldest: "(julianday(min(created_at)) - julianday('1970-01-01')) * 86400000",
   },
 };
+
+function findPostgresTable(name: string, schema: string | undefined): string {
+  const quoted = schema === undefined ? `"${name}"` : `"${schema}"."${name}"`;
+  return `select 'yes' as found where to_regclass('${quoted}') is not null`;
+}
+
+function findMysqlTable(name: string, schema: string | undefined): string {
+  const database = schema === undefined ? 'database()' : `'${schema}'`;
+  const isThatTable = `table_schema = ${database} and table_name = '${name}'`;
+  return `select 'yes' as found from information_schema.tables where ${isThatTable}`;
+}
+
+function findSqliteTable(name: string, schema: string | undefined): string {
+  const names = schema === undefined ? `'${name}'` : `'${name}', '${schema}'`;
+  return `select 'yes' as found from pragma_table_info(${names})`;
+}
 
 /** It never lowers the idle timeout, because with some libraries a lost session ends the process. */
 function setPostgresTimeouts({ statementMs, idleMs }: ServerTimeouts): string[] {

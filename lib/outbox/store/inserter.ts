@@ -1,4 +1,4 @@
-import { warnOnce } from '../../core/util/log';
+import { warnOnce, type Logger } from '../../core/util/log';
 import { hintsOf, type Database } from '../database';
 import { isNullPayload } from './errors';
 import type { TableLocator } from './locator';
@@ -17,6 +17,7 @@ export class RowInserter {
     private readonly table: OutboxTable,
     private readonly locator: TableLocator,
     private readonly hasRelay: boolean,
+    private readonly logger: Logger | undefined,
   ) {}
 
   /**
@@ -30,6 +31,7 @@ export class RowInserter {
     warnOnce(
       `A transaction is in another database than the one in which the outbox verified its table ` +
         `${this.table.description}. Its row stays there until a relay of that database moves it.`,
+      this.logger,
     );
     await this.table.insert(tx, payload);
   }

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { withTimeout } from '../../core/util/async';
-import { warnOnce } from '../../core/util/log';
+import { warnOnce, type Logger } from '../../core/util/log';
 import { detached } from '../detached';
 import type { TransactionRunner } from '../runner';
 import type { InsertBuilder, OutboxTable, TableLocation } from './table';
@@ -38,6 +38,7 @@ export class TableLocator {
     private readonly table: OutboxTable,
     private readonly runner: TransactionRunner,
     hasRelay: boolean,
+    private readonly logger: Logger | undefined,
   ) {
     this.isEnabled = hasRelay;
   }
@@ -100,6 +101,7 @@ export class TableLocator {
     warnOnce(
       `A row was stored on another server than the outbox's table ${this.table.description}, as it ` +
         'seems. If so, the row stays there until a relay of that database moves it.',
+      this.logger,
     );
   }
 

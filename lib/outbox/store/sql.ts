@@ -69,6 +69,13 @@ export class QueryRunner {
     private readonly tableName: string,
   ) {}
 
+  /** Looks the table up in the database's catalog, so that no statement fails if it is missing. */
+  async tableExists(tx: unknown): Promise<boolean> {
+    const [name, schema] = this.tableName.split('.').reverse();
+    const rows = await this.select(tx, DIALECTS[this.database.dialect].findTable(name, schema));
+    return rows.length > 0;
+  }
+
   /** Throws if the table, or one of these columns, is missing. */
   async checkColumns(tx: unknown, columns: string): Promise<void> {
     const table = quoteName(this.database.dialect, this.tableName);

@@ -27,8 +27,8 @@ export function createStore(
   hasRelay: boolean,
 ): Store {
   const table = new OutboxTable(database, tableName);
-  const runner = new TransactionRunner(database, table, queue.timeout);
-  const locator = new TableLocator(table, runner, hasRelay);
-  const inserter = new RowInserter(database, table, locator, hasRelay);
+  const runner = new TransactionRunner(database, table, queue);
+  const locator = new TableLocator(table, runner, hasRelay, queue.logger);
+  const inserter = new RowInserter(database, table, locator, hasRelay, queue.logger);
   return { database, table, runner, locator, inserter, queue, hasRelay };
 }

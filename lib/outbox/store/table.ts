@@ -80,6 +80,10 @@ export class OutboxTable {
     return this.dialect.canLockRows;
   }
 
+  exists(tx: unknown): Promise<boolean> {
+    return this.queries.tableExists(tx);
+  }
+
   create(tx: unknown): Promise<void> {
     const schema = outboxSchema(this.database.dialect, this.name);
     return this.queries.executeAll(tx, [...this.dialect.beforeCreating, schema]);

@@ -129,3 +129,62 @@ describe('A handler for an event class', () => {
     });
   });
 });
+
+describe('The option "on" with an event class', () => {
+  class Refunded {}
+  const failed = new PaymentFailed();
+  let bus, listener;
+  beforeEach(() => {
+    bus = new Bus();
+    listener = { handle: sinon.spy(), paymentFailed: sinon.spy() };
+  });
+
+  it('calls the method of "with" for instances of the class and of its subclasses', () => {
+    bus.subscribe(listener, { on: PaymentEvent, with: 'handle' });
+    bus.dispatch(failed).dispatch(new Refunded()).broadcast('paymentEvent', 7);
+    expect(listener.handle.args).to.eql([[failed]]);
+  });
+
+  it("calls the event's own method by default", () => {
+    bus.subscribe(listener, { on: PaymentFailed }).dispatch(failed);
+    expect(listener.paymentFailed.args).to.eql([[failed]]);
+  });
+
+  it('takes classes and names in one array, and calls the method once for each broadcast', () => {
+    bus.subscribe(listener, { on: [PaymentEvent, PaymentFailed, 'closed'], with: 'handle' });
+    bus.dispatch(failed).broadcast('closed', 7).broadcast('opened', 8);
+    expect(listener.handle.args).to.eql([[failed], [7]]);
+  });
+
+  it('is not removed by off, which is for handlers', () => {
+    bus.subscribe(listener, { on: PaymentFailed }).off(PaymentFailed).dispatch(failed);
+    sinon.assert.calledOnce(listener.paymentFailed);
+  });
+});
+
+describe("An event class's name in place of the class", () => {
+  let warn;
+  beforeEach(() => (warn = sinon.stub(console, 'warn')));
+
+  it('gets one warning when the class is dispatched', () => {
+    class UserCreated {}
+    const bus = new Bus().subscribe({ handle() {} }, { on: UserCreated.name, with: 'handle' });
+    bus.dispatch(new UserCreated()).dispatch(new UserCreated());
+    sinon.assert.calledOnceWithMatch(warn, '%s', /"UserCreated".*Give the class itself/);
+  });
+
+  it('gets a warning for a global handler too', () => {
+    class UserDeleted {}
+    globalListeners.on(UserDeleted.name, () => {});
+    new Bus().dispatch(new UserDeleted());
+    sinon.assert.calledOnce(warn);
+  });
+
+  it('gets none if that is its eventName', () => {
+    class UserRenamed {
+      static eventName = 'UserRenamed';
+    }
+    new Bus().on(UserRenamed.name, () => {}).dispatch(new UserRenamed());
+    sinon.assert.notCalled(warn);
+  });
+});

@@ -81,7 +81,7 @@ const LISTENER_MISTAKES = [
     { on: ['a', 1] },
     "An event's name must be a string, but got 1.",
   ],
-  ['a class as events', {}, { on: Mailer }, 'but got [function Mailer]'],
+  ['a number beside an event class', {}, { on: [Mailer, 7] }, 'but got 7'],
   ['null as events', {}, { on: null }, 'but got null'],
   ['a wrong scope among right ones', {}, { scope: [Job, undefined] }, 'The option "scope" must be'],
   ['priority: NaN', {}, { priority: NaN }, 'The option "priority" must be a number, but got NaN.'],

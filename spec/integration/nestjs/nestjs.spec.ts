@@ -20,9 +20,16 @@ const MODULES = join(ROOT, 'node_modules');
 const CORE = ['@nestjs/core', '@nestjs/common'];
 const NEST = [
   ...CORE,
-  ...['testing', 'platform-express', 'platform-fastify', 'microservices', 'bullmq', 'typeorm'].map(
-    (name) => `@nestjs/${name}`,
-  ),
+  ...[
+    'testing',
+    'platform-express',
+    'platform-fastify',
+    'microservices',
+    'bullmq',
+    'typeorm',
+    'graphql',
+    'apollo',
+  ].map((name) => `@nestjs/${name}`),
   ...['', '-adapter-typeorm', '-adapter-drizzle-orm'].map(
     (name) => `@nestjs-cls/transactional${name}`,
   ),
@@ -31,17 +38,32 @@ const NEST = [
 /** The specs in consumer/, which are compiled and run in a project that has the packed package. */
 const SUITES = [
   'application',
+  'internals',
   'lifecycle',
   'providers',
   'queue',
   'requests',
   'transactions',
   'processes',
+  'workers',
 ].map((name) => `${name}.spec`);
 const TEST_TOOLS = ['chai', 'sinon', '@types/chai', '@types/sinon', '@types/mocha'];
 const AS_NEST_DOES = { experimentalDecorators: true, emitDecoratorMetadata: true };
+const MINIFIED = {
+  bundle: true,
+  minify: true,
+  platform: 'node',
+  logLevel: 'error',
+  // Nest loads these only if they are used.
+  external: ['@nestjs/websockets', '@nestjs/microservices', '@nestjs/platform-*', 'class-*'],
+};
+const WAYS_TO_COMPILE = {
+  'legacy decorators': AS_NEST_DOES,
+  'standard decorators': {},
+  'strictNullChecks off': { ...AS_NEST_DOES, strict: false },
+};
 
-for (const major of [11, 12]) {
+for (const major of [10, 11, 12]) {
   describe(`The packed package, on Nest ${major},`, function () {
     this.timeout(COMPILER_TIME_LIMIT);
     const queues = useRedisQueue();
@@ -51,20 +73,27 @@ for (const major of [11, 12]) {
     let folder;
     before(() => {
       const nest = linksTo(tools, ...NEST);
-      const prisma = linksTo(DATABASE_TOOLS, '@prisma/adapter-pg');
+      const prisma = linksTo(
+        DATABASE_TOOLS,
+        '@prisma/adapter-pg',
+        '@nestjs-cls/transactional-adapter-prisma',
+      );
       folder = consumer({
         links: { ...QUEUE_LINKS, ...nest, ...prisma, ...linksTo(MODULES, ...TEST_TOOLS) },
       });
       cpSync(join(__dirname, 'consumer'), folder, { recursive: true });
       symlinkSync(bundlePrismaClient('postgres'), join(folder, 'prisma-client.cjs'));
       writeFileSync(join(folder, 'cls-key.ts'), sampleExporting('clsKey').code);
-      const files = [...SUITES, 'shop-process', 'hand-written'].map((name) => `${name}.mts`);
+      const files = [...SUITES, 'shop-process', 'hand-written', 'minified'].map(
+        (name) => `${name}.mts`,
+      );
       build({ files, samples: ownSamples });
     });
     const env = () => ({
       ...process.env,
       REDIS_URL: queues.redis.url,
       POSTGRES_URL: servers.postgres.url,
+      NEST_MAJOR: String(major),
       FORCE_COLOR: '0',
     });
 
@@ -84,7 +113,16 @@ for (const major of [11, 12]) {
 
     it('keeps a provider working that makes its own queue', () => {
       const output = run(process.execPath, ['hand-written.mjs'], { cwd: folder, env: env() });
-      expect(output).to.equal('Welcome, Ada\nSMTP closed\n');
+      // Nest 10 destroys the imported module before the provider that waits for the job.
+      const lines = ['Welcome, Ada\n', 'SMTP closed\n'];
+      expect(output).to.equal((major === 10 ? lines.reverse() : lines).join(''));
+    });
+
+    it('follows NotSupported in a minified build', () => {
+      const outfile = join(folder, 'minified.bundle.cjs');
+      const entryPoints = [join(folder, 'minified.mjs')];
+      buildSync({ ...MINIFIED, entryPoints, outfile });
+      expect(run(process.execPath, [outfile], { cwd: folder })).to.equal('Heard 2\n');
     });
 
     describe('with only forRoot(), and no other library,', () => {
@@ -135,8 +173,8 @@ for (const major of [11, 12]) {
     }
 
     for (const [version, tsc] of Object.entries(COMPILERS)) {
-      for (const [kind, options] of Object.entries({ legacy: AS_NEST_DOES, standard: {} })) {
-        it(`has listeners checked on TypeScript ${version}, with ${kind} decorators`, () => {
+      for (const [kind, options] of Object.entries(WAYS_TO_COMPILE)) {
+        it(`has listeners checked on TypeScript ${version}, with ${kind}`, () => {
           expect(
             compileIn(folder, tsc, {
               files: ['types.mts'],

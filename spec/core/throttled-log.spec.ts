@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { Log } from '../../lib/bullmq/log';
+import { ThrottledLog } from '../../lib/core/util/throttled-log';
 import { boom, fail, recordingLogger } from '../support/helpers';
 import { range } from '../support/shop';
 
@@ -11,7 +11,7 @@ describe("A worker's log", () => {
   beforeEach(() => {
     clock = sinon.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
     logger = recordingLogger();
-    log = new Log(logger);
+    log = new ThrottledLog(logger);
   });
 
   it('has the first of like errors at once, and the number of the others after a minute', () => {
@@ -56,7 +56,7 @@ describe("A worker's log", () => {
 
   it('goes to the console if the logger throws', () => {
     const logged = sinon.stub(console, 'error');
-    new Log({ error: fail, warn: fail }).write({ level: 'warn', text: 'It failed.' });
+    new ThrottledLog({ error: fail, warn: fail }).write({ level: 'warn', text: 'It failed.' });
     expect(logged.args[0]).to.include.members(['[earshot] It failed.', boom]);
   });
 });

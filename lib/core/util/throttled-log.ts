@@ -1,17 +1,5 @@
-import { rule } from '../core/util/checks';
-import { isFunction } from '../core/util/values';
 import { summarizeError } from './error-text';
-
-/** What a worker logs to, such as `console`, pino or winston. Each call has one argument. */
-export interface Logger {
-  error(entry: any): unknown;
-  warn(entry: any): unknown;
-}
-
-export const LOGGER = rule(
-  'an object with the methods "error" and "warn"',
-  (value) => isFunction(value?.error) && isFunction(value.warn),
-);
+import type { Logger } from './log';
 
 /** One line of the log. */
 export interface LogEntry {
@@ -34,13 +22,15 @@ const REPEAT_INTERVAL_MS = 60_000;
 const MAX_KINDS_PER_TOPIC = 10;
 
 /** Writes to the user's logger, and keeps an outage from flooding it. */
-export class Log {
+export class ThrottledLog {
   private readonly repeatsByKind = new Map<string, Repeats>();
 
-  constructor(private readonly logger: Logger = console) {}
+  /** Without a logger it writes to the console, which then gets each error as it is. */
+  constructor(private readonly logger?: Logger) {}
 
   /** Logs the entry now. It never throws. */
   write(entry: LogEntry): void {
+    if (this.logger === undefined) return writeToConsole(entry);
     const argument = toArgument(entry);
     try {
       this.logger[entry.level](argument);
@@ -99,6 +89,11 @@ export class Log {
     repeats.count = 0;
     this.write({ ...latest, text: `${count} more like this in the last minute. ${latest.text}` });
   }
+}
+
+function writeToConsole({ level, text, error }: LogEntry): void {
+  if (error === undefined) console[level]('%s', `[earshot] ${text}`);
+  else console[level]('%s', `[earshot] ${text}:`, error);
 }
 
 function toArgument({ text, error }: LogEntry): Error | string {
