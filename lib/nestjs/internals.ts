@@ -12,7 +12,8 @@ import {
 
 // Each use of Nest and of nestjs-cls that has no public API is in this file, with its reason. It
 // changes only those libraries' own objects, since an application's may be frozen or a Proxy.
-// spec/integration/nestjs/consumer/internals.spec.mts checks each use on each supported version.
+// The specs in spec/integration/nestjs check each use on each supported version, and there
+// internals.spec.mts checks that a patch is made only when its feature is used.
 
 /** The members of Nest's `InstanceWrapper` that only its injector is meant to call. */
 interface Wrapper extends Provider {

@@ -66,7 +66,9 @@ export class Jobs implements Broadcaster {
     try {
       this.router.checkListeners();
     } catch (cause) {
-      const advice = "A listener has the name that @Queued gives it, or else its class's name.";
+      const advice =
+        "A listener has the name that @Queued gives it, or else its class's name. If another " +
+        'process provides it, list it in "remoteListeners".';
       throw new TypeError(`${messageOf(cause)} ${advice}`, { cause });
     }
   }

@@ -51,7 +51,7 @@ export class QueueRouter {
       const subject = `The option "queueFor" names ${describe(name)}`;
       if (!names.includes(name)) {
         const advice = suggest(name, names) || ` The listeners are ${describe(names)}.`;
-        throw new TypeError(`${subject}, which is not in "listeners".${advice}`);
+        throw new TypeError(`${subject}, which is not one of the listeners.${advice}`);
       }
       if (this.queueOf(name) !== queue) {
         throw new TypeError(`${subject}, a listener that has another queue under another name.`);

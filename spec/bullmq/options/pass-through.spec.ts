@@ -1,8 +1,9 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { describeOnQueues } from '../../support/backend';
+import { useBackend } from '../../support/backend';
 
-describeOnQueues("Among a queue's options", (queues) => {
+describe("Among a queue's options", () => {
+  const { queues } = useBackend();
   const mailer = { orderPlaced() {} };
 
   for (const name of ['idleTimeout', 'closeTimout', 'loggers']) {

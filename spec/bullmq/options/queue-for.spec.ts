@@ -33,8 +33,8 @@ describeOnQueues('The option queueFor', (queues) => {
   });
 
   for (const [queueFor, message] of [
-    [{ maler: 'mail' }, 'names "maler", which is not in "listeners". Did you mean "mailer"?'],
-    [{ constructor: 'mail' }, 'which is not in "listeners"'],
+    [{ maler: 'mail' }, 'names "maler", which is not one of the listeners. Did you mean "mailer"?'],
+    [{ constructor: 'mail' }, 'which is not one of the listeners'],
     [{ mailer: 'a:b' }, 'The queue for "mailer" in "queueFor" must be a non-empty name'],
     [{ mailer: 'a', old: 'b' }, 'has another queue under another name'],
     ['mail', 'The option "queueFor" must be an object'],

@@ -29,7 +29,7 @@ const EXPORTS = {
   'earshot/diagnostics': 'diagram explain instrument',
   'earshot/context': 'carryContext',
   'earshot/opentelemetry': 'traceListeners',
-  'earshot/nestjs': 'EarshotModule ListensTo Queued withEarshot',
+  'earshot/nestjs': 'EarshotModule EarshotWorkers ListensTo Queued withEarshot',
 };
 
 describe('The packed package', function () {

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { Outbox } from 'earshot/outbox';
+import sinon from 'sinon';
 import { useBackend } from '../../support/backend';
 import { rejection } from '../../support/helpers';
 
@@ -12,6 +13,13 @@ describe("The outbox's table", () => {
     await place(1);
     await shop.outbox.migrate();
     expect(await shop.outbox.backlog()).to.include({ rows: 1 });
+  });
+
+  it('is created by migrate without a query that fails', async () => {
+    const query = sinon.spy(shop.library.database, 'query');
+    await shop.newOutbox({ relay: false }).migrate();
+    const results = await Promise.allSettled(query.returnValues);
+    expect(new Set(results.map(({ status }) => status))).to.eql(new Set(['fulfilled']));
   });
 
   it('has backlog count its rows, and give the time of the oldest', async () => {
