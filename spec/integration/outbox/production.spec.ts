@@ -51,10 +51,13 @@ describe('The outbox in production', () => {
           connection: { ...queues.redis.connection, ...login },
           skipVersionCheck: true,
         });
-        await until('it has tried twice', () => shop.errors.length > 1);
+        // At its limit Redis still takes some sends, and each of those doubles the size of the next.
+        redis('config', 'set', 'maxmemory', 1_000_000);
+        const errorCount = shop.errors.length;
+        await until('it has tried again', () => shop.errors.length > errorCount);
         const before = refusedCount();
-        await sleep(2000);
-        expect(refusedCount() - before).to.be.at.most(20);
+        await sleep(2500);
+        expect(refusedCount() - before).to.be.at.most(5);
         expect(shop.errors[0].message).to.match(/Couldn't relay .* OOM command not allowed/);
       });
 
