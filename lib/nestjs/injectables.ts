@@ -26,16 +26,17 @@ export class Injectables {
 
   /** Throws if a provider injects a queue or an outbox that the options don't ask for. */
   checkInjections({ queue, outbox }: EarshotModuleOptions): void {
-    if (outbox === undefined) this.checkIsNotInjected(Outbox, 'Outbox', 'outbox');
+    if (outbox === undefined) this.checkIsNotInjected(this.outbox, 'Outbox', 'outbox');
     if (queue === undefined && this.findOwnQueue() === undefined) {
-      this.checkIsNotInjected(QueueBroadcaster, 'QueueBroadcaster', 'queue');
+      this.checkIsNotInjected(this.queue, 'QueueBroadcaster', 'queue');
     }
   }
 
-  private checkIsNotInjected(token: unknown, name: string, option: string): void {
-    const ours = this.module.providers.get(token);
-    const dependent =
-      ours && providersOf(this.modules).find((each) => dependenciesOf(each).includes(ours));
+  /** It looks for the object and not for its token, under which a test may have put another. */
+  private checkIsNotInjected(injectable: object, name: string, option: string): void {
+    const dependent = providersOf(this.modules).find((provider) =>
+      dependenciesOf(provider).some(({ instance }) => instance === injectable),
+    );
     if (dependent === undefined) return;
     throw new Error(
       `${String(dependent.name)} injects ${name}, but there is none. Give EarshotModule the ` +
