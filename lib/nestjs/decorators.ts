@@ -162,12 +162,18 @@ export function publishersOf(metadata: ListensToMetadata, all: ListensToMetadata
 /** Whether `other` is on a subclass, and calls the same methods for at least the same events. */
 function isRepeatOf(inherited: ListensToMetadata, other: ListensToMetadata): boolean {
   const isOnSubclass = other.listenerClass.prototype instanceof inherited.listenerClass;
-  const [first = {}, second = {}] = [inherited.options, other.options];
-  const hasSameMethods = first.with === second.with && first.prefix === second.prefix;
-  const isListedAgain = (event: unknown): boolean =>
-    toArray(second.on).some((listed) => isDeepStrictEqual(listed, event));
-  const hasAllEvents = second.on === undefined || toArray(first.on).every(isListedAgain);
-  return isOnSubclass && hasSameMethods && hasAllEvents;
+  const parent = inherited.options ?? {};
+  const child = other.options ?? {};
+  const hasSameMethods = parent.with === child.with && parent.prefix === child.prefix;
+  return isOnSubclass && hasSameMethods && includesEvents(child.on, parent.on);
+}
+
+/** Whether one `on` option lists all that another does. Without the option, all events are heard. */
+function includesEvents(on: unknown, otherOn: unknown): boolean {
+  if (on === undefined) return true;
+  const isListed = (event: unknown): boolean =>
+    toArray(on).some((listed) => isDeepStrictEqual(listed, event));
+  return toArray(otherOn).every(isListed);
 }
 
 function resolvePublishers({ publishers }: ListensToMetadata): Class[] {

@@ -88,25 +88,28 @@ export class Workers {
     );
   }
 
-  private queuesToServe(): string[] {
-    const withoutRemote = this.router.queueNames.filter((queue) => !this.isForOtherProcess(queue));
-    return this.listeners.local.isEmpty ? [] : withoutRemote;
-  }
-
   /** A worker takes any job in its queue, so it mustn't serve one that has a remote listener's. */
-  private isForOtherProcess(queue: string): boolean {
+  private queuesToServe(): string[] {
     const { all, local } = this.listeners;
-    const names = all.names.filter((name) => this.router.queueOf(name) === queue);
-    const remoteName = names.find((name) => !local.names.includes(name));
-    if (remoteName === undefined) return false;
-    const localName = names.find((name) => local.names.includes(name));
-    if (localName !== undefined) refuseSharedQueue(queue, remoteName, localName);
-    logWarning(
-      `No worker is started for the queue ${describe(queue)}, since no module here provides its ` +
-        `listener ${describe(remoteName)}.`,
-    );
-    return true;
+    const remoteNames = all.names.filter((name) => !local.names.includes(name));
+    const served: string[] = [];
+    for (const queue of this.router.queueNames) {
+      const isInQueue = (name: string): boolean => this.router.queueOf(name) === queue;
+      const remoteName = remoteNames.find(isInQueue);
+      const localName = local.names.find(isInQueue);
+      if (remoteName === undefined) served.push(queue);
+      else if (localName === undefined) warnOfUnservedQueue(queue, remoteName);
+      else refuseSharedQueue(queue, remoteName, localName);
+    }
+    return local.isEmpty ? [] : served;
   }
+}
+
+function warnOfUnservedQueue(queue: string, remoteName: string): void {
+  logWarning(
+    `No worker is started for the queue ${describe(queue)}, since no module here provides its ` +
+      `listener ${describe(remoteName)}.`,
+  );
 }
 
 function refuseSharedQueue(queue: string, remoteName: string, localName: string): never {
