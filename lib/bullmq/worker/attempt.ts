@@ -17,6 +17,8 @@ export interface WorkerTools {
   readonly log: ThrottledLog;
   /** Emits the worker's 'error' event. */
   emitError(error: Error): void;
+  /** Reads a job of the worker's queue from the server. */
+  getJob(id: string): Promise<Job | undefined>;
 }
 
 /**

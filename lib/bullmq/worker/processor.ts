@@ -1,3 +1,4 @@
+import { WorkCounter } from '../../core/util/async';
 import { describe } from '../../core/util/describe';
 import type { Job, Worker } from '../bullmq-types';
 import { BrokenJobError } from '../errors';
@@ -25,6 +26,8 @@ export class Processor {
   private isPuttingJobsBack = false;
   /** The attempts that are running, by BullMQ's job id. */
   private readonly attempts = new Map<string | undefined, JobAttempt>();
+  /** Counts the results that are being saved after a blocked event loop. */
+  private readonly resultsBeingSaved = new WorkCounter();
   private readonly lockDurationMs: number;
   private readonly eventLoop: EventLoopMonitor;
 
@@ -38,6 +41,7 @@ export class Processor {
 
   /** Makes one attempt at a job. BullMQ completes the job if this resolves, and else fails it. */
   async process(job: Job): Promise<void> {
+    if (job.stalledCounter > 0) await this.reloadSavedResult(job);
     if (this.isPuttingJobsBack) return this.putBack(job);
     if (hasSavedResult(job)) return finish(job, await takeSavedError(job));
 
@@ -135,8 +139,7 @@ export class Processor {
     const deservesRerun = mayHaveStoppedEarly && job.stalledCounter === 0;
     const result = mayHaveStoppedEarly ? (error ?? new Error(problem)) : error;
     try {
-      // The result is saved first, or this very worker might fetch the job again without it.
-      if (!deservesRerun) await saveResult(job, result);
+      if (!deservesRerun) await this.save(job, result);
       const hasLock = await job.extendLock(job.token!, this.lockDurationMs);
       if (hasLock) return await forgetResult(job);
     } catch (cause) {
@@ -144,6 +147,23 @@ export class Processor {
       this.tools.emitError(new Error(message, { cause }));
     }
     leaveJobAsItIs();
+  }
+
+  private async save(job: Job, result: Error | undefined): Promise<void> {
+    this.resultsBeingSaved.begin();
+    await saveResult(job, result).finally(this.resultsBeingSaved.end);
+  }
+
+  /** This worker may have fetched a stalled job again while it was still saving the job's result. */
+  private async reloadSavedResult(job: Job): Promise<void> {
+    await this.resultsBeingSaved.untilIdle();
+    try {
+      const stored = await this.tools.getJob(job.id!);
+      if (stored !== undefined) job.progress = stored.progress;
+    } catch (cause) {
+      const message = `${describeJob(job)} has stalled, and couldn't be checked for a saved result.`;
+      this.tools.emitError(new Error(message, { cause }));
+    }
   }
 
   private findByDeliveryId(id: string): JobAttempt | undefined {

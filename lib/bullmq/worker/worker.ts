@@ -57,7 +57,8 @@ export function createWorker(options: StartWorkerOptions, host?: HostApplication
   checkOptions({ logger, closeTimeout }, { logger: LOGGER, closeTimeout: MILLISECONDS });
   const { name, backend, bullmqOptions, log } = config;
   const emitError = (error: Error): boolean => worker.emit('error', error);
-  const tools = { activeWork: new WorkCounter(), log, emitError };
+  const getJob = (id: string): Promise<Job | undefined> => bullmq().Job.fromId(worker, id);
+  const tools = { activeWork: new WorkCounter(), log, emitError, getJob };
   const backoffStrategy = withDefaultBackoff(bullmqOptions.settings?.backoffStrategy, emitError);
   const workerOptions = {
     ...DEFAULT_WORKER_OPTIONS,

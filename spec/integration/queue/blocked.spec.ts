@@ -1,10 +1,13 @@
+import { Job } from 'bullmq';
 import { expect } from 'chai';
 import { currentJob } from 'earshot/bullmq';
+import sinon from 'sinon';
 import { fail, recordingLogger, ROOT, sleep, toArray, until } from '../../support/helpers';
 import { start } from '../support/processes';
 import { QUEUE_BACKENDS } from '../support/suites';
 
-const STALLING = { lockDuration: 400, stalledInterval: 100 };
+// A busy machine can delay a query by half a second, and that must not cost a job its lock.
+const STALLING = { lockDuration: 1200, stalledInterval: 100 };
 
 const block = (milliseconds) =>
   void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
@@ -26,7 +29,13 @@ for (const [backend, useServer] of Object.entries(QUEUE_BACKENDS)) {
 
     async function run(afterBlocking, jobOptions?) {
       [runs, logger] = [[], recordingLogger()];
-      const reports = { due: () => (runs.push(currentJob().attempt), block(900), afterBlocking()) };
+      const reports = {
+        due() {
+          runs.push(currentJob().attempt);
+          block(1700);
+          return afterBlocking();
+        },
+      };
       await send(reports, jobOptions);
       queues.work({ reports }, { ...STALLING, logger, concurrency: 5 });
       await untilFinished();
@@ -35,6 +44,16 @@ for (const [backend, useServer] of Object.entries(QUEUE_BACKENDS)) {
 
     it('runs once, and its job completes', async () => {
       expect([await run(() => {}), runs]).to.eql([[], [1]]);
+    });
+
+    it('runs once if its worker fetches the job again before the result is saved', async () => {
+      const { updateProgress } = Job.prototype;
+      sinon.stub(Job.prototype, 'updateProgress').callsFake(async function (progress) {
+        await sleep(1000);
+        return updateProgress.call(this, progress);
+      });
+      await run(() => {});
+      expect(runs).to.eql([1]);
     });
 
     it('is named in the log, with the cause', async () => {
@@ -69,7 +88,7 @@ for (const [backend, useServer] of Object.entries(QUEUE_BACKENDS)) {
       const source = `require('earshot/bullmq').startWorker({
         ...${JSON.stringify({ connection, queue: name, ...STALLING })},
         backend: ${backend === 'PostgreSQL'} ? require('bullmq').createPostgresBackend : undefined,
-        listeners: { reports: { due() { console.log('run'); (${block})(1500); } } },
+        listeners: { reports: { due() { console.log('run'); (${block})(3000); } } },
       }).on('ready', () => console.log('ready'))`;
       const workers = [1, 2].map(() => start(process.execPath, ['-e', source], { cwd: ROOT }));
       for (const worker of workers) queues.closing({ close: () => worker.stop() });
