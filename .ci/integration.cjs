@@ -23,6 +23,7 @@ const SUITES = {
   },
   tracing: { tools: ['tracing', 'databases'], servers: ['postgres'] },
   rabbitmq: { tools: ['rabbitmq'], servers: [] },
+  frameworks: { tools: ['frameworks', 'package'], servers: [] },
 };
 
 /** The specs in these folders run on PGlite in `npm test`, and on real servers in their suite. */
@@ -35,7 +36,7 @@ const LONGEST_FILES = /silence|hardships|kills|versions|inbox|outages|nestjs\.sp
  * These files mostly run compilers and installers, which keep a core busy. So fewer of them run at
  * once than of the other files, which mostly wait for servers.
  */
-const COMPILING_FILES = /\/package\/|\/outbox\/package\.spec|\/nestjs\/jest\.spec/;
+const COMPILING_FILES = /\/package\/|\/frameworks\/|\/outbox\/package\.spec|\/nestjs\/jest\.spec/;
 
 const CORES = Math.min(availableParallelism(), 4);
 const COMPILING_FILES_AT_ONCE = Math.ceil(CORES / 2);

@@ -60,7 +60,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        suite: [package, queue, outbox, nestjs, tracing, rabbitmq]
+        suite: [package, queue, outbox, nestjs, tracing, rabbitmq, frameworks]
     steps:
       - uses: actions/checkout@v5
       # A spec runs git in the checkout, which belongs to another user than the container's.
