@@ -17,7 +17,8 @@ export const PAGES = pagesIn(ROOT);
 /**
  * The TypeScript samples of the manual, and those that match other libraries. A fence marked
  * `ts step` goes on from its page's first sample. Any other mark, such as `ts redis`, says what the
- * sample needs.
+ * sample needs, and an integration spec runs it. A fence marked `ts tutorial` is a file of the
+ * project that spec/integration/support/tutorial.ts builds.
  */
 export const samples = [...PAGES, 'spec/other-libraries.md'].flatMap((page) => {
   const text = readFileSync(join(ROOT, page), 'utf8');
