@@ -68,9 +68,11 @@ describe('The docs', () => {
     expect(brokenLinksIn(ROOT)).to.eql([]);
   });
 
-  it('are all linked from the README', () => {
-    const ofReadme = linksIn(ROOT).filter(({ name }) => name.startsWith('README.md'));
-    expect(['README.md', ...ofReadme.map(({ target }) => target)]).to.include.members(PAGES);
+  it('are all linked from the contents', () => {
+    const contents = 'docs/README.md';
+    const links = linksIn(ROOT).filter(({ name }) => name.startsWith(contents));
+    const linked = [contents, ...links.map(({ target }) => target)];
+    expect(PAGES.filter((page) => !linked.includes(page))).to.eql([]);
   });
 
   describe('have an index with', () => {
