@@ -24,11 +24,15 @@ const ENV = { NEXT_TELEMETRY_DISABLED: '1', NODE_ENV: undefined };
 const RECIPE = filesOf('nextjs.md');
 
 const SETTINGS = {
-  // With agentUpgrade, Next would ask the registry for security advisories.
-  'next.config.mjs': `export default {
-    agentRules: false,
-    experimental: { agentUpgrade: false, cpus: 1 },
-  };`,
+  'next.config.mjs': `
+    // next dev serves from a child process, which would outlive a parent that is killed.
+    if (process.env.NODE_ENV === 'development') process.once('disconnect', () => process.exit());
+
+    export default {
+      agentRules: false,
+      // With agentUpgrade, Next would ask the registry for security advisories.
+      experimental: { agentUpgrade: false, cpus: 1 },
+    };`,
   'tsconfig.json': JSON.stringify({
     compilerOptions: {
       strict: true,

@@ -105,7 +105,7 @@ async function answers(url) {
   }
 }
 
-/** `next dev` has a child process, and SIGTERM lets it end that first. */
+/** Lets the server end its own child processes, and kills it if it takes too long. */
 export async function stopServer(server) {
   if (!server) return;
   const timer = setTimeout(() => server.signal('SIGKILL'), 30_000);
