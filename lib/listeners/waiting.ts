@@ -4,6 +4,7 @@ import type { Broadcast, EnvelopeOf, EventClass, Selector } from '../core/types/
 import type { KnownEvents } from '../core/types/global-events';
 import { Fifo } from '../core/util/async';
 import { checkOptions, COUNT, PREDICATE, SIGNAL, toBoolean } from '../core/util/checks';
+import { offAbort, onAbort } from '../core/util/signals';
 import { parseTarget, type Target } from './listen';
 
 interface WaitOptions<Envelope> {
@@ -47,17 +48,18 @@ export function waitFor(
       reject(error);
     }
     core.unsubscribe(coreTarget, onEnvelope);
-    signal?.removeEventListener('abort', abort);
+    if (signal) offAbort(signal, onEnvelope);
     return NO_RESULT;
   }
 
   function abort(): void {
+    offAbort(signal!, onEnvelope);
     reject(abortReason(signal!));
   }
 
   core.subscribeWithoutWarning(coreTarget, events, onEnvelope, { envelope: true, signal });
   if (signal?.aborted) abort();
-  else signal?.addEventListener('abort', abort, { once: true });
+  else if (signal) onAbort(signal, onEnvelope, abort);
   return waiting;
 }
 
@@ -92,7 +94,7 @@ export function stream(
   const end = (finalRead: typeof finished): void => {
     readAfterEnd = finalRead;
     core.unsubscribe(coreTarget, onEnvelope);
-    signal?.removeEventListener('abort', abort);
+    if (signal) offAbort(signal, onEnvelope);
     while (pendingReads.size > 0) pendingReads.shift()(readAfterEnd());
   };
   const fail = (error: unknown): void =>
@@ -116,7 +118,7 @@ export function stream(
 
   core.subscribeWithoutWarning(coreTarget, events, onEnvelope, { envelope: true, signal });
   if (signal?.aborted) abort();
-  else signal?.addEventListener('abort', abort);
+  else if (signal) onAbort(signal, onEnvelope, abort);
 
   // An async generator won't do: its `return` would wait behind a pending `next`, and would not
   // unsubscribe before the first `next`.

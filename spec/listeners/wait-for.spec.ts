@@ -1,7 +1,8 @@
+import { getEventListeners } from 'node:events';
 import { expect } from 'chai';
 import sinon from 'sinon';
 import { Bus, configure } from '../../lib';
-import { waitFor } from '../../lib/listeners';
+import { stream, waitFor } from '../../lib/listeners';
 import { boom, fail, rejection } from '../support/helpers';
 
 describe('waitFor with where', () => {
@@ -32,6 +33,19 @@ describe('waitFor with where', () => {
     const waiting = waitFor(bus, 'done', { where: fail });
     expect(bus.broadcast('done').listeners()).to.eql([]);
     expect(await rejection(waiting)).to.equal(boom);
+  });
+
+  it('shares one abort handler with all else on its signal, so that Node warns of no leak', async () => {
+    const controller = new AbortController();
+    const { signal } = controller;
+    const waits = Array.from({ length: 20 }, () => waitFor(bus, 'done', { signal }));
+    const streams = Array.from({ length: 20 }, () => stream(bus, 'done', { signal }).next());
+    expect(getEventListeners(signal, 'abort')).to.have.length(1);
+
+    controller.abort();
+    const results = await Promise.allSettled([...waits, ...streams]);
+    expect(results.filter(({ status }) => status === 'rejected')).to.have.length(40);
+    expect(getEventListeners(signal, 'abort')).to.eql([]);
   });
 
   it('still ends when its signal aborts', async () => {

@@ -1,3 +1,4 @@
+import { offAbort, onAbort } from '../util/signals';
 import { EventIndex, Group, ListenerIndex } from './indexes';
 import type { Subscription } from './subscription';
 import { filterByPublisher, type SubscriptionList } from './subscription-list';
@@ -112,53 +113,21 @@ export class SubscriptionSet {
 
 // The options `signal` and `weak` remove a subscription from its set automatically.
 
-/** The subscriptions that one signal removes, and the abort handler that does it. */
-interface SignalWatcher {
-  readonly subscriptions: Set<Subscription>;
-  readonly onAbort: () => void;
-}
-
-// Each signal gets only one abort handler, because Node scans a signal's handlers whenever one is
-// added, and warns when there are more than ten.
-const signalWatchers = new WeakMap<AbortSignal, SignalWatcher>();
-
 // The registry is created for the first weak subscription, because some runtimes lack the class.
 let finalizationRegistry: FinalizationRegistry<WeakRef<Subscription>> | undefined;
 
 /** Removes the subscription when its signal aborts, or its weak listener is garbage-collected. */
 function startAutoRemoval(subscription: Subscription): void {
   const { signal, weak } = subscription.options;
-  if (signal !== undefined) watchSignal(signal, subscription);
+  if (signal !== undefined) onAbort(signal, subscription, () => subscription.remove());
   if (weak) watchCollection(subscription);
 }
 
 /** Stops watching the subscription's signal and weak listener, so that neither retains it. */
 export function stopAutoRemoval(subscription: Subscription): void {
   const { signal, weak } = subscription.options;
-  if (signal !== undefined) unwatchSignal(signal, subscription);
+  if (signal !== undefined) offAbort(signal, subscription);
   if (weak) finalizationRegistry?.unregister(subscription);
-}
-
-function watchSignal(signal: AbortSignal, subscription: Subscription): void {
-  const watcher = signalWatchers.get(signal) ?? addAbortHandler(signal);
-  watcher.subscriptions.add(subscription);
-}
-
-function addAbortHandler(signal: AbortSignal): SignalWatcher {
-  const subscriptions = new Set<Subscription>();
-  const onAbort = (): void => subscriptions.forEach((subscription) => subscription.remove());
-  const watcher = { subscriptions, onAbort };
-  signal.addEventListener('abort', onAbort);
-  signalWatchers.set(signal, watcher);
-  return watcher;
-}
-
-function unwatchSignal(signal: AbortSignal, subscription: Subscription): void {
-  const watcher = signalWatchers.get(signal);
-  watcher?.subscriptions.delete(subscription);
-  if (watcher?.subscriptions.size !== 0) return;
-  signal.removeEventListener('abort', watcher.onAbort);
-  signalWatchers.delete(signal);
 }
 
 function watchCollection(subscription: Subscription): void {
