@@ -4,6 +4,7 @@ import {
   broadcastsOf,
   createBroadcastMatcher,
   createOrderMatcher,
+  reportIfUnawaited,
   type BroadcastMatcher,
   type Broadcasts,
   type Expected,
@@ -73,7 +74,8 @@ export function earshotChai(chai: Chai, { flag }: Utils): void {
     const previous = stateOf(assertion);
     const hasRun = previous !== undefined && previous.subject === subject;
     const broadcasts = hasRun ? previous.broadcasts : broadcastsOf(subject);
-    const result = andThen(previous?.result, () => andThen(broadcasts, verify));
+    const verified = andThen(previous?.result, () => andThen(broadcasts, verify));
+    const result = reportIfUnawaited(verified);
     flag(assertion, CHAIN_STATE_FLAG, { subject, broadcasts, result });
   }
 

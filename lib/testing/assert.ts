@@ -4,6 +4,7 @@ import { andThen, type After } from '../core/util/async';
 import type { Expected } from './expectation';
 import { broadcastsOf, createBroadcastMatcher } from './matchers';
 import type { Recording } from './recording';
+import { reportIfUnawaited } from './unawaited';
 
 function assertThat(
   shouldMatch: boolean,
@@ -12,7 +13,7 @@ function assertThat(
   args: unknown[],
 ): any {
   const match = createBroadcastMatcher(expected, args, { isNegated: !shouldMatch });
-  return andThen(broadcastsOf(subject), (broadcasts) => {
+  const result = andThen(broadcastsOf(subject), (broadcasts) => {
     const { pass, message } = match(broadcasts);
     if (pass !== shouldMatch) {
       throw new AssertionError({
@@ -21,6 +22,7 @@ function assertThat(
       });
     }
   });
+  return reportIfUnawaited(result);
 }
 
 /**

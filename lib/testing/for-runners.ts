@@ -3,3 +3,4 @@ export type { TestRunner } from './equality/test-runner';
 export type { Expected, ExpectedBroadcast, ExpectedInOrder } from './expectation';
 export { broadcastsOf, createBroadcastMatcher, createOrderMatcher } from './matchers';
 export type { MatcherContext, Broadcasts, BroadcastMatcher, MatcherResult } from './matchers';
+export { reportIfUnawaited } from './unawaited';
