@@ -30,7 +30,7 @@ const NO_PACKAGES = {
   message: 'Load an optional peer when it is first needed.',
 };
 const NO_STATE = {
-  regex: `${UPWARDS}(core/)?(configuration|dispatch|scopes|subscriptions)(/|$)`,
+  regex: `${UPWARDS}(core/)?(configuration|dispatch|blocks|subscriptions)(/|$)`,
   message: 'Use core/operations.ts: another copy of the package may be serving them.',
 };
 

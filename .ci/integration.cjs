@@ -30,13 +30,15 @@ const SUITES = {
 const REPEATED_FOLDERS = { outbox: 'spec/outbox', queue: 'spec/bullmq' };
 
 /** These files take longest, so they start first. */
-const LONGEST_FILES = /silence|hardships|kills|versions|inbox|outages|nestjs\.spec|package\.spec/;
+const LONGEST_FILES =
+  /silence|tutorial|hardships|kills|versions|inbox|outages|nestjs\.spec|package\.spec/;
 
 /**
  * These files mostly run compilers and installers, which keep a core busy. So fewer of them run at
  * once than of the other files, which mostly wait for servers.
  */
-const COMPILING_FILES = /\/package\/|\/frameworks\/|\/outbox\/package\.spec|\/nestjs\/jest\.spec/;
+const COMPILING_FILES =
+  /\/package\/|\/frameworks\/|\/outbox\/(package|tutorial)\.spec|\/nestjs\/jest\.spec/;
 
 const CORES = Math.min(availableParallelism(), 4);
 const COMPILING_FILES_AT_ONCE = Math.ceil(CORES / 2);

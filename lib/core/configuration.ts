@@ -42,7 +42,7 @@ const RULES = {
 
 const DEFAULT_PREFIX = 'on';
 const DEFAULT_MAX_HANDLERS = 50;
-const BUILT_IN_BROADCASTERS = new Map([
+const BUILT_IN_BROADCASTERS = new Map<string, Broadcaster>([
   ['default', inline],
   ['async', new BackgroundBroadcaster()],
 ]);

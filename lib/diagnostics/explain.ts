@@ -46,6 +46,8 @@ function reasonFor(report: SubscriptionReport, event: string): string | undefine
       return explainSelection(report, event);
     case 'method':
       return explainMissingMethod(report, event);
+    case 'late method':
+      return "It got the method after the event's first broadcast. Unsubscribe it, and subscribe it again.";
     case 'hidden':
       return 'withoutGlobalListeners is around this code.';
     case 'muted':

@@ -2,10 +2,10 @@
 import { isPublisher } from '../core/conventions/brands';
 import { core, type Target as CoreTarget } from '../core/operations';
 import { isGlobalListeners, type GlobalListeners } from '../core/publisher/global-listeners';
-import type { Publishes } from '../core/types/events';
+import type { EventsOrAny, Publishes } from '../core/types/events';
 import type { KnownEvents } from '../core/types/global-events';
-import type { ValidListener } from '../core/types/listener';
-import type { InferredOptions, SubscribeOptions } from '../core/types/options';
+import type { ListenerOf } from '../core/types/listener-argument';
+import type { Options, SubscribeOptions } from '../core/types/options';
 import { refuse } from '../core/util/checks';
 import { disposable } from '../core/util/runtime';
 import { isFunction } from '../core/util/values';
@@ -16,8 +16,8 @@ import { isFunction } from '../core/util/values';
  */
 export function listen<Members extends PropertyKey, E = KnownEvents, const O = unknown>(
   target: Target<E>,
-  listener: ValidListener<Members, E, O>,
-  options?: InferredOptions<O, SubscribeOptions<NoInfer<E>>>,
+  listener: ListenerOf<E, Members, O>,
+  options?: Options<SubscribeOptions<EventsOrAny<E>>, O>,
 ): (() => void) & Disposable {
   const subscriptions = core.subscribe(parseTarget(target), listener, options as SubscribeOptions);
   const undo = (): void => subscriptions.forEach((subscription) => subscription.remove());

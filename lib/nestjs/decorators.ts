@@ -1,8 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isPublisher } from '../core/conventions/brands';
 import type { EventsOf, Publishes } from '../core/types/events';
-import type { ValidListener, Intersection, Listener } from '../core/types/listener';
-import type { InferredOptions, SubscribeOptions } from '../core/types/options';
+import type { Intersection } from '../core/types/helpers';
+import type { Listener } from '../core/types/listener';
+import type { ListenerOf } from '../core/types/listener-argument';
+import type { Options, SubscribeOptions } from '../core/types/options';
 import { check, NAME, PLAIN_OBJECT, refuse } from '../core/util/checks';
 import {
   isClass,
@@ -28,8 +30,7 @@ type ListenerOfEach<E, O> = Intersection<E extends unknown ? Listener<E, O> : ne
 
 type Decorator<P, O> = <Members extends PropertyKey>(
   listenerClass: {
-    readonly prototype: ValidListener<Members, AllEvents<P>, O> &
-      ListenerOfEach<EventsOfEach<P>, O>;
+    readonly prototype: ListenerOf<AllEvents<P>, Members, O> & ListenerOfEach<EventsOfEach<P>, O>;
   },
   context?: ClassDecoratorContext,
 ) => void;
@@ -45,7 +46,7 @@ type Decorator<P, O> = <Members extends PropertyKey>(
  */
 export function ListensTo<P extends PublisherClass | readonly PublisherClass[], const O = unknown>(
   publishers: P,
-  options?: InferredOptions<O, Omit<SubscribeOptions<AllEvents<P>>, 'scope'>>,
+  options?: Options<Omit<SubscribeOptions<AllEvents<P>>, 'scope'>, O>,
 ): Decorator<P, O>;
 export function ListensTo(
   publisherClasses: unknown,

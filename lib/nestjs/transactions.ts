@@ -1,3 +1,4 @@
+import { deferred } from '../core/functions';
 import { core, type Scope } from '../core/operations';
 import { withTimeout, WorkCounter } from '../core/util/async';
 import { isClass, isFunction, type Class } from '../core/util/values';
@@ -50,7 +51,7 @@ export class Transactions {
     };
     if (adapter.wrapWithNestedTransaction !== undefined) {
       wrapped.wrapWithNestedTransaction = (options, work, setTx, tx) =>
-        core.deferred(() =>
+        deferred(() =>
           adapter.wrapWithNestedTransaction!(options, work, recordingTx(adapter, setTx), tx),
         );
     }

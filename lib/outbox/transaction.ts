@@ -125,7 +125,8 @@ export class UserTransactions {
       if (jobs.length === 0 && scope.isIndependent && scope.hasHeldDeliveries) {
         // PostgreSQL turns COMMIT into ROLLBACK after a failed statement, and the user's `open` may
         // not notice. An INSERT would reveal that by failing. There is none here, so run a query.
-        // Only `transactionVia` needs this, because an adapter's own `transaction` would reject.
+        // Only `transactionVia` gets this check. An adapter's own `transaction` should reject, though
+        // Knex's doesn't, as the manual says.
         await table.checkCanCommit(tx);
       }
       return value;

@@ -3,6 +3,7 @@ import { inline } from '../core/broadcasters/inline';
 import { NO_RESULT } from '../core/conventions/results';
 import { core } from '../core/operations';
 import { andThen, type After } from '../core/util/async';
+import { warnOfIgnoredSelection } from '../core/util/ignored-selection';
 import { shared } from '../core/util/shared';
 
 /**
@@ -64,7 +65,11 @@ export function registerCleanup(cleanup: () => void): () => void {
  * Runs the block, keeping its broadcasts from global and class listeners. Returns its value.
  * @example const order = await withoutGlobalListeners(() => placeOrder.call(cart));
  */
-export function withoutGlobalListeners<T>(block: () => T): T {
+export function withoutGlobalListeners<T>(block: () => T): T;
+export function withoutGlobalListeners<T>(block: () => T, ...extraArgs: unknown[]): T {
+  const advice =
+    'To remove only some listeners, use globalListeners.unsubscribe after checkpoint().';
+  warnOfIgnoredSelection('withoutGlobalListeners', extraArgs, advice);
   return core.runInBlock({ hidesGlobalListeners: true }, block);
 }
 
@@ -72,7 +77,11 @@ export function withoutGlobalListeners<T>(block: () => T): T {
  * Runs the block and returns, unsent, its deliveries to subscriptions with `async` or
  * `broadcaster`.
  */
-export function fakeAsync<T>(block: () => T): After<T, Delivery[]> {
+export function fakeAsync<T>(block: () => T): After<T, Delivery[]>;
+export function fakeAsync<T>(block: () => T, ...extraArgs: unknown[]): After<T, Delivery[]> {
+  const advice =
+    'Filter the array that it returns by "event". To make a call, use inline.broadcast(call).';
+  warnOfIgnoredSelection('fakeAsync', extraArgs, advice);
   const deliveries: Delivery[] = [];
   const broadcast = (delivery: Delivery): unknown => {
     deliveries.push(delivery);
@@ -85,6 +94,10 @@ export function fakeAsync<T>(block: () => T): After<T, Delivery[]> {
  * Runs the block, calling subscriptions with `async` or `broadcaster` at once. Returns what the
  * block returns.
  */
-export function inlineAsync<T>(block: () => T): T {
+export function inlineAsync<T>(block: () => T): T;
+export function inlineAsync<T>(block: () => T, ...extraArgs: unknown[]): T {
+  const advice =
+    'To make only some calls, use fakeAsync, and give those to inline.broadcast(call).';
+  warnOfIgnoredSelection('inlineAsync', extraArgs, advice);
   return core.runInBlock({ broadcasterOverride: inline }, block);
 }

@@ -2,6 +2,7 @@
 import { core, type Observer, type BroadcastInfo } from '../core/operations';
 import type { Broadcast } from '../core/types/events';
 import { andThen, type After } from '../core/util/async';
+import { warnOfIgnoredSelection } from '../core/util/ignored-selection';
 import { disposable } from '../core/util/runtime';
 import { shared } from '../core/util/shared';
 import { isFunction, isRevoked } from '../core/util/values';
@@ -45,14 +46,18 @@ class Recorder implements Observer {
  * Runs the block and returns its broadcasts; a promise of them for an async block.
  * @example const [{ event, source }] = record(() => cancelOrder.call(7));
  */
-export function record<T>(block: () => T): After<T, RecordedBroadcast[]> {
+export function record<T>(block: () => T): After<T, RecordedBroadcast[]>;
+export function record<T>(block: () => T, ...extraArgs: unknown[]): After<T, RecordedBroadcast[]> {
+  warnOfIgnoredSelection('record', extraArgs, 'Filter the array that it returns by "event".');
   const recorder = new Recorder();
   const result = core.runInBlock(recorder, block, { onClose: () => recorder.stop() });
   return andThen(result, () => recorder.broadcasts);
 }
 
 /** Records every broadcast in the process, such as those of a server under test, until stopped. */
-export function startRecording(): Recording {
+export function startRecording(): Recording;
+export function startRecording(...args: unknown[]): Recording {
+  warnOfIgnoredSelection('startRecording', args, 'Filter its broadcasts by "event".');
   const recorder = new Recorder();
   const stopObserving = core.observeProcess(recorder);
   const stop = registerCleanup(() => {

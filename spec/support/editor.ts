@@ -50,6 +50,47 @@ assertBroadcast(() => {}, '');
 assertBroadcast(() => {}, { from: new Bus<{ sold(): void }>(), event: '' });
 `;
 
+/** Each `|` stands just before a name to hover, in a call whose signature help is read too. */
+const CALLS = `
+import { Bus, deferred, drain, globalListeners, muted, Publisher, withListeners } from 'earshot';
+import { listen } from 'earshot/listeners';
+
+interface OrderEvents { orderCancelled(id: number): void }
+class CancelOrder extends Publisher<OrderEvents> {
+  call() { this.|broadcast('orderCancelled', 7); }
+}
+class Mailer { orderCancelled(id: number) {} helper() {} }
+const [order, bus, mailer] = [new CancelOrder(), new Bus<OrderEvents>(), new Mailer()];
+
+order.|subscribe(mailer);
+order.|subscribe(mailer, { on: 'orderCancelled', with: 'helper', onError: (error) => error });
+order.|on('orderCancelled', (id) => {});
+order.|on('orderCancelled', (id) => {}, { async: true });
+order.|once('orderCancelled', (id) => {});
+order.|off('orderCancelled');
+order.|unsubscribe(mailer);
+order.|listeners('orderCancelled');
+bus.|on('orderCancelled', (id) => {});
+bus.|publish('orderCancelled', 7);
+CancelOrder.|subscribe(mailer);
+CancelOrder.|on('orderCancelled', (id) => {});
+globalListeners.|subscribe(mailer, { id: 'mailer' });
+globalListeners.|on('orderCancelled', (id) => {});
+|withListeners(mailer, () => 7);
+|deferred(() => 7);
+|deferred(() => 7, { releaseIf: (value) => value > 0 });
+|muted(() => 7);
+|drain();
+|listen(order, mailer);
+`;
+
+/** The types that those hovers may name: the program's, the language's and the manual's. */
+const KNOWN_TYPES = [
+  ...['OrderEvents', 'CancelOrder', 'Mailer', 'Omit', 'Promise', 'PropertyKey', 'Disposable', 'E'],
+  ...['Publisher', 'Bus', 'Listener', 'GlobalListeners', 'Target'],
+  ...['SubscribeOptions', 'HandlerOptions', 'DeferredOptions'],
+];
+
 /** A language service for one file in the folder, whose text can be changed. */
 function open(ts, registry, folder, text) {
   const document = { name: join(folder, 'edited.ts'), text };
@@ -124,6 +165,77 @@ export function specifyEditor(ts, folder) {
       );
       const refused = errors().map(({ start }) => labelAt(document.text, start));
       expect([...refused, 'stranger']).to.have.members(left);
+    });
+  });
+
+  describe('a call', () => {
+    const text = CALLS.replaceAll('|', '');
+    const positions = [...CALLS.matchAll(/\|/g)].map(({ index }, earlier) => index - earlier);
+    const show = ts.displayPartsToString;
+    let document, service;
+    before(() => ({ document, service } = open(ts, registry, folder(), text)));
+    beforeEach(() => (document.text = text));
+
+    for (const position of positions) {
+      const line = text.split('\n')[text.slice(0, position).split('\n').length - 1].trim();
+
+      it(`${line} has a hover with only known types`, () => {
+        const { displayParts } = service.getQuickInfoAtPosition(document.name, position);
+        const typeNames = show(displayParts).match(/\b[A-Z]\w*/g) ?? [];
+        expect(KNOWN_TYPES).to.include.members(typeNames);
+      });
+
+      it(`${line} has a hover with a doc comment`, () => {
+        const { documentation } = service.getQuickInfoAtPosition(document.name, position);
+        expect(show(documentation)).not.to.equal('');
+      });
+    }
+
+    const FIRST_PARAMETERS = {
+      'order.subscribe': ['listener', 'options'],
+      'order.on': ['events', 'handler'],
+      'bus.on': ['events', 'handler'],
+      'bus.off': ['event'],
+      deferred: ['fn', 'options'],
+    };
+    for (const [callee, expected] of Object.entries(FIRST_PARAMETERS)) {
+      it(`of ${callee} is first offered the signature that people use`, () => {
+        document.text = `${text}${callee}()`;
+        const help = service.getSignatureHelpItems(document.name, document.text.length - 1, {});
+        const names = help.items[0].parameters.map(({ name }) => name);
+        expect([names, help.selectedItemIndex]).to.eql([expected, 0]);
+      });
+    }
+
+    function completionsAfter(start) {
+      const position = text.indexOf(start) + start.length;
+      const preferences = { includeCompletionsWithInsertText: true };
+      const { entries } = service.getCompletionsAtPosition(document.name, position, preferences);
+      return entries.map(({ name }) => name);
+    }
+
+    const MEMBERS = ['subscribe', 'unsubscribe', 'on', 'once', 'off', 'listeners'];
+    const BROADCASTS = ['broadcast', 'broadcastAsync'];
+
+    it('on this is offered only members that exist', () => {
+      expect(completionsAfter('this.')).to.have.members([...MEMBERS, ...BROADCASTS, 'call']);
+    });
+
+    it('on a bus is offered only members that exist', () => {
+      const ofBus = ['publish', 'dispatch', 'dispatchAsync', 'clear'];
+      expect(completionsAfter('\nbus.')).to.have.members([...MEMBERS, ...BROADCASTS, ...ofBus]);
+    });
+
+    it("of subscribe is offered a literal's methods", () => {
+      document.text = `${text}order.subscribe({})`;
+      const { entries } = service.getCompletionsAtPosition(document.name, document.text.length - 2);
+      expect(entries.map(({ name }) => name)).to.eql(['orderCancelled']);
+    });
+
+    it('of on is offered the options', () => {
+      document.text = `${text}order.on('orderCancelled', () => {}, {})`;
+      const { entries } = service.getCompletionsAtPosition(document.name, document.text.length - 2);
+      expect(entries.map(({ name }) => name)).to.include.members(['async', 'once', 'onError']);
     });
   });
 

@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 
@@ -17,53 +18,63 @@ export function allowTimeToCompile(context) {
   if (context.timeout() > 0) context.timeout(Math.max(context.timeout(), 120_000));
 }
 
+/** Many projects, such as those that Nest's command line makes, compile without `strict`. */
+const MODES = {
+  'under strict': [],
+  'without strict': ['--strict', 'false', '--exactOptionalPropertyTypes', 'false'],
+};
+
+const MISTAKES = readFileSync(join(__dirname, '../types/wrong/mistakes.ts'), 'utf8')
+  .split('\n')
+  .flatMap((text, index) => {
+    const [, name, expected] = /^ *\/\/ ([^:.]+): (.*)/.exec(text) ?? [];
+    return name ? [{ name, phrases: expected.split(' … '), line: index + 2 }] : [];
+  });
+
 /** The specs for a copy of spec/types and one compiler. */
 export function specifyTypes(tsc, folder, flags = () => []) {
-  it('accept and refuse what the type specs say', function () {
+  it('do under strict what only it allows', function () {
     allowTimeToCompile(this);
-    expect(compile(tsc, folder(), ...flags())).to.equal('');
+    expect(compile(tsc, join(folder(), 'strict'))).to.equal('');
   });
 
-  it('check against GlobalEvents once it has events', function () {
-    allowTimeToCompile(this);
-    expect(compile(tsc, join(folder(), 'global-events'))).to.equal('');
-  });
+  for (const [mode, modeFlags] of Object.entries(MODES)) {
+    describe(mode, () => {
+      it('accept and refuse what the type specs say', function () {
+        allowTimeToCompile(this);
+        expect(compile(tsc, folder(), ...modeFlags, ...flags())).to.equal('');
+      });
 
-  describe('explain a mistake', () => {
-    let messages;
+      it('check against GlobalEvents once it has events', function () {
+        allowTimeToCompile(this);
+        expect(compile(tsc, join(folder(), 'global-events'), ...modeFlags)).to.equal('');
+      });
+
+      specifyMistakes(() => compile(tsc, join(folder(), 'wrong'), ...modeFlags));
+    });
+  }
+}
+
+function specifyMistakes(compileMistakes) {
+  describe("name, in an error's first two lines,", () => {
+    let errors;
     before(function () {
       allowTimeToCompile(this);
-      const output = compile(tsc, join(folder(), 'wrong'));
-      messages = output.trim().split(/\n(?=\S)/);
+      errors = compileMistakes()
+        .trim()
+        .split(/\n(?=\S)/);
     });
 
-    it('by the method of a wrong listener', () => {
-      expect(messages[0]).to.contain("property 'orderCancelled'");
-      expect(messages[1]).to.contain('"orderCancelled"');
-      expect(messages[2]).to.contain('"lgo"');
-    });
+    for (const { name, phrases, line } of MISTAKES) {
+      it(name, () => {
+        const error = errors.find((text) => text.includes(`mistakes.ts(${line},`)) ?? 'No error';
+        const firstLines = error.split('\n').slice(0, 2).join('\n');
+        for (const phrase of phrases) expect(firstLines).to.contain(phrase);
+      });
+    }
 
-    it('by the right names for a wrong one', () => {
-      for (const message of messages.slice(3, 6)) {
-        expect(message).to.contain('"orderCancelled"').and.contain('"cancelFailed"');
-      }
-    });
-
-    it("by a broadcast's wrong argument", () => {
-      expect(messages[6]).to.contain("'number' is not assignable to parameter of type 'string'");
-    });
-
-    it("by an option's name and its right type", () => {
-      expect(messages[7]).to.contain('"priority"').and.contain('number');
-      expect(messages[8]).to.contain('"once"').and.contain('boolean');
-    });
-
-    it('in a few short lines', () => {
-      expect(messages).to.have.length(9);
-      for (const message of messages) {
-        expect(message).to.have.length.below(800);
-        expect(message.split('\n')).to.have.length.below(7);
-      }
+    it('nothing else', () => {
+      expect(errors).to.have.length(MISTAKES.length);
     });
   });
 }

@@ -67,10 +67,10 @@ is<number | string | bigint>()(
     'order.refunded': (_id, amount) => amount,
   }),
 );
-is<Promise<number | null>>()(
+is<Promise<number | bigint>>()(
   outcome(order, (it) => it.callAsync(1), {
     orderCancelled: async (id) => id,
-    otherwise: () => null,
+    otherwise: () => BigInt(0),
   }),
 );
 is<string>()(outcome(new Bus(), () => {}, { anything: (value) => String(value) }));

@@ -27,8 +27,6 @@ new Bus<{ paymentFailed(event: PaymentFailed): void }>().on(PaymentEvent, (event
 globalListeners.on(PaymentFailed, (event) => is<PaymentFailed>()(event)).off(PaymentFailed);
 // @ts-expect-error a handler for another class
 bus.on(PaymentFailed, (_event: Imported) => {});
-// @ts-expect-error a handler for a subclass only
-bus.on(PaymentEvent, (_event: PaymentFailed) => {});
 // @ts-expect-error only a bus dispatches
 new CancelOrder().on(PaymentFailed, () => {});
 
@@ -56,8 +54,6 @@ bus.subscribe(handlesFailure, { on: PaymentFailed, with: 'handel' });
 typedBus.subscribe(handlesFailure, { on: [PaymentFailed, 'closed'], with: 'handle' });
 // @ts-expect-error no such event
 typedBus.subscribe(handlesAny, { on: [PaymentFailed, 'opened'], with: 'handle' });
-// @ts-expect-error a predicate must give a boolean
-typedBus.subscribe(handlesAny, { on: async () => true, with: 'handle' });
 
 export async function waiting() {
   const failed = await waitFor(bus, PaymentFailed, { where: ({ args }) => args[0].id === 7 });

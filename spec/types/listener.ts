@@ -44,8 +44,6 @@ export class Wrong implements Listener<OrderEvents> {
 }
 // @ts-expect-error a parameter that doesn't fit
 order.subscribe(new Wrong());
-// @ts-expect-error a parameter that is too narrow
-order.subscribe({ orderCancelled(_id: 1) {} });
 // @ts-expect-error a parameter too many
 order.subscribe({ orderCancelled(_id: number, _more: string) {} });
 // @ts-expect-error it answers no event

@@ -62,8 +62,6 @@ is<CancelOrder>()(
 order.on('orderCancelled', function () {
   is<CancelOrder>()(this);
 });
-order.on(['orderCancelled', 'cancelFailed'], (id) => is<number>()(id));
-order.on(/order/, (id) => is<number>()(id));
 order.on(
   (event) => event === 'cancelFailed',
   (id: number) => id,

@@ -24,7 +24,7 @@ export const more: Publisher<MoreEvents> = new Bus<OrderEvents>();
 
 // A union
 declare const either: Bus<OrderEvents> | CancelOrder;
-either.once('orderCancelled', (id) => is<number>()(id));
+either.once('orderCancelled', (id: number) => id);
 either.off('orderCancelled');
 either.off(['cancelFailed'], () => {});
 either.subscribe({ orderCancelled() {} });

@@ -11,6 +11,7 @@ import {
   rule,
   toBoolean,
 } from '../util/checks';
+import { warnOfIgnoredSelection } from '../util/ignored-selection';
 import { isThenable } from '../util/values';
 import { createBatchingDeliverFn } from './batches';
 import type { Scope } from './blocks';
@@ -23,10 +24,9 @@ const RULES = {
   late: rule('"deliver" or "drop"', (value) => value === 'deliver' || value === 'drop'),
 };
 
-/** Lets `forEach(deferred)` compile, which passes a number and an array in place of options. */
-type OptionsUnlessCalledByForEach<T, ThirdArgument> = [ThirdArgument] extends [never]
-  ? DeferredOptions<Awaited<T>> | number
-  : unknown;
+const USE_IMMEDIATE = 'To let a listener hear at once, subscribe it with the option "immediate".';
+const SEE_MUTING_RECIPE =
+  "To mute only some events, see earshot's docs/recipes/mute-some-events.md.";
 
 /** The scope of `deferred`. It holds broadcasts until its work has ended. */
 export class DeferredScope implements Scope, RunOptions {
@@ -70,17 +70,15 @@ export class DeferredScope implements Scope, RunOptions {
 }
 
 /** Holds the work's broadcasts. It releases them if the work succeeds, and otherwise drops them. */
-export function deferred<T, ThirdArgument = never>(
-  work: () => T,
-  options?: OptionsUnlessCalledByForEach<T, ThirdArgument>,
-  _?: ThirdArgument | readonly unknown[],
-): T;
-export function deferred<T>(work: () => T, ...further: unknown[]): T {
-  return runDeferred(new DeferredScope(readOptions(further[0])), work);
+export function deferred<T>(work: () => T, extraArgs: unknown[]): T {
+  const options = readOptions(extraArgs[0]);
+  warnOfIgnoredSelection('deferred', extraArgs, USE_IMMEDIATE);
+  return runDeferred(new DeferredScope(options), work);
 }
 
 /** Drops the work's broadcasts. */
-export function muted<T>(work: () => T): T {
+export function muted<T>(work: () => T, extraArgs: unknown[]): T {
+  warnOfIgnoredSelection('muted', extraArgs, `${USE_IMMEDIATE} ${SEE_MUTING_RECIPE}`);
   return runInBlock({ action: 'mute' }, work);
 }
 

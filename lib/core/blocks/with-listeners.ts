@@ -1,23 +1,13 @@
 import { addListeners } from '../subscriptions/subscribe';
 import { stopAutoRemoval, SubscriptionSet } from '../subscriptions/subscription-set';
 import { allPublishersTarget } from '../subscriptions/target';
-import type { GlobalListener, GlobalOptions } from '../types/global-events';
 import type { SubscribeOptions } from '../types/options';
 import { refuse } from '../util/checks';
 import { isFunction } from '../util/values';
 import { runInBlock } from './stack';
 
-/** Lets these listeners hear every broadcast of the work. */
-export function withListeners<T, Members extends PropertyKey = PropertyKey>(
-  listeners: GlobalListener<Members, unknown>,
-  work: () => T,
-): T;
-export function withListeners<T, Members extends PropertyKey = PropertyKey, const O = unknown>(
-  listeners: GlobalListener<Members, O>,
-  options: GlobalOptions<O> | undefined,
-  work: () => T,
-): T;
-export function withListeners(listeners: object, ...rest: unknown[]): unknown {
+/** Lets these listeners hear every broadcast of the work. `rest` has any options, then the work. */
+export function withListeners(listeners: object, rest: unknown[]): unknown {
   const hasOptionsLast = isFunction(rest[0]) && rest.length === 2;
   if (rest.length > 2 || hasOptionsLast) {
     const expected = 'a listener or an array of them, then any options, then a block';

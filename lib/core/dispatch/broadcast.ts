@@ -4,6 +4,7 @@ import { SKIPPED, STOP } from '../conventions/results';
 import { NO_BLOCKS } from '../blocks/frames';
 import { currentBlocks } from '../blocks/stack';
 import type { SubscriptionList } from '../subscriptions/subscription-list';
+import { checkThis } from '../util/checks';
 import { isThenable } from '../util/values';
 import { deliver, needsValidation, validate } from './deliver';
 import { subscriptionsFor } from './lookup';
@@ -42,6 +43,7 @@ export async function broadcastAsync(
   event: string,
   args: unknown[],
 ): Promise<void> {
+  checkThis(publisher, 'broadcastAsync');
   checkEvent(event, publisher.constructor);
   const blocks = currentBlocks();
   const subscriptions = subscriptionsFor(publisher, event, blocks);

@@ -6,13 +6,8 @@ import { isFunction, isObject, isPlainObject, isString, isThenable } from '../ut
 
 const RULES = { timeout: MILLISECONDS };
 
-/**
- * Waits for the pending work, but not for an `onError` that it is called from. Its parameter has a
- * default to keep its `length` 0, or a test runner would pass `done` and wait for that.
- */
-export function drain(): Promise<void>;
-export function drain(options?: { timeout?: number | undefined }): Promise<void>;
-export async function drain(given: unknown = {}): Promise<void> {
+/** Waits for the pending work, but not for an `onError` that it is called from. */
+export async function drain(given: unknown): Promise<void> {
   for (const observer of currentBlocks().filter(isObserver)) observer.onDrain?.();
   if (isCallbackArgument(given)) return pendingWork.drain(undefined);
   const { timeout } = readOptionsFrom<{ timeout?: number }>(given, RULES);

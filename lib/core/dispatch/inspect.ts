@@ -14,7 +14,8 @@ import { allSubscriptionsAround, hidesGlobal } from './lookup';
 export type Origin = 'local' | 'class' | 'global' | 'temporary';
 
 /** What keeps a subscription from hearing a broadcast. */
-type SkipReason = 'class' | 'instance' | 'event' | 'method' | 'hidden' | 'muted' | 'dropped';
+type SkipReason =
+  'class' | 'instance' | 'event' | 'method' | 'late method' | 'hidden' | 'muted' | 'dropped';
 
 /** One subscription, and what a broadcast of the event would do with it. */
 export interface SubscriptionReport {
@@ -72,7 +73,9 @@ function skipReasonOfOptions(
   if (publisherFilter?.coversClassOf(publisher) === false) return 'class';
   if (publisherFilter?.covers(publisher) === false) return 'instance';
   if (!subscription.selects(event)) return 'event';
-  return subscription.hasFunctionFor(event) ? undefined : 'method';
+  if (!subscription.hasFunctionFor(event)) return 'method';
+  const isMissed = globalSubscriptions.missesMethod(subscription, event, publisher);
+  return isMissed ? 'late method' : undefined;
 }
 
 function skipReasonOfBlocks(

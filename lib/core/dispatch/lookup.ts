@@ -72,12 +72,19 @@ export function listenersOf(publisher: object, event?: string): readonly object[
   const all = allSubscriptionsAround(publisher, blocks, !hidesGlobal(blocks));
   const forPublisher = filterByPublisher(all, publisher);
   if (event === undefined) return toListeners(forPublisher.filter((each) => each.isListening));
-  return toListeners(forPublisher.filter((each) => each.hears(event)));
+  return toListeners(forPublisher.filter((each) => wouldBeCalled(each, event, publisher)));
 }
 
-/** Returns the global listeners, those of classes included. */
-export function listGlobalListeners(): readonly object[] {
-  return toListeners(globalSubscriptions.list());
+/** Returns the global and class listeners that the event would reach, or without one all of them. */
+export function listGlobalListeners(event?: string): readonly object[] {
+  const all = globalSubscriptions.list();
+  if (event === undefined) return toListeners(all);
+  return toListeners(all.filter((each) => wouldBeCalled(each, event)));
+}
+
+function wouldBeCalled(subscription: Subscription, event: string, publisher?: object): boolean {
+  if (!subscription.hears(event)) return false;
+  return !globalSubscriptions.missesMethod(subscription, event, publisher);
 }
 
 /** Whether a broadcast has a listener that is meant for it, as opposed to one that takes any. */

@@ -1,82 +1,101 @@
 import { brandAsBus, markLibraryClass } from '../conventions/brands';
 import { eventNameOf } from '../conventions/events';
 import { core } from '../operations';
-import type { ArgsOf, BroadcastArgs, EventClass, EventName, SeveralEvents } from '../types/events';
-import type { EventNames, HandlerFor } from '../types/listener';
-import type { InferredOptions, HandlerOptions } from '../types/options';
-import { refuse } from '../util/checks';
+import type { ArgsOf, BroadcastArgs, EventClass, EventName, Selector } from '../types/events';
+import type { Handler } from '../types/handler';
+import type { GivenOptions, HandlerOptions } from '../types/options';
+import { checkThis, refuse } from '../util/checks';
 import { describe } from '../util/describe';
 import { warnOnce } from '../util/log';
-import type { Callable } from '../util/values';
-import { checkNoEvent, checkOneEvent } from './extra-arguments';
+import { checkClearArguments, checkOneEvent } from './extra-arguments';
 import { Publisher } from './publisher';
 
 type EventObject<E> = unknown extends E ? object : Extract<ArgsOf<E, EventName<E>>, [object]>[0];
 
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging */
-// This interface merges with the class. It makes `broadcast` public, and lets `on` and `off` take
+// This interface merges with the class. It makes `broadcast` public, and lets `on` take
 // event classes, without overriding those methods at run time.
 export interface Bus<E = any> {
-  /** Calls the event's listeners now, in order. */
+  /**
+   * Calls the event's listeners now, one after another. It doesn't wait for an async listener. If a
+   * listener throws, this throws too, and later listeners aren't called.
+   * @example bus.broadcast('orderCancelled', id);
+   */
   broadcast<K extends EventName<E>>(event: K, ...args: BroadcastArgs<E, K>): this;
-  /** Calls the event's listeners in order, awaiting each before the next. */
+  /**
+   * Calls the event's listeners one after another, and awaits each. If a listener throws or rejects,
+   * this rejects, and later listeners aren't called.
+   * @example await bus.broadcastAsync('orderCancelled', id);
+   */
   broadcastAsync<K extends EventName<E>>(event: K, ...args: BroadcastArgs<E, K>): Promise<void>;
 
-  /** Can't be called: see `Publisher#on`. */
-  on(this: never): this;
   /**
-   * Subscribes a function to a name, an array of names, a `RegExp` or a predicate; or to a class,
-   * whose dispatched instances it then gets. Its `this` is the bus.
+   * Calls a function each time that this bus broadcasts the event. `events` is a name, an array of
+   * names, a `RegExp`, a predicate, or a class whose instances are given to `dispatch`.
+   * @example bus.on('orderCancelled', (id) => console.log(id));
+   * @example bus.on(PollCreated, (event) => console.log(event.id));
    */
-  on<const S extends EventName<E> | SeveralEvents<E> | EventClass, const O = unknown>(
+  on<
+    const S extends Selector<E> | EventClass,
+    O = unknown,
+    H extends Handler<E, S, O, this> = Handler<E, S, O, this>,
+  >(
     events: S,
-    handler: HandlerFor<E, S, O, this>,
-    options?: InferredOptions<O, HandlerOptions>,
+    handler: H,
   ): this;
-
-  /** Can't be called: see `Publisher#on`. */
-  off(this: never): this;
   /**
-   * Removes that function, or all functions, from the event. This overload repeats `Publisher#off`,
-   * so that a union of a bus and a publisher can call it.
+   * Calls a function each time that this bus broadcasts the event, as the options say.
+   * @example bus.on('orderCancelled', sendMail, { async: true });
    */
-  off(event: EventNames<E>, handler?: Callable): this;
-  /** Removes that function, or all functions, from the event or the event class. */
-  off(event: EventNames<E> | EventClass, handler?: Callable): this;
+  on<const S extends Selector<E> | EventClass, const O = object>(
+    events: S,
+    handler: Handler<E, S, O, this>,
+    ...options: GivenOptions<HandlerOptions, O>
+  ): this;
 }
 
 /**
- * A publisher that anyone can broadcast on: an application-wide bus, or an injected dispatcher.
+ * A publisher whose `broadcast` is public, so that any code can broadcast on it. Use it where you
+ * would share one `EventEmitter`.
  * @example
  * const bus = new Bus<{ saved(id: number): void }>().on('saved', log);
  * bus.publish('saved', 7);
  */
 export class Bus<E = any> extends Publisher<E> {
-  /** Another name for `broadcast`. */
+  /** Calls the event's listeners now, one after another. It is another name for `broadcast`. */
   publish<K extends EventName<E>>(event: K, ...args: BroadcastArgs<E, K>): this {
+    checkThis(this, 'publish');
     return this.broadcast<K>(event, ...args);
   }
 
   /**
-   * Broadcasts the object under its class's `static eventName`, or else under the class's name:
-   * `PollCreated` as `pollCreated`.
+   * Broadcasts an object as an event, whose only argument it is. The event's name is its class's
+   * `static eventName`, or else the class's name in camelCase.
+   * @example bus.dispatch(new PollCreated(7)); // Calls the listeners' method pollCreated.
    */
   dispatch(event: EventObject<E>): this;
   dispatch(event: unknown, ...extraArgs: unknown[]): this {
+    checkThis(this, 'dispatch');
     (this as Bus).broadcast(nameToDispatch(this, event, extraArgs), event);
     return this;
   }
 
-  /** Like `dispatch`, but awaits each listener before it calls the next. */
+  /**
+   * Broadcasts an object as an event that is named after its class, and awaits each listener before it
+   * calls the next.
+   * @example await bus.dispatchAsync(new PollCreated(7));
+   */
   dispatchAsync(event: EventObject<E>): Promise<void>;
   async dispatchAsync(event: unknown, ...extraArgs: unknown[]): Promise<void> {
+    checkThis(this, 'dispatchAsync');
     await (this as Bus).broadcastAsync(nameToDispatch(this, event, extraArgs), event);
   }
 
-  /** Removes all of this bus's own subscriptions. */
+  /** Removes all listeners and handlers from this bus. Global and class listeners stay. */
   clear(): this;
   clear(...args: unknown[]): this {
-    checkNoEvent(this, 'clear', args[0], "Remove one event's handlers with off(event).");
+    checkThis(this, 'clear');
+    checkClearArguments(this, args);
     core.unsubscribeAll(this);
     return this;
   }

@@ -1,5 +1,6 @@
 import { eventNameOf } from '../conventions/events';
 import { core, type Target } from '../operations';
+import { secondArgument } from '../util/checks';
 import { describe } from '../util/describe';
 import { isClass, isFunction, isPattern, isString, toArray } from '../util/values';
 
@@ -35,20 +36,20 @@ export function checkOneBase(first: unknown, extraArgs: unknown[]): void {
   refuseExtra('Publisher.mixin takes one argument', second, 'A class has one base.');
 }
 
-/** Throws if a method that works on all events, such as `clear`, got a subscribed event's name. */
-export function checkNoEvent(target: Target, method: string, extra: unknown, advice: string): void {
+/** Throws if `clear`, which removes everything, got a subscribed event. */
+export function checkClearArguments(target: Target, [extra]: unknown[]): void {
+  const advice = "Remove one event's handlers with off(event).";
+  checkNoEvent(target, 'clear takes no argument', extra, advice);
+}
+
+/** Throws if an argument that would be ignored selects an event that has a subscription. */
+export function checkNoEvent(target: Target, usage: string, extra: unknown, advice: string): void {
   if (extra === undefined) return;
   const isGiven = (event: string): boolean =>
     isPattern(extra) ? event.search(extra) >= 0 : toArray(extra).includes(event);
   if (core.listNamedEvents(target).some(isGiven)) {
-    refuseExtra(`${method} takes no argument`, extra, advice);
+    refuseExtra(usage, extra, advice);
   }
-}
-
-/** The argument after the first, unless it is the key that `forEach` passes with its collection. */
-function secondArgument([second, third]: unknown[]): unknown {
-  const isFromForEach = isFunction(Object(third).forEach);
-  return isFromForEach ? undefined : second;
 }
 
 function refuseExtra(usage: string, extra: unknown, advice: string): never {

@@ -1,52 +1,63 @@
 import { markLibraryMethods } from '../conventions/brands';
 import { core } from '../operations';
-import type { EventClass, EventName, SeveralEvents } from '../types/events';
+import type { EventClass, EventName, EventNames, Selector } from '../types/events';
 import type { GlobalListener, GlobalOptions, KnownEvents } from '../types/global-events';
-import type { EventNames, HandlerFor } from '../types/listener';
-import type { InferredOptions, HandlerOptions, SubscribeOptions } from '../types/options';
+import type { Handler } from '../types/handler';
+import type { Options, HandlerOptions, SubscribeOptions } from '../types/options';
 import { shared } from '../util/shared';
-import type { Callable } from '../util/values';
-import { checkNoEvent, checkOneListener } from './extra-arguments';
+import { isString, type Callable } from '../util/values';
+import { checkClearArguments, checkNoEvent, checkOneListener } from './extra-arguments';
 import { addRemoveListener } from './node-helpers';
 
 /** The type of `globalListeners`. */
 export interface GlobalListeners {
-  /** Subscribes a listener, or an array of them, to every publisher. */
+  /**
+   * Subscribes a listener object, or an array of them, to every publisher in the process. Each event
+   * calls the listener's method of the same name, if it has one.
+   * @example globalListeners.subscribe(new Metrics());
+   */
   subscribe<Members extends PropertyKey, const O = unknown>(
     listeners: GlobalListener<Members, O>,
     options?: GlobalOptions<O>,
   ): this;
 
-  /** Removes a listener, an `id` or an array of them, even if they were subscribed to a class. */
+  /**
+   * Removes a global or class listener. It takes the listener, the `id` of its subscription, or an
+   * array of these.
+   */
   unsubscribe(listenerOrId: object | string | number | symbol): this;
 
-  /** Subscribes a function to these events of every publisher. Its `this` is the publisher. */
-  on<
-    const S extends EventName<KnownEvents> | SeveralEvents<KnownEvents> | EventClass,
-    const O = unknown,
-  >(
+  /**
+   * Calls a function each time that any publisher broadcasts the event. The function's `this` is that
+   * publisher.
+   * @example globalListeners.on(/Failed$/, (id) => log.warn(id));
+   */
+  on<const S extends Selector<KnownEvents> | EventClass, const O = unknown>(
     events: S,
-    handler: HandlerFor<KnownEvents, S, O>,
-    options?: InferredOptions<O, HandlerOptions>,
+    handler: Handler<KnownEvents, S, O>,
+    options?: Options<HandlerOptions, O>,
   ): this;
 
-  /** Like `on`, but removed just before its first call. */
-  once<
-    const S extends EventName<KnownEvents> | SeveralEvents<KnownEvents> | EventClass,
-    const O = unknown,
-  >(
+  /** Calls a function the next time that any publisher broadcasts the event, and then never again. */
+  once<const S extends Selector<KnownEvents> | EventClass, const O = unknown>(
     events: S,
-    handler: HandlerFor<KnownEvents, S, O>,
-    options?: InferredOptions<O, HandlerOptions>,
+    handler: Handler<KnownEvents, S, O>,
+    options?: Options<HandlerOptions, O>,
   ): this;
 
-  /** Removes that function, or all global functions, from the event. */
+  /**
+   * Removes a function from the event, also if it was subscribed to a class. Without `handler`, it
+   * removes all of the event's global and class handlers.
+   */
   off(event: EventNames<KnownEvents> | EventClass, handler?: Callable): this;
 
-  /** The global listeners, in delivery order. */
-  listeners(): readonly object[];
+  /**
+   * Returns the global and class listeners that the event would call, in the order of their calls.
+   * Without an event, it returns all of them.
+   */
+  listeners(event?: EventName<KnownEvents>): readonly object[];
 
-  /** Removes all global subscriptions, those made through a class too. */
+  /** Removes all global and class listeners. */
   clear(): this;
 }
 
@@ -81,18 +92,19 @@ export const globalListeners: GlobalListeners = {
     return this;
   },
 
-  listeners(...args: unknown[]) {
+  listeners(...[event]: unknown[]) {
+    if (isString(event)) return core.listGlobalListeners(event);
     checkNoEvent(
       'global',
-      'globalListeners.listeners',
-      args[0],
-      "Call a publisher's listeners(event).",
+      'listeners takes the name of one event',
+      event,
+      'Call it for each name.',
     );
     return core.listGlobalListeners();
   },
 
   clear(...args: unknown[]) {
-    checkNoEvent('global', 'clear', args[0], "Remove one event's handlers with off(event).");
+    checkClearArguments('global', args);
     core.unsubscribeAll('global');
     return this;
   },

@@ -2,6 +2,8 @@ import { isLibraryMethod } from '../conventions/brands';
 import { checkEvent, isDispatchOf, type DeclaringClass } from '../conventions/events';
 import type { ScopeEntry } from '../types/options';
 import { PREDICATE, refuse } from '../util/checks';
+import { describe } from '../util/describe';
+import { warnOnce } from '../util/log';
 import {
   isClass,
   isPattern,
@@ -62,7 +64,7 @@ export function selectEvents(
   publisherClass: DeclaringClass | undefined,
 ): EventSelection {
   if (isString(events)) {
-    checkEvent(events, publisherClass);
+    checkName(events, publisherClass);
     return events;
   }
   if (Array.isArray(events) && events.length > 0) return selectNames(events, publisherClass);
@@ -78,7 +80,7 @@ export function selectClasses(
 ): EventFilter {
   const classes = classesAndNames.filter(isClass);
   const names = classesAndNames.filter((each) => !isClass(each));
-  for (const name of names) checkEvent(name, publisherClass);
+  for (const name of names) checkName(name, publisherClass);
   const accepts = (event: string, args: readonly unknown[]): boolean =>
     names.includes(event) || classes.some((eventClass) => isDispatchOf(eventClass, event, args));
   return new EventFilter(accepts, undefined, classes);
@@ -91,8 +93,29 @@ function isPredicate(value: unknown): value is Callable {
 
 function selectNames(events: string[], publisherClass: DeclaringClass | undefined): EventFilter {
   const names = new Set(events);
-  for (const name of names) checkEvent(name, publisherClass);
+  for (const name of names) checkName(name, publisherClass);
   return new EventFilter((event) => names.has(event), names);
+}
+
+function checkName(name: unknown, publisherClass: DeclaringClass | undefined): void {
+  if (isString(name) && name.includes('*')) warnOfWildcard(name);
+  checkEvent(name, publisherClass);
+}
+
+/** Other emitters take `*` for a wildcard. It is no error, since an event may have such a name. */
+function warnOfWildcard(name: string): void {
+  warnOnce(
+    `earshot has no wildcards, so ${describe(name)} matches only an event of that very name. ` +
+      `Use the RegExp ${wildcardToPattern(name)} in its place.`,
+  );
+}
+
+function wildcardToPattern(name: string): RegExp {
+  const escaped = name.replace(/[.+?^${}()|[\]\\]/g, '\\$&');
+  const anchored = `^${escaped}$`;
+  const withoutOuterWildcards = anchored.replace(/^\^\*+|\*+\$$/g, '');
+  const isOnlyWildcards = /^\*+$/.test(name);
+  return isOnlyWildcards ? /.*/ : new RegExp(withoutOuterWildcards.replace(/\*+/g, '.*'));
 }
 
 function selectPattern({ source, flags }: RegExp): EventFilter {

@@ -45,11 +45,23 @@ class GlobalSubscriptions extends SubscriptionSet {
     return this.perPublisherCheckCount === 0 ? list : filterByPublisher(list, publisher);
   }
 
+  /**
+   * Whether a broadcast would skip a subscription that hears the event. That happens if its listener
+   * got the method after the event's list was cached. Asking caches nothing.
+   */
+  missesMethod(subscription: Subscription, event: string, publisher?: object): boolean {
+    if (subscription.isHandler || !subscription.belongsTo(this)) return false;
+    const cached = publisher && this.listsByClass?.get(publisher.constructor)?.get(event);
+    if (cached !== undefined) return !cached.includes(subscription);
+    return this.indexesOf(subscription)
+      .filter((index) => publisher === undefined || this.indexesFor(publisher).includes(index))
+      .every((index) => index.hasCachedListWithout(subscription, event));
+  }
+
   private buildAndCacheList(publisher: object, event: string): SubscriptionList {
-    const list = classKeysOf(publisher)
-      .flatMap((key) => this.findIndex(key) ?? [])
+    const list = this.indexesFor(publisher)
       .map((index) => index.listForEvent(event))
-      .reduce(mergeLists, this.forAnyClass.listForEvent(event));
+      .reduce(mergeLists);
 
     const publisherClass = publisher.constructor;
     if (!isFunction(publisherClass)) return list;
@@ -59,6 +71,13 @@ class GlobalSubscriptions extends SubscriptionSet {
     return lists.store(event, list);
   }
 
+  /** The indexes that a publisher's broadcasts read. */
+  private indexesFor(publisher: object): EventIndex[] {
+    const ofClasses = classKeysOf(publisher).flatMap((key) => this.findIndex(key) ?? []);
+    return [this.forAnyClass, ...ofClasses];
+  }
+
+  /** The indexes that hold a subscription. */
   private indexesOf({ options: { publisherFilter } }: Subscription): EventIndex[] {
     if (publisherFilter?.keys === undefined) return [this.forAnyClass];
     return publisherFilter.keys.map((key) => this.findIndex(key) ?? this.createIndex(key));

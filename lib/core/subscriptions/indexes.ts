@@ -130,6 +130,11 @@ export class EventIndex {
     return this.wildcards.size === 0 ? this.namedList(event) : this.mergedList(event);
   }
 
+  /** Whether the event's list is cached, and lacks this subscription. */
+  hasCachedListWithout(subscription: Subscription, event: string): boolean {
+    return this.mergedLists.get(event)?.includes(subscription) === false;
+  }
+
   /** How many subscriptions may hear the event. */
   count(event: string): number {
     return this.wildcards.size + (this.byName.get(event)?.size ?? 0);

@@ -23,6 +23,7 @@ import { PublisherFilter, selectClasses, selectEvents, type EventSelection } fro
 import { parseHandlerOptions, parseListenerOptions, type Options } from './options';
 import { Subscription } from './subscription';
 import type { SubscriptionSet } from './subscription-set';
+import { warnOfMisspeltMethods, warnOfUnboundMethod } from './suspect-methods';
 import {
   declaringClassForHandler,
   declaringClassOf,
@@ -91,6 +92,7 @@ export function subscribeHandler(
   if (!isFunction(handler)) refuseHandler(events, handler);
   const resolved = resolveTarget(target);
   addHandler(resolved, events, handler, given, isOnce);
+  warnOfUnboundMethod(handler, resolved.publisher ?? (isFunction(target) ? target.prototype : {}));
   if (resolved.publisher !== undefined) {
     checkMaxHandlers(resolved.publisher, resolved.subscriptions, events);
   }
@@ -147,6 +149,10 @@ function toSubscription(
 ): Subscription {
   checkListener(listener);
   checkListenerFits(listener, options);
+  const publisherClass = declaringClassOf(resolved);
+  if (publisherClass?.broadcasts && options.with === undefined) {
+    warnOfMisspeltMethods(listener, publisherClass, options.prefix);
+  }
   const selection = given?.on === undefined ? undefined : parseOnOption(given.on, resolved);
   return new Subscription(resolved.subscriptions, listener, false, selection, options);
 }

@@ -73,6 +73,10 @@ export class Subscription {
     return isByMethod || this.eventNames !== undefined || this.eventClasses !== undefined;
   }
 
+  belongsTo(owner: Owner): boolean {
+    return this.owner === owner;
+  }
+
   /** A quick test that fails only if it is for one other event. An event filter isn't run here. */
   mayHear(event: string): boolean {
     return !isString(this.events) || this.events === event;

@@ -1,28 +1,57 @@
+import type { Resolved } from './helpers';
+
+/**
+ * Any publisher of the events `E`. Editors show a type under its declared name, so it is declared
+ * with the name that users know.
+ */
+interface Publisher<E = any> {
+  readonly ' events': EventsTag<E>;
+}
+
+export type { Publisher as Publishes };
+
 /**
  * Carries a publisher's events for the compiler. It is a function type so that ORMs don't mistake
- * it for a column.
+ * it for a column. Its member's name starts with a space, since editors never complete such a name.
  */
 export type EventsTag<E> = (() => void) & { readonly events: E };
 
-/** Any publisher of the events `E`. */
-export interface Publishes<E = any> {
-  readonly '~events': EventsTag<E>;
-}
-
-/** The events of a publisher, or of a publisher class. */
+/**
+ * The events of a publisher, or of a publisher class.
+ * @example class Mailer implements Listener<EventsOf<CancelOrder>> {}
+ */
 export type EventsOf<P> =
-  P extends Publishes<infer E> ? E : P extends { prototype: Publishes<infer E> } ? E : never;
+  P extends Publisher<infer E> ? E : P extends { prototype: Publisher<infer E> } ? E : never;
 
 /**
  * The names of the events `E`, or any string for an untyped publisher. It is an indexed type
- * because a conditional type would accept no name when `E` is a type parameter, and a union would
- * hide the names in errors. With `E` left of `extends`, a publisher of more events is assignable to
- * one of fewer.
+ * because a conditional type would accept no name when `E` is a type parameter. With `E` left of
+ * `extends`, a publisher of more events is assignable to one of fewer.
  */
 export type EventName<E> = {
   untyped: string;
   typed: keyof E & string;
-}[[E] extends [NonNullable<unknown>] ? 'typed' : 'untyped'];
+}[[E] extends [object] ? 'typed' : 'untyped'];
+
+/** `E`, or `any` where `Parameters` leaves it unknown. Nothing is inferred from it. */
+export type EventsOrAny<E> = { typed: E; untyped: any }[unknown extends E ? 'untyped' : 'typed'];
+
+/** One name, or an array of names. */
+export type EventNames<E> = Resolved<EventName<E> | readonly EventName<E>[]>;
+
+/** Picks events: by a name, an array of names, a `RegExp` or a predicate. */
+export type Selector<E = any> = Resolved<
+  EventNames<E> | RegExp | ((event: EventName<E>) => boolean)
+>;
+
+/** The events that a selector may pick. */
+export type Selected<E, S> = unknown extends S
+  ? EventName<E>
+  : S extends string
+    ? S
+    : S extends readonly (infer K extends string)[]
+      ? K
+      : EventName<E>;
 
 /** Appears in the compile error for an event that was declared as a tuple or a payload. */
 export interface DeclareEachEventAsAMethod {
@@ -66,26 +95,21 @@ export type ResultOf<E, K> = unknown extends E
       : never
     : never;
 
-/** A broadcast as one object, which the option `envelope` passes. It narrows on `event`. */
+/**
+ * One broadcast as an object, which a listener gets under the option `envelope`. Testing its `event`
+ * narrows the type of its `args`.
+ * @example const log = ({ event, args }: Broadcast<OrderEvents>) => console.log(event, args);
+ */
 export type Broadcast<E = any, K = EventName<E>> = K extends string
-  ? { readonly event: K; readonly args: ArgsOf<E, K>; readonly publisher: object }
+  ? {
+      /** The name of the event. */
+      readonly event: K;
+      /** The arguments that were broadcast. */
+      readonly args: ArgsOf<E, K>;
+      /** The object that broadcast the event. */
+      readonly publisher: object;
+    }
   : never;
-
-/** Picks events. The signatures of `on` spell this union out, so that errors list the names. */
-export type Selector<E = any> = EventName<E> | SeveralEvents<E>;
-
-/** An array of names, a pattern or a predicate. */
-export type SeveralEvents<E> =
-  readonly EventName<E>[] | RegExp | ((event: EventName<E>) => boolean);
-
-/** The events that a selector may pick. */
-export type Selected<E, S> = unknown extends S
-  ? EventName<E>
-  : S extends string
-    ? S
-    : S extends readonly (infer K extends string)[]
-      ? K
-      : EventName<E>;
 
 /** A class whose instances are dispatched as events. Its constructor may be private. */
 export type EventClass<T = any> = { readonly prototype: T } & NewableFunction;

@@ -5,13 +5,13 @@ import type { AllMethodNames, Listener } from './listener';
  * Appears in the compile error for a public method that no event calls. Rename it, or make it
  * private.
  */
-export interface AnswersNoEvent<Name> {
+export interface NoEventCalls<Name> {
   readonly 'no event calls': Name;
 }
 
 /** The public methods that a publisher has from earshot. */
 type LibraryMethod =
-  | '~events'
+  | ' events'
   | 'subscribe'
   | 'unsubscribe'
   | 'on'
@@ -35,7 +35,7 @@ type AllowedMethodNames<E, L, O> =
 type RejectIfMethod<Member, Name> = 0 extends 1 & Member
   ? unknown
   : [NonNullable<Member>] extends [(...args: any[]) => unknown]
-    ? AnswersNoEvent<Name>
+    ? NoEventCalls<Name>
     : unknown;
 
 type UnknownMethods<E, L, O> = {
@@ -45,7 +45,8 @@ type UnknownMethods<E, L, O> = {
 type Members<E, L, O> = Listener<E, O> & UnknownMethods<E, L, O>;
 
 /**
- * `Listener<E>` for the class `L`, which may have no other public method.
+ * A listener to the events `E` whose class `L` has no other public method. So a misspelt method is a
+ * compile error. Make helper methods private.
  * @example class Mailer implements ExactListener<OrderEvents, Mailer> {}
  */
 export type ExactListener<E, L, O = unknown> = {

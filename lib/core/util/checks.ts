@@ -74,6 +74,18 @@ export function check(subject: string, value: unknown, { accepts, expected }: Ru
   if (!accepts(value)) refuse(subject, expected, value);
 }
 
+/** Refuses the call of a method that was taken off its object, as in `list.forEach(bus.dispatch)`. */
+export function checkThis(self: unknown, method: string): void {
+  if (self === undefined) refuseUnbound(method);
+}
+
+function refuseUnbound(method: string): never {
+  throw new TypeError(
+    `The method ${method} was called without its publisher. Wrap it in an arrow function, as in ` +
+      `(...args) => publisher.${method}(...args), or bind it.`,
+  );
+}
+
 /** A predicate's result as true or false. Refuses a promise, which would always count as true. */
 export function toBoolean(predicate: string, result: unknown): boolean {
   if (isThenable(result)) refuse(`The result of ${predicate}`, BOOLEAN.expected, result);
@@ -110,6 +122,12 @@ export function isMeantAsOptions(given: unknown, rules: Record<string, Rule>): g
     const meant = findNearest(name, known);
     return meant !== undefined && rules[meant].accepts(given[name]);
   });
+}
+
+/** The argument after the first, unless it is the key that `forEach` passes with its collection. */
+export function secondArgument([second, third]: unknown[]): unknown {
+  const isFromForEach = isFunction(Object(third).forEach);
+  return isFromForEach ? undefined : second;
 }
 
 /** Whether an object has, or inherits, a right value for one of the options. */

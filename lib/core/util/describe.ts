@@ -97,6 +97,13 @@ export function findNearest(name: string, candidates: Iterable<string>): string 
   return nearest?.candidate;
 }
 
+/** Whether a name differs from the right one only in case, or by one letter that isn't a digit. */
+export function isSlipFor(name: string, right: string): boolean {
+  const digitsOf = (text: string): string => text.replace(/\D/g, '');
+  if (digitsOf(name) !== digitsOf(right)) return false;
+  return countEdits(truncate(name).toLowerCase(), truncate(right).toLowerCase()) <= 1;
+}
+
 /** How many letters must be added, dropped, replaced or swapped to turn one text into the other. */
 function countEdits(from: string, to: string): number {
   // edits[i][j] is the count between the first i letters of `from` and the first j of `to`.

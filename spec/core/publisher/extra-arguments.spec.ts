@@ -109,9 +109,9 @@ describe('An argument that shows a mistake is refused, and no other:', () => {
     });
   }
 
-  it('the global listeners refuses an event that has handlers', () => {
+  it('the global listeners refuses an array of events that have handlers', () => {
     globalListeners.on('a', handler);
-    expect(() => globalListeners.listeners('a')).to.throw(TypeError, "a publisher's listeners");
+    expect(() => globalListeners.listeners(['a'])).to.throw(TypeError, 'for each name');
   });
 
   for (const events of ['sold', Sold]) {

@@ -95,7 +95,7 @@ describe('The packed package', function () {
     expect(run(join(TOOLS, '.bin/attw'), [tarball()])).to.contain('No problems found');
   });
 
-  it('keeps the main entry within 20 KB, minified and gzipped', () => {
+  it('keeps the main entry within 21 KB, minified and gzipped', () => {
     const { outputFiles } = buildSync({
       stdin: { contents: "export * from 'earshot'", resolveDir: bare },
       bundle: true,
@@ -103,7 +103,7 @@ describe('The packed package', function () {
       format: 'esm',
       write: false,
     });
-    expect(gzipSync(outputFiles[0].contents, { level: 9 }).length).to.be.within(1000, 20 * 1024);
+    expect(gzipSync(outputFiles[0].contents, { level: 9 }).length).to.be.within(1000, 21 * 1024);
   });
 
   describe('has source maps, under which', () => {

@@ -19,6 +19,7 @@ const DIFFERENCES = {
     ],
     'A wrong result is corrected': [
       'an heir of a publisher: 1 -> 0',
+      'the global listeners with an event: 2 -> 1',
       "an event named like a listening bus's own method: 0 -> 1",
       'unsubscribe with an array: 3 -> 1',
       'two secrets, as equal: "matches" -> throws AssertionError',
@@ -33,7 +34,6 @@ const DIFFERENCES = {
       'unsubscribe with a promise: 3 -> throws TypeError',
       'clear with an event that has handlers: 0 -> throws TypeError',
       'dispatch with a second event: 3 -> throws TypeError',
-      'the global listeners with an event: 2 -> throws TypeError',
       'the mixin with a second class: "WithPublisher" -> throws TypeError',
       'once with once: false: 4 -> throws TypeError',
       'an async predicate: 4 -> throws TypeError',
@@ -52,6 +52,7 @@ const DIFFERENCES = {
       /^a (frozen |mixed-in )?publisher .*behind a Proxy with .*: (throws \w+|0) -> 1$/,
       /^a frozen one whose constructor never ran behind a Proxy with .*: (throws \w+|0) -> 1$/,
       'clear with another name: throws TypeError -> 0',
+      'the global listeners with an event: throws TypeError -> 1',
       /subclass's event, from its base: throws UnknownEventError -> "passes"$/,
       /^(equal entities|equal users of lodash's get|a mock and itself): throws \w+ -> "matches"$/,
     ],
@@ -68,6 +69,7 @@ const DIFFERENCES = {
   '0.3.0': {
     'It was refused or missed, and now works': [
       /whose constructor never ran behind a Proxy with .*: (throws \w+|0) -> 1$/,
+      'the global listeners with an event: throws TypeError -> 1',
     ],
     'It worked on 0.2, and works again': [
       "a copy of all of a publisher's properties: 1 -> 0",

@@ -22,7 +22,7 @@ globalListeners
   .subscribe({ onSignedUp: (email) => is<string>()(email) }, { prefix: true })
   .subscribe({ log() {} }, { with: 'log', envelope: true })
   .on('signedUp', (email) => is<string>()(email))
-  .once(['orderCancelled', 'cancelFailed'], (id) => is<number>()(id))
+  .once(['orderCancelled', 'cancelFailed'], (id: number) => id)
   .off('signedUp');
 // @ts-expect-error it answers no event
 globalListeners.subscribe({ signdUp() {} });

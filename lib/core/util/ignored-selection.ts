@@ -1,0 +1,22 @@
+import { secondArgument } from './checks';
+import { describe } from './describe';
+import { warnOnce } from './log';
+import { isFunction, isPattern, isPlainObject, isString, toArray } from './values';
+
+/** The options by which other libraries select events. */
+const SELECTING_OPTIONS = ['on', 'only', 'except', 'event', 'events'];
+
+/**
+ * Warns if a function that applies to all events, such as `muted`, was given some events as a further
+ * argument. It doesn't throw, since a function that is itself a callback may get any arguments.
+ */
+export function warnOfIgnoredSelection(name: string, extraArgs: unknown[], advice: string): void {
+  const extra = secondArgument(extraArgs);
+  if (!looksLikeEvents(extra)) return;
+  warnOnce(`${name} applies to every event, and ignores ${describe(extra)}. ${advice}`);
+}
+
+function looksLikeEvents(value: unknown): boolean {
+  if (isPlainObject(value)) return SELECTING_OPTIONS.some((option) => option in value);
+  return toArray(value).some((each) => isString(each) || isPattern(each) || isFunction(each));
+}
