@@ -71,8 +71,10 @@ export class DeferredScope implements Scope, RunOptions {
 
 /** Holds the work's broadcasts. It releases them if the work succeeds, and otherwise drops them. */
 export function deferred<T>(work: () => T, extraArgs: unknown[]): T {
-  const options = readOptions(extraArgs[0]);
-  warnOfIgnoredSelection('deferred', extraArgs, USE_IMMEDIATE);
+  const [given] = extraArgs;
+  const options = readOptions(given);
+  // As a handler, `deferred` gets an event's payload here, which is often a string.
+  if (Array.isArray(given)) warnOfIgnoredSelection('deferred', extraArgs, USE_IMMEDIATE);
   return runDeferred(new DeferredScope(options), work);
 }
 

@@ -1,6 +1,5 @@
 import { eventNameOf } from '../conventions/events';
 import { core, type Target } from '../operations';
-import { secondArgument } from '../util/checks';
 import { describe } from '../util/describe';
 import { isClass, isFunction, isPattern, isString, toArray } from '../util/values';
 
@@ -50,6 +49,12 @@ export function checkNoEvent(target: Target, usage: string, extra: unknown, advi
   if (core.listNamedEvents(target).some(isGiven)) {
     refuseExtra(usage, extra, advice);
   }
+}
+
+/** The argument after the first, unless it is the key that `forEach` passes with its collection. */
+function secondArgument([second, third]: unknown[]): unknown {
+  const isFromForEach = isFunction(Object(third).forEach);
+  return isFromForEach ? undefined : second;
 }
 
 function refuseExtra(usage: string, extra: unknown, advice: string): never {

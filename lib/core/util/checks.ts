@@ -124,12 +124,6 @@ export function isMeantAsOptions(given: unknown, rules: Record<string, Rule>): g
   });
 }
 
-/** The argument after the first, unless it is the key that `forEach` passes with its collection. */
-export function secondArgument([second, third]: unknown[]): unknown {
-  const isFromForEach = isFunction(Object(third).forEach);
-  return isFromForEach ? undefined : second;
-}
-
 /** Whether an object has, or inherits, a right value for one of the options. */
 export function hasValidOption(given: object, rules: Record<string, Rule>): boolean {
   const isValid = ([name, { accepts }]: [string, Rule]): unknown =>

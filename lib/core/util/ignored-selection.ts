@@ -1,4 +1,3 @@
-import { secondArgument } from './checks';
 import { describe } from './describe';
 import { warnOnce } from './log';
 import { isFunction, isPattern, isPlainObject, isString, toArray } from './values';
@@ -11,8 +10,9 @@ const SELECTING_OPTIONS = ['on', 'only', 'except', 'event', 'events'];
  * argument. It doesn't throw, since a function that is itself a callback may get any arguments.
  */
 export function warnOfIgnoredSelection(name: string, extraArgs: unknown[], advice: string): void {
-  const extra = secondArgument(extraArgs);
-  if (!looksLikeEvents(extra)) return;
+  // A callback mostly gets several arguments, such as a key and a map, or a signal and its number.
+  const [extra] = extraArgs;
+  if (extraArgs.length !== 1 || !looksLikeEvents(extra)) return;
   warnOnce(`${name} applies to every event, and ignores ${describe(extra)}. ${advice}`);
 }
 

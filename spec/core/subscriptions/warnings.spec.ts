@@ -73,6 +73,16 @@ describe('A selection of events', () => {
     });
   }
 
+  it("is not what muted gets as a signal's handler", () => {
+    muted(handler, 'SIGTERM', 15);
+    expect(warnings()).to.eql([]);
+  });
+
+  it("is not an event's payload that deferred gets as a handler", () => {
+    new Bus().on('sold', deferred.bind(null, handler)).broadcast('sold', 'tea');
+    expect(warnings()).to.eql([]);
+  });
+
   it('gets a warning from startRecording', () => {
     startRecording('orderPlaced');
     expect(warnings().join()).to.contain('startRecording applies to every event');
