@@ -7,7 +7,7 @@ import {
   reportIfUnawaited,
   type BroadcastMatcher,
   type Broadcasts,
-  type Expected,
+  type NameOrExpectedBroadcast,
   type ExpectedBroadcast,
   type ExpectedInOrder,
   type MatcherContext,
@@ -19,7 +19,7 @@ declare global {
     interface Assertion {
       /** Asserts that the block or recording has this broadcast. Await it for an async block. */
       broadcast<K extends string, E = KnownEvents>(
-        expected: Expected<K, E>,
+        expected: NameOrExpectedBroadcast<K, E>,
         ...args: unknown[]
       ): Assertion & PromiseLike<void>;
       /**
@@ -49,8 +49,9 @@ const CHAIN_STATE_FLAG = 'earshot.findings';
  * The chai plugin with `broadcast` and `broadcastInOrder`.
  * @example chai.use(earshotChai); expect(() => useCase.call(7)).to.broadcast('orderCancelled', 7);
  */
-export function earshotChai(chai: Chai, { flag }: Utils): void {
+export function earshotChai(chai: Chai, utils: ChaiUtils): void {
   const { Assertion, AssertionError } = chai;
+  const { flag } = utils;
 
   function stateOf(assertion: object): ChainState | undefined {
     return flag(assertion, CHAIN_STATE_FLAG);
@@ -100,7 +101,7 @@ interface Chai {
 }
 
 /** The part of chai's plugin utilities that the plugin uses. */
-interface Utils {
+interface ChaiUtils {
   flag(assertion: object, name: string, value?: unknown): any;
 }
 

@@ -18,10 +18,10 @@ import {
  * an async block it returns a promise of that. A long run is cut short, and says so.
  * @example console.log(await diagram(() => placeOrder.call(cart)));
  */
-export function diagram<T>(block: () => T): After<T, string> {
+export function diagram<T>(fn: () => T): After<T, string> {
   const timeline = new Timeline();
   const removeInterceptor = addInterceptor(timeline);
-  const result = core.runInBlock(timeline, block, { onClose: removeInterceptor });
+  const result = core.runInBlock(timeline, fn, { onClose: removeInterceptor });
   return andThen(result, () => renderTimeline(timeline));
 }
 

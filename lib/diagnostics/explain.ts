@@ -3,6 +3,7 @@ import { listMethods } from '../core/conventions/listeners';
 import { camelCase, methodNames } from '../core/conventions/method-names';
 import { core, type Origin, type SubscriptionReport } from '../core/operations';
 import type { EventName, Publishes } from '../core/types/events';
+import type { Resolved } from '../core/types/helpers';
 import { check, rule } from '../core/util/checks';
 import { describe, describeName, nameOf, suggest } from '../core/util/describe';
 import { isString } from '../core/util/values';
@@ -13,7 +14,7 @@ export interface Explanation {
   readonly listener: object;
   /** The listener object's method for the event, if it has one. */
   readonly method: string | undefined;
-  readonly origin: Origin;
+  readonly origin: Resolved<Origin>;
   /** Why it would not be called; `undefined` if it would. */
   readonly skipped: string | undefined;
 }

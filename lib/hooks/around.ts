@@ -31,13 +31,13 @@ export function around<
   publisher: Publishes<E>,
   event: K,
   args: Readonly<CoreArgs<E, K>>,
-  core: (...args: CoreArgs<E, K>) => R,
+  fn: (...args: CoreArgs<E, K>) => R,
 ): unknown extends E ? R : ResultOf<E, K> {
   check('The arguments of around', args, ARRAY);
-  check('The core', core, FUNCTION);
+  check('The core', fn, FUNCTION);
   const firstArgs = [...(args as unknown as unknown[])];
   const hookCall = startHook(publisher, [event], firstArgs);
-  const result = runMiddleware((visit) => hookCall.forEach(visit), firstArgs, core as Callable);
+  const result = runMiddleware((visit) => hookCall.forEach(visit), firstArgs, fn as Callable);
   hookCall.finish();
   return result as never;
 }

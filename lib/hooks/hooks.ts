@@ -49,8 +49,6 @@ function collectHook(event: string, args: unknown[]): HookStrategy<any[]> {
   };
 }
 
-type First<E, K> = Except<AwaitedResult<E, K>, void | null | false> | undefined;
-
 /**
  * Returns the first result other than `undefined`, `null` or `false`. Later listeners aren't
  * called.
@@ -59,7 +57,7 @@ export function first<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   event: K,
   ...args: ArgsOf<E, K>
-): First<E, K> {
+): Except<AwaitedResult<E, K>, void | null | false> | undefined {
   return runHook(publisher, firstHook(event, args));
 }
 
@@ -68,7 +66,7 @@ export function firstAsync<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   event: K,
   ...args: ArgsOf<E, K>
-): Promise<First<E, K>> {
+): Promise<Except<AwaitedResult<E, K>, void | null | false> | undefined> {
   return runHookAsync(publisher, firstHook(event, args));
 }
 
@@ -127,8 +125,6 @@ function allHook(event: string, args: unknown[]): HookStrategy<AllResult<any>> {
   };
 }
 
-type Filtered<E, K> = ArgsOf<E, K>[0] | Except<AwaitedResult<E, K>, void>;
-
 /**
  * Passes the value through each listener and returns it. A result of `undefined` leaves it as it
  * was.
@@ -138,7 +134,7 @@ export function filter<E, K extends EventName<E>>(
   event: K,
   value: ArgsOf<E, K>[0],
   ...args: RestOf<E, K>
-): Filtered<E, K> {
+): ArgsOf<E, K>[0] | Except<AwaitedResult<E, K>, void> {
   return runHook(publisher, filterHook(event, value, args));
 }
 
@@ -148,7 +144,7 @@ export function filterAsync<E, K extends EventName<E>>(
   event: K,
   value: ArgsOf<E, K>[0],
   ...args: RestOf<E, K>
-): Promise<Filtered<E, K>> {
+): Promise<ArgsOf<E, K>[0] | Except<AwaitedResult<E, K>, void>> {
   return runHookAsync(publisher, filterHook(event, value, args));
 }
 

@@ -1,11 +1,15 @@
 import type { KnownEvents } from '../core/types/global-events';
-import type { Expected, ExpectedBroadcast, ExpectedInOrder } from '../testing/for-runners';
+import type {
+  NameOrExpectedBroadcast,
+  ExpectedBroadcast,
+  ExpectedInOrder,
+} from '../testing/for-runners';
 
 /** The matchers as `expect` offers them. Await them for an async block. */
 export interface BroadcastMatchers {
   /** Asserts that the block or recording has this broadcast. */
   toBroadcast<K extends string, E = KnownEvents>(
-    expected: Expected<K, E>,
+    expected: NameOrExpectedBroadcast<K, E>,
     ...args: unknown[]
   ): void | Promise<void>;
   /**

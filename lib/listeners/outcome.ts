@@ -28,7 +28,8 @@ type Exhaustive<E, H> = unknown extends E
       [K in Exclude<keyof H, EventName<E> | 'otherwise'>]: { 'no such event': K };
     };
 
-type Result<H> = { [K in keyof H]: H[K] extends (...args: any[]) => infer R ? R : never }[keyof H];
+/** What each handler returns. `outcome` indexes it, so that a hover shows the union itself. */
+type Results<H> = { [K in keyof H]: H[K] extends (...args: any[]) => infer R ? R : never };
 
 /**
  * Runs the action, and returns the result of the handler for the first of these events that the
@@ -44,7 +45,7 @@ export function outcome<P, E, T, H extends Handlers<E>>(
   publisher: P & Publishes<E>,
   action: (publisher: P) => T,
   handlers: H & Exhaustive<E, H>,
-): After<T, Result<H>>;
+): After<T, Results<H>[keyof H]>;
 export function outcome(
   publisher: object,
   action: Callable,

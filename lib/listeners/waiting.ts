@@ -7,11 +7,11 @@ import { checkOptions, COUNT, PREDICATE, SIGNAL, toBoolean } from '../core/util/
 import { offAbort, onAbort } from '../core/util/signals';
 import { parseTarget, type Target } from './listen';
 
-interface WaitOptions<Envelope> {
+interface WaitForOptions<B> {
   /** Ends the wait with its reason. */
   signal?: AbortSignal | undefined;
   /** Picks the envelope to wait for. Its error ends the wait. */
-  where?: ((envelope: Envelope) => unknown) | undefined;
+  where?: ((broadcast: B) => unknown) | undefined;
 }
 
 /**
@@ -22,12 +22,12 @@ interface WaitOptions<Envelope> {
 export function waitFor<E = KnownEvents, const S extends Selector<E> | EventClass = Selector<E>>(
   target: Target<E>,
   events: S,
-  options?: WaitOptions<EnvelopeOf<E, S>>,
+  options?: WaitForOptions<EnvelopeOf<E, S>>,
 ): Promise<EnvelopeOf<E, S>>;
 export function waitFor(
   target: object,
   events: unknown,
-  options: WaitOptions<Broadcast> = {},
+  options: WaitForOptions<Broadcast> = {},
 ): Promise<Broadcast> {
   const coreTarget = parseTarget(target);
   checkOptions(options, { signal: SIGNAL, where: PREDICATE });
@@ -73,7 +73,10 @@ const DONE = { done: true, value: undefined } as const;
 export function stream<E = KnownEvents, const S extends Selector<E> | EventClass = Selector<E>>(
   target: Target<E>,
   events: S,
-  options?: { signal?: AbortSignal | undefined; limit?: number | undefined },
+  options?: {
+    signal?: AbortSignal | undefined;
+    limit?: number | undefined;
+  },
 ): AsyncIterableIterator<EnvelopeOf<E, S>>;
 export function stream(
   target: object,

@@ -28,7 +28,7 @@ type AllEvents<P> = unknown extends EventsOfEach<P> ? any : Intersection<EventsO
 /** A listener for each publisher: if two share an event name, the method must accept both. */
 type ListenerOfEach<E, O> = Intersection<E extends unknown ? Listener<E, O> : never>;
 
-type Decorator<P, O> = <Members extends PropertyKey>(
+type ListenerClassDecorator<P, O> = <Members extends PropertyKey>(
   listenerClass: {
     readonly prototype: ListenerOf<AllEvents<P>, Members, O> & ListenerOfEach<EventsOfEach<P>, O>;
   },
@@ -47,7 +47,7 @@ type Decorator<P, O> = <Members extends PropertyKey>(
 export function ListensTo<P extends PublisherClass | readonly PublisherClass[], const O = unknown>(
   publishers: P,
   options?: Options<Omit<SubscribeOptions<AllEvents<P>>, 'scope'>, O>,
-): Decorator<P, O>;
+): ListenerClassDecorator<P, O>;
 export function ListensTo(
   publisherClasses: unknown,
   options?: SubscribeOptions,

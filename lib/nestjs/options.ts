@@ -43,7 +43,7 @@ interface WorkersOptions extends WorkerOptions {
   queues?: Readonly<Record<string, WorkerOptions | undefined>> | undefined;
 }
 
-interface OutboxAndMigration extends Omit<OutboxOptions, 'queue'> {
+interface NestOutboxOptions extends Omit<OutboxOptions, 'queue'> {
   /** Whether to create the outbox's tables at start-up; false by default. */
   migrate?: boolean | undefined;
 }
@@ -55,7 +55,7 @@ export interface EarshotModuleOptions {
   /**
    * Stores queued listeners' jobs in your transactions. It takes `Outbox`'s options, and `migrate`.
    */
-  outbox?: OutboxAndMigration | undefined;
+  outbox?: NestOutboxOptions | undefined;
   /**
    * Makes this process run the jobs, with a worker for each queue. It takes the options that only
    * `startWorker` has, and `queues`.

@@ -7,12 +7,12 @@ import type {
 import { ThrottledLog } from '../core/util/throttled-log';
 
 /** What the gauges use of a `QueueBroadcaster`. */
-export interface CountedQueue {
+export interface QueueWithCounts {
   counts(): Promise<readonly Counts[]>;
 }
 
 /** What the gauges use of an `Outbox`. */
-export interface CountedOutbox {
+export interface OutboxWithBacklog {
   backlog(): Promise<{ rows: number; oldest: Date | undefined }>;
 }
 
@@ -35,8 +35,8 @@ export class Gauges {
 
   constructor(
     private readonly getProvider: () => MeterProvider,
-    private readonly queue: CountedQueue | undefined,
-    private readonly outbox: CountedOutbox | undefined,
+    private readonly queue: QueueWithCounts | undefined,
+    private readonly outbox: OutboxWithBacklog | undefined,
   ) {
     this.followProvider();
     this.timer = setInterval(() => this.followProvider(), PROVIDER_CHECK_MS).unref();
@@ -59,7 +59,7 @@ export class Gauges {
     if (this.outbox !== undefined) this.registerOutbox(meter, this.outbox);
   }
 
-  private registerQueue(meter: Meter, queue: CountedQueue): void {
+  private registerQueue(meter: Meter, queue: QueueWithCounts): void {
     const jobs = meter.createObservableGauge('earshot.queue.jobs', {
       description: 'How many jobs a queue has in each state.',
       unit: '{job}',
@@ -79,7 +79,7 @@ export class Gauges {
     });
   }
 
-  private registerOutbox(meter: Meter, outbox: CountedOutbox): void {
+  private registerOutbox(meter: Meter, outbox: OutboxWithBacklog): void {
     const rows = meter.createObservableGauge('earshot.outbox.rows', {
       description: 'How many rows the outbox has not yet relayed.',
       unit: '{row}',

@@ -21,7 +21,7 @@ import {
   spanAttributes,
   spanNameOf,
 } from './attributes';
-import { Gauges, type CountedOutbox, type CountedQueue } from './gauges';
+import { Gauges, type OutboxWithBacklog, type QueueWithCounts } from './gauges';
 
 /** The options of `traceListeners`. */
 export interface TraceOptions {
@@ -34,9 +34,9 @@ export interface TraceOptions {
   /** Picks the calls that get neither a span nor a measurement. */
   ignore?: ((call: ListenerCall) => boolean) | undefined;
   /** A `QueueBroadcaster`, whose `counts()` are then reported as gauges. */
-  queue?: CountedQueue | undefined;
+  queue?: QueueWithCounts | undefined;
   /** An `Outbox`, whose `backlog()` is then reported as gauges. */
-  outbox?: CountedOutbox | undefined;
+  outbox?: OutboxWithBacklog | undefined;
 }
 
 const RULES = {

@@ -18,7 +18,7 @@ export interface Statement {
 export interface Database<Tx = any, Options extends unknown[] = any[]> {
   readonly dialect: Dialect;
   /** Awaits `work(tx)` in a transaction. It commits if that resolves, and otherwise rejects. */
-  transaction(work: (tx: Tx) => Promise<unknown>, ...options: Options): PromiseLike<unknown>;
+  transaction(fn: (tx: Tx) => Promise<unknown>, ...options: Options): PromiseLike<unknown>;
   /** Runs the statement in that transaction. For a SELECT it gives an array of the rows. */
   query(tx: Tx, statement: Statement): unknown;
   /** For a library that puts off its writes: makes them now, so that their hooks broadcast. */

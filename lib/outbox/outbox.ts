@@ -107,9 +107,9 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
    * Runs the work in a transaction of your library, which gets the further arguments. The jobs of
    * its broadcasts are stored before the commit, and other listeners hear them after it.
    */
-  async transaction<T>(work: (tx: Tx) => T, ...options: Options): Promise<Awaited<T>> {
-    check('The work', work, FUNCTION);
-    return this.#transactions.run(work, options) as Promise<Awaited<T>>;
+  async transaction<T>(fn: (tx: Tx) => T, ...options: Options): Promise<Awaited<T>> {
+    check('The work', fn, FUNCTION);
+    return this.#transactions.run(fn, options) as Promise<Awaited<T>>;
   }
 
   /**
@@ -119,11 +119,11 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
    */
   async transactionVia<T>(
     open: (run: (tx: Tx) => Promise<any>) => PromiseLike<unknown>,
-    work: (tx: Tx) => T,
+    fn: (tx: Tx) => T,
   ): Promise<Awaited<T>> {
     check('The first argument of transactionVia', open, FUNCTION);
-    check('The work', work, FUNCTION);
-    return this.#transactions.runVia(open, work) as Promise<Awaited<T>>;
+    check('The work', fn, FUNCTION);
+    return this.#transactions.runVia(open, fn) as Promise<Awaited<T>>;
   }
 
   /**

@@ -1,7 +1,7 @@
 import { AssertionError } from 'node:assert';
 import type { KnownEvents } from '../core/types/global-events';
 import { andThen, type After } from '../core/util/async';
-import type { Expected } from './expectation';
+import type { NameOrExpectedBroadcast } from './expectation';
 import { broadcastsOf, createBroadcastMatcher } from './matchers';
 import type { Recording } from './recording';
 import { reportIfUnawaited } from './unawaited';
@@ -31,7 +31,7 @@ function assertThat(
  */
 export function assertBroadcast<T = void, K extends string = string, E = KnownEvents>(
   subject: (() => T) | Recording,
-  expected: Expected<K, E>,
+  expected: NameOrExpectedBroadcast<K, E>,
   ...args: unknown[]
 ): After<T, void> {
   return assertThat(true, subject, expected, args);
@@ -43,7 +43,7 @@ export function assertBroadcast<T = void, K extends string = string, E = KnownEv
  */
 export function assertNoBroadcast<T = void, K extends string = string, E = KnownEvents>(
   subject: (() => T) | Recording,
-  expected: Expected<K, E>,
+  expected: NameOrExpectedBroadcast<K, E>,
   ...args: unknown[]
 ): After<T, void> {
   return assertThat(false, subject, expected, args);

@@ -23,7 +23,7 @@ export interface ExpectedBroadcast {
 type NameAmong<E, K> = EventName<NoInfer<E>> | (string extends K ? K : never);
 
 /** What a matcher takes: the name `K`, or an object with it whose `from` has the events `E`. */
-export type Expected<K extends string, E> =
+export type NameOrExpectedBroadcast<K extends string, E> =
   | NameAmong<KnownEvents, K>
   | (Omit<ExpectedBroadcast, 'event' | 'from'> & {
       event: NameAmong<E, K>;
@@ -37,17 +37,20 @@ type EventsOfEntry<Entry> = Entry extends {
   : KnownEvents;
 
 type ExpectedEntry<Entry> = Entry extends { event: infer K extends string }
-  ? Expected<K, EventsOfEntry<Entry>>
+  ? NameOrExpectedBroadcast<K, EventsOfEntry<Entry>>
   : string extends Entry
     ? Entry
     : never;
 
-/** The arguments of an order matcher, in which each entry is checked like `Expected`. */
+type ExpectedBroadcastWithoutFrom = ExpectedBroadcast & {
+  event: EventName<KnownEvents>;
+  from?: undefined;
+};
+
+/** The arguments of an order matcher, in which each entry is checked like `NameOrExpectedBroadcast`. */
 export type ExpectedInOrder<Entries> = {
   [I in keyof Entries]:
-    | ExpectedEntry<Entries[I]>
-    | EventName<KnownEvents>
-    | (ExpectedBroadcast & { event: EventName<KnownEvents>; from?: undefined });
+    ExpectedEntry<Entries[I]> | EventName<KnownEvents> | ExpectedBroadcastWithoutFrom;
 };
 
 const RULES: Record<keyof ExpectedBroadcast, Rule> = {

@@ -1,6 +1,6 @@
 // The only parts of this entry that `chai/` and `jest/` may import.
 export type { TestRunner } from './equality/test-runner';
-export type { Expected, ExpectedBroadcast, ExpectedInOrder } from './expectation';
+export type { NameOrExpectedBroadcast, ExpectedBroadcast, ExpectedInOrder } from './expectation';
 export { broadcastsOf, createBroadcastMatcher, createOrderMatcher } from './matchers';
 export type { MatcherContext, Broadcasts, BroadcastMatcher, MatcherResult } from './matchers';
 export { reportIfUnawaited } from './unawaited';

@@ -65,20 +65,20 @@ export function registerCleanup(cleanup: () => void): () => void {
  * Runs the block, keeping its broadcasts from global and class listeners. Returns its value.
  * @example const order = await withoutGlobalListeners(() => placeOrder.call(cart));
  */
-export function withoutGlobalListeners<T>(block: () => T): T;
-export function withoutGlobalListeners<T>(block: () => T, ...extraArgs: unknown[]): T {
+export function withoutGlobalListeners<T>(fn: () => T): T;
+export function withoutGlobalListeners<T>(fn: () => T, ...extraArgs: unknown[]): T {
   const advice =
     'To remove only some listeners, use globalListeners.unsubscribe after checkpoint().';
   warnOfIgnoredSelection('withoutGlobalListeners', extraArgs, advice);
-  return core.runInBlock({ hidesGlobalListeners: true }, block);
+  return core.runInBlock({ hidesGlobalListeners: true }, fn);
 }
 
 /**
  * Runs the block and returns, unsent, its deliveries to subscriptions with `async` or
  * `broadcaster`.
  */
-export function fakeAsync<T>(block: () => T): After<T, Delivery[]>;
-export function fakeAsync<T>(block: () => T, ...extraArgs: unknown[]): After<T, Delivery[]> {
+export function fakeAsync<T>(fn: () => T): After<T, Delivery[]>;
+export function fakeAsync<T>(fn: () => T, ...extraArgs: unknown[]): After<T, Delivery[]> {
   const advice =
     'Filter the array that it returns by "event". To make a call, use inline.broadcast(call).';
   warnOfIgnoredSelection('fakeAsync', extraArgs, advice);
@@ -87,17 +87,17 @@ export function fakeAsync<T>(block: () => T, ...extraArgs: unknown[]): After<T, 
     deliveries.push(delivery);
     return NO_RESULT;
   };
-  return andThen(core.runInBlock({ broadcasterOverride: { broadcast } }, block), () => deliveries);
+  return andThen(core.runInBlock({ broadcasterOverride: { broadcast } }, fn), () => deliveries);
 }
 
 /**
  * Runs the block, calling subscriptions with `async` or `broadcaster` at once. Returns what the
  * block returns.
  */
-export function inlineAsync<T>(block: () => T): T;
-export function inlineAsync<T>(block: () => T, ...extraArgs: unknown[]): T {
+export function inlineAsync<T>(fn: () => T): T;
+export function inlineAsync<T>(fn: () => T, ...extraArgs: unknown[]): T {
   const advice =
     'To make only some calls, use fakeAsync, and give those to inline.broadcast(call).';
   warnOfIgnoredSelection('inlineAsync', extraArgs, advice);
-  return core.runInBlock({ broadcasterOverride: inline }, block);
+  return core.runInBlock({ broadcasterOverride: inline }, fn);
 }

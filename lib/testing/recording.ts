@@ -10,7 +10,9 @@ import { findCallSite } from './call-site';
 import { registerCleanup } from './isolation';
 
 /** A broadcast, with the `file:line` that made it. */
-export type RecordedBroadcast = Broadcast & { readonly source: string };
+export type RecordedBroadcast = Broadcast & {
+  readonly source: string;
+};
 
 /** The broadcasts of the whole process, from `startRecording()` until `stop()`. */
 export interface Recording extends Disposable {
@@ -46,11 +48,11 @@ class Recorder implements Observer {
  * Runs the block and returns its broadcasts; a promise of them for an async block.
  * @example const [{ event, source }] = record(() => cancelOrder.call(7));
  */
-export function record<T>(block: () => T): After<T, RecordedBroadcast[]>;
-export function record<T>(block: () => T, ...extraArgs: unknown[]): After<T, RecordedBroadcast[]> {
+export function record<T>(fn: () => T): After<T, RecordedBroadcast[]>;
+export function record<T>(fn: () => T, ...extraArgs: unknown[]): After<T, RecordedBroadcast[]> {
   warnOfIgnoredSelection('record', extraArgs, 'Filter the array that it returns by "event".');
   const recorder = new Recorder();
-  const result = core.runInBlock(recorder, block, { onClose: () => recorder.stop() });
+  const result = core.runInBlock(recorder, fn, { onClose: () => recorder.stop() });
   return andThen(result, () => recorder.broadcasts);
 }
 

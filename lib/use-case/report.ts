@@ -28,7 +28,11 @@ export interface Sink {
   /** Sends one report. A promise is awaited by `run()`. */
   publish(
     message: Report,
-    properties: { messageId: string; routingKey: string; timestamp: number },
+    properties: {
+      messageId: string;
+      routingKey: string;
+      timestamp: number;
+    },
   ): unknown;
 }
 

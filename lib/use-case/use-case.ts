@@ -5,7 +5,7 @@ import { checkOptions, STRING } from '../core/util/checks';
 import { describe, nameOf } from '../core/util/describe';
 import type { Report, UseCaseEvents } from './report';
 
-interface Details {
+interface OutcomeDetails {
   /** A machine-readable reason, such as `'expired'`. */
   reason?: string | undefined;
   /** A human-readable explanation. */
@@ -19,7 +19,7 @@ export class Outcome {
 
   constructor(
     readonly succeeded: boolean,
-    readonly details: Details,
+    readonly details: OutcomeDetails,
   ) {
     checkOptions(details, { reason: STRING, message: STRING });
   }
@@ -104,12 +104,12 @@ export abstract class UseCase<Payload = any, Events = unknown> extends Reporter<
   }
 
   /** The outcome for a strategy that succeeded. */
-  protected success(details: Details = {}): Outcome {
+  protected success(details: OutcomeDetails = {}): Outcome {
     return new Outcome(true, details);
   }
 
   /** The outcome for a strategy that failed. */
-  protected failure(details: Details = {}): Outcome {
+  protected failure(details: OutcomeDetails = {}): Outcome {
     return new Outcome(false, details);
   }
 }

@@ -19,7 +19,12 @@ export class BackgroundBroadcaster implements Broadcaster {
    * `concurrency` (no limit) bounds the listeners running, and `maxPending` (100,000) those waiting
    * or running.
    */
-  constructor(options: { concurrency?: number | undefined; maxPending?: number | undefined } = {}) {
+  constructor(
+    options: {
+      concurrency?: number | undefined;
+      maxPending?: number | undefined;
+    } = {},
+  ) {
     checkOptions(options, { concurrency: COUNT, maxPending: COUNT });
     this.#concurrency = options.concurrency ?? Infinity;
     this.#maxPending = options.maxPending ?? 100_000;

@@ -1,3 +1,4 @@
+import type { Resolved } from '../types/helpers';
 import { shared } from '../util/shared';
 import type { Delivery } from './broadcaster';
 
@@ -15,7 +16,7 @@ export interface ListenerCall {
   readonly method: string | undefined;
   /** On a worker there is none. */
   readonly publisher: object | undefined;
-  readonly mode: Mode;
+  readonly mode: Resolved<Mode>;
 }
 
 /** Text that travels with a job, such as the ids of a trace. */

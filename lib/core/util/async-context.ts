@@ -7,7 +7,7 @@ import { shared } from './shared';
 export interface ContextStorage<T = any> {
   getStore(): T | undefined;
   /** Calls the work at once, and returns what that returns. */
-  run(value: T, work: () => any): unknown;
+  run(value: T, fn: () => any): unknown;
 }
 
 /** Storages, by the names under which jobs carry their values. */

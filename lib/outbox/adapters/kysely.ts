@@ -11,7 +11,10 @@ interface Kysely<Tx, Level, Mode> {
   };
 }
 
-type Settings<Level, Mode> = { isolationLevel?: Level; accessMode?: Mode };
+type TransactionSettings<Level, Mode> = {
+  isolationLevel?: Level;
+  accessMode?: Mode;
+};
 
 type SqlTag = (strings: TemplateStringsArray, ...values: any[]) => any;
 
@@ -22,14 +25,14 @@ const DIALECTS = { '"a" $1': 'postgres', '`a` ?': 'mysql', '"a" ?': 'sqlite' } a
 export function fromKysely<Tx, Level, Mode>(
   db: Kysely<Tx, Level, Mode>,
   sql: SqlTag & { id(name: string): unknown },
-): Database<Tx, [settings?: Settings<Level, Mode>]> {
+): Database<Tx, [settings?: TransactionSettings<Level, Mode>]> {
   const methods = ['transaction', 'selectFrom'];
   checkHasMethods('The first argument of fromKysely', 'a Kysely instance', db, methods);
   checkHasMethods('The second argument of fromKysely', "the sql tag that 'kysely' exports", sql, [
     'id',
   ]);
   const sample = sql`${sql.id('a')} ${1}`.compile(withoutPlugins(db));
-  const database: Database<Tx, [settings?: Settings<Level, Mode>]> = {
+  const database: Database<Tx, [settings?: TransactionSettings<Level, Mode>]> = {
     dialect: dialectNamed(sample.sql, DIALECTS),
     transaction(work, settings = {}) {
       checkOptions(settings, { isolationLevel: STRING, accessMode: STRING });

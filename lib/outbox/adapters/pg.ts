@@ -21,7 +21,9 @@ interface PoolClient {
 const LEVELS = ['read uncommitted', 'read committed', 'repeatable read', 'serializable'] as const;
 const LEVEL = rule(`one of "${LEVELS.join('", "')}"`, (value) => LEVELS.includes(value));
 
-type Settings = { isolationLevel?: (typeof LEVELS)[number] | undefined };
+type TransactionSettings = {
+  isolationLevel?: (typeof LEVELS)[number] | undefined;
+};
 
 const IDLE = 'I';
 const IN_FAILED_TRANSACTION = '25P02';
@@ -30,11 +32,13 @@ const ABORTED =
   'To go on after such an error, run that statement in a savepoint.';
 
 /** The adapter for a `Pool` of pg's. The work gets a client, and a transaction takes a level. */
-export function fromPg<Client>(pool: Pool<Client>): Database<Client, [settings?: Settings]> {
+export function fromPg<Client>(
+  pool: Pool<Client>,
+): Database<Client, [settings?: TransactionSettings]> {
   if (typeof pool?.totalCount !== 'number') {
     refuseByClassName('The argument of fromPg', "a Pool of pg's", pool);
   }
-  const database: Database<Client, [settings?: Settings]> = {
+  const database: Database<Client, [settings?: TransactionSettings]> = {
     dialect: 'postgres',
     async transaction(work, settings = {}) {
       checkOptions(settings, { isolationLevel: LEVEL });
