@@ -1,3 +1,4 @@
+import type { EventName } from './events';
 import type { IfGeneric, Resolved } from './helpers';
 import type {
   AllMethodNames,
@@ -5,7 +6,7 @@ import type {
   MethodOptions,
   Methods,
 } from './listener';
-import type { Option } from './options';
+import type { Option, SubscribeOptions } from './options';
 
 // The parameter of `subscribe` is computed from the names of the argument's members. A sound
 // listener gets the type `Listener`, and each kind of mistake gets a type that names the mistake.
@@ -17,12 +18,26 @@ export type ListenerOf<E, Members extends PropertyKey, O> =
       ? Checked
       : InferMembers<Members>)
   | IfGeneric<E, ListenerWithOnlyMethods<E> | ListenerWithOnlyMethods<E, O>>
-  | IfGeneric<Option<O, 'with'>, object>;
+  | IfGeneric<Option<O, 'with'>, object>
+  | Resolved<HasMisleadingOption<E, O> extends true ? object : never>;
 
 /** `ListenerOf`, or an array of listeners. Only an array has the array's type in its errors. */
 export type ListenersOf<E, Members extends PropertyKey, O> =
   | ListenerOf<E, Members, O>
   | Resolved<'flatMap' extends Members ? readonly ListenerWithOnlyMethods<E, O>[] : never>;
+
+/**
+ * Whether an option is misspelt, or `on` is any string, as `UserCreated.name` is. The compiler reports
+ * only the first wrong argument, so the listener must pass for the option to get the blame.
+ */
+type HasMisleadingOption<E, O> = [keyof O] extends [keyof SubscribeOptions]
+  ? IsAnyString<Option<O, 'on'>> extends true
+    ? string extends EventName<E>
+      ? false
+      : true
+    : false
+  : true;
+type IsAnyString<T> = unknown extends T ? false : string extends T ? true : false;
 
 /** The compiler infers from both branches of a conditional type, even one that is never taken. */
 type InferMembers<Members extends PropertyKey> = { [M in Members]?: unknown };

@@ -52,6 +52,10 @@ export class ExactMailer implements ExactListener<OrderEvents, ExactMailer> {
 order.subscribe(new Mailer(), { with: 'sned' });
 // a misspelt option: 'no such option': "asnyc"
 order.subscribe(new Mailer(), { asnyc: true });
+// a misspelt option that the listener needs: 'no such option': "prefx"
+order.subscribe({ onOrderCancelled() {} }, { prefx: true });
+// a class's name for an event: 'string' is not assignable … "orderCancelled" … EventClass
+bus.subscribe({ handle(_event: Date) {} }, { on: Date.name, with: 'handle' });
 // a misspelt option of on: 'no such option': "onse"
 order.on('cancelFailed', () => {}, { onse: true });
 // a misspelt option of deferred: Did you mean to write 'independent'?
