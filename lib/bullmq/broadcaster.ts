@@ -20,11 +20,18 @@ import type { QueueRouter } from './options/queue-for';
 import { Producer } from './producer';
 import type { QueueConnection } from './queue-connection';
 
-/** The options of `QueueBroadcaster`. Those not named here are BullMQ's, and pass through. */
+/** The options of `new QueueBroadcaster`. Any that earshot doesn't use go to BullMQ's `Queue`. */
 export interface QueueBroadcasterOptions extends CommonOptions, Omit<QueueOptions, 'connection'> {
-  /** BullMQ's job options, or a function that gives them for each delivery. */
+  /**
+   * The options of each job, such as `attempts`, `delay` and `timeout`. It can also be a function
+   * that gets each call of a listener, and returns the options for its job.
+   * @example new QueueBroadcaster({ connection, listeners: { mailer }, jobOptions: { attempts: 3 } });
+   */
   jobOptions?: JobOptions | undefined;
-  /** The largest size of a job's data, in bytes; 1 MiB by default. */
+  /**
+   * The largest size of a job's data, in bytes. A broadcast with more data gets a `RangeError`. The
+   * default is 1 MiB.
+   */
   maxBytes?: number | undefined;
 }
 
@@ -46,7 +53,8 @@ export interface QueueInternals {
 const INTERNALS = Symbol('internals');
 
 /**
- * Stores each delivery as a BullMQ job, for `startWorker` to handle at least once.
+ * A broadcaster that stores each call of a listener as a job in a BullMQ queue. A worker from
+ * `startWorker` then makes the call, at least once.
  * @example
  * const queue = new QueueBroadcaster({ connection, listeners: { mailer } });
  * configure({ broadcasters: { async: queue } });
@@ -55,6 +63,13 @@ export class QueueBroadcaster implements Broadcaster {
   readonly #config: QueueConfig;
   readonly #internals: QueueInternals;
 
+  /**
+   * Creates a broadcaster that stores each call of a listener as a job in a BullMQ queue. A worker
+   * from `startWorker` then makes the call, at least once. Call `close()` at shutdown.
+   * @example
+   * const queue = new QueueBroadcaster({ connection, listeners: { mailer } });
+   * configure({ broadcasters: { async: queue } });
+   */
   constructor(options: QueueBroadcasterOptions);
   /** @internal */
   constructor(options: QueueBroadcasterOptions, host: HostApplication);
@@ -93,17 +108,22 @@ export class QueueBroadcaster implements Broadcaster {
     return this.#internals;
   }
 
-  /** Throws if the listener isn't in the option `listeners`. */
+  /**
+   * Throws if the listener isn't in the option `listeners`. earshot calls this when you subscribe.
+   */
   validate(listener: object): void {
     this.#config.format.nameOf(listener);
   }
 
-  /** Throws if the delivery's arguments or job options can't be queued. */
+  /** Throws if this call of a listener has arguments or job options that can't be queued. */
   validateDelivery(delivery: Delivery): void {
     this.#internals.builder.validate(delivery);
   }
 
-  /** Builds the job now, throwing if it can't. The promise resolves when the job is stored. */
+  /**
+   * Stores one call of a listener as a job, and resolves when it is stored. It throws at once if
+   * the job can't be built, and rejects with an `EnqueueError` if it can't be stored.
+   */
   broadcast(delivery: Delivery): Promise<void> {
     const { builder, router, producers } = this.#internals;
     const job = builder.build(delivery);
@@ -112,8 +132,8 @@ export class QueueBroadcaster implements Broadcaster {
   }
 
   /**
-   * Counts the jobs in each queue that it sends to, the default queue first. It rejects within the
-   * option `timeout` if the server is down, so it serves as a health check.
+   * Counts the jobs in each of this broadcaster's queues, starting with the default queue. If the
+   * server is down, it rejects within the option `timeout`, so you can use it as a health check.
    * @example const [{ waiting, failed, oldestWaiting }] = await queue.counts();
    */
   counts(): Promise<QueueCounts[]> {
@@ -121,21 +141,25 @@ export class QueueBroadcaster implements Broadcaster {
   }
 
   /**
-   * Lists the jobs whose last attempt failed: those that wait for a retry, and those that have
-   * failed for good. It reads them in pages, and the loop may retry or discard them as it goes.
+   * Lists the jobs whose last attempt failed, whether they wait for a retry or have failed for
+   * good. Read them with `for await`. Your loop may retry or discard each job.
    * @example for await (const job of queue.failures({ listener: 'mailer' })) await job.retry();
    */
   failures(filter: FailureFilter = {}): AsyncIterable<JobFailure> {
     return new FailureLister(this.#config, filter).list(this.#connections());
   }
 
-  /** Returns BullMQ's `Queue` for each queue that it sends to. `close()` closes them. */
+  /**
+   * Returns BullMQ's `Queue` object for each of this broadcaster's queues, such as for a dashboard.
+   * The broadcaster's `close()` closes them.
+   */
   bullQueues(): Queue[] {
     return this.#connections().map((connection) => connection.open());
   }
 
   /**
-   * Decodes the data of a stored job, for a dashboard. It never throws, and needs no `this`.
+   * Decodes the data of a stored job, so that a dashboard can show it. It never throws, and you can
+   * pass it on without binding it.
    * @example adapter.setFormatter('data', queue.readJob);
    */
   readJob(data: unknown): JobSummary {
@@ -147,7 +171,10 @@ export class QueueBroadcaster implements Broadcaster {
     return false;
   }
 
-  /** Waits for the enqueues under way, then disconnects. It returns even with the server down. */
+  /**
+   * Waits for the jobs that are being stored, and then disconnects. It resolves even if the server
+   * is down.
+   */
   async close(): Promise<void> {
     await Promise.all([...this.#internals.producers.values()].map((producer) => producer.close()));
     this.#config.log.flush();

@@ -2,10 +2,16 @@ import { describeDelivery, type Delivery } from '../core/broadcasters/broadcaste
 import { messageOf } from '../core/util/describe';
 import { isObject } from '../core/util/values';
 
-/** A delivery's job could not be stored, or storing it timed out. */
+/**
+ * The job for a call of a listener couldn't be stored, or storing it timed out. The original error
+ * is in `cause`.
+ */
 export class EnqueueError extends Error {
   override name = 'EnqueueError';
-  /** The delivery, to log or send again. Not enumerable, so that a log won't show its arguments. */
+  /**
+   * The call of the listener, which you can log or send again. It isn't enumerable, so logging the
+   * error doesn't print its arguments.
+   */
   declare readonly delivery: Delivery;
 
   constructor(delivery: Delivery, cause: unknown) {

@@ -34,9 +34,12 @@ export interface JobData {
   context?: SerializedContext;
 }
 
-/** What a job is for. A name that its data lacks is `''`. */
+/**
+ * Says which listener, method and event a stored job is for. If the job's data lacks one of these
+ * names, that field is `''`.
+ */
 export interface JobSummary {
-  /** The listener's name in `listeners`. */
+  /** The listener's name in the option `listeners`. */
   readonly listener: string;
   /** The name of the listener's method that the job is for. */
   readonly method: string;

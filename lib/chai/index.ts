@@ -17,14 +17,21 @@ declare global {
   // eslint-disable-next-line @typescript-eslint/no-namespace
   namespace Chai {
     interface Assertion {
-      /** Asserts that the block or recording has this broadcast. Await it for an async block. */
+      /**
+       * Runs the function, and asserts that it broadcasts the event, with these arguments if you
+       * give any. If the function is async, await the assertion. `expect` also takes the result of
+       * `startRecording()` in place of a function.
+       * @example expect(() => cancelOrder.call(7)).to.broadcast('orderCancelled', 7);
+       */
       broadcast<K extends string, E = KnownEvents>(
         expected: NameOrExpectedBroadcast<K, E>,
         ...args: unknown[]
       ): Assertion & PromiseLike<void>;
       /**
-       * Asserts that the block or recording has these broadcasts in this order, with any others
-       * between.
+       * Runs the function, and asserts that it broadcasts these events in this order, with any
+       * others in between. If the function is async, await the assertion. `expect` also takes the
+       * result of `startRecording()` in place of a function.
+       * @example await expect(() => placeOrder.call(cart)).to.broadcastInOrder('reserved', 'orderPlaced');
        */
       broadcastInOrder<const Entries extends readonly (string | ExpectedBroadcast)[]>(
         ...expected: ExpectedInOrder<Entries>
@@ -46,8 +53,10 @@ interface ChainState {
 const CHAIN_STATE_FLAG = 'earshot.findings';
 
 /**
- * The chai plugin with `broadcast` and `broadcastInOrder`.
- * @example chai.use(earshotChai); expect(() => useCase.call(7)).to.broadcast('orderCancelled', 7);
+ * The chai plugin that adds the assertions `broadcast` and `broadcastInOrder`.
+ * @example
+ * chai.use(earshotChai);
+ * expect(() => cancelOrder.call(7)).to.broadcast('orderCancelled', 7);
  */
 export function earshotChai(chai: Chai, utils: ChaiUtils): void {
   const { Assertion, AssertionError } = chai;

@@ -13,9 +13,10 @@ import { undoOnce } from '../core/util/runtime';
 import { isFunction, isPlainObject } from '../core/util/values';
 
 /**
- * Makes each listener see the values that these storages held at the broadcast, wherever it is
- * called, on a worker too. Returns a function that turns this off.
- * @example carryContext({ tenant: tenantStorage }); // at start-up, in the application and in its workers
+ * Lets each listener see the values that these `AsyncLocalStorage` objects had at the broadcast,
+ * even if it is called later or on a queue's worker. Call it at start-up, in the application and in
+ * its workers. Returns a function that turns this off.
+ * @example carryContext({ tenant: tenantStorage });
  */
 export function carryContext(
   storages: Readonly<Record<string, ContextStorage>>,

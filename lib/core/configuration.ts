@@ -6,20 +6,33 @@ import { check, checkOptions, COUNT, FUNCTION, NAME, PLAIN_OBJECT } from './util
 import { describe, suggest } from './util/describe';
 import { isString } from './util/values';
 
-/** What `configure` takes. `undefined` restores a setting's default. */
+/** The settings that `configure` takes. To restore a setting's default, pass `undefined` for it. */
 export interface Configuration {
   /**
-   * Broadcasters by name, merged name by name. `default` is used for listener objects, and `async`
-   * for `async: true`.
+   * Registers broadcasters by name, in addition to those that you configured before. The one named
+   * `async` is used for `async: true`. The one named `default` is used for listener objects that
+   * choose no broadcaster.
+   * @example configure({ broadcasters: { async: queue } });
    */
   broadcasters?: Record<string, Broadcaster | undefined> | undefined;
-  /** What `prefix: true` stands for; `'on'` by default. */
+  /** The prefix that the option `prefix: true` puts before method names. The default is `'on'`. */
   defaultPrefix?: string | undefined;
-  /** How many handlers for one event a publisher may have before a warning; 50 by default. */
+  /**
+   * How many functions `on` and `once` may subscribe to one event of a publisher before earshot
+   * warns of a likely leak. The default is 50, and `Infinity` turns the warning off.
+   */
   maxHandlers?: number | undefined;
-  /** Handles the errors of subscriptions that have no `onError` of their own. */
+  /**
+   * Gets the error when a listener throws or rejects, unless its subscription has an `onError` of
+   * its own. The publisher doesn't see that error, and the other listeners are still called.
+   * @example configure({ onError: (error, { event }) => console.error(event, error) });
+   */
   onError?: ErrorHandler | undefined;
-  /** Called for a broadcast that reached no listener. */
+  /**
+   * A function that is called when a broadcast reaches no listener. Use it to find misspelt events
+   * and forgotten subscriptions.
+   * @example configure({ onUnheard: ({ event }) => console.warn(`Nobody heard ${event}`) });
+   */
   onUnheard?: ((broadcast: Broadcast) => unknown) | undefined;
 }
 

@@ -72,7 +72,10 @@ export function drain(): Promise<void>;
  * milliseconds it rejects, and says how many remain.
  * @example await drain({ timeout: 10_000 });
  */
-export function drain(options?: { timeout?: number | undefined }): Promise<void>;
+export function drain(options?: {
+  /** How many milliseconds to wait before `drain` rejects. By default there is no limit. */
+  timeout?: number | undefined;
+}): Promise<void>;
 // The default keeps the function's `length` 0, or a test runner would pass `done` and wait for that.
 export function drain(options: unknown = {}): Promise<void> {
   return core.drain(options);

@@ -14,8 +14,9 @@ import {
 } from './timeline';
 
 /**
- * Runs the block, and returns a Mermaid sequence diagram of who broadcast what to whom in it. For
- * an async block it returns a promise of that. A long run is cut short, and says so.
+ * Runs a function, and returns the text of a Mermaid sequence diagram that shows its broadcasts and
+ * their listeners. If the function is async, it returns a promise of that text. A long diagram is
+ * cut short, with a note that says so.
  * @example console.log(await diagram(() => placeOrder.call(cart)));
  */
 export function diagram<T>(fn: () => T): After<T, string> {

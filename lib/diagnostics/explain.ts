@@ -1,29 +1,33 @@
 import { isLibraryMethod, isPublisher } from '../core/conventions/brands';
 import { listMethods } from '../core/conventions/listeners';
 import { camelCase, methodNames } from '../core/conventions/method-names';
-import { core, type Origin, type SubscriptionReport } from '../core/operations';
+import { core, type SubscriptionReport } from '../core/operations';
 import type { EventName, Publishes } from '../core/types/events';
-import type { Resolved } from '../core/types/helpers';
 import { check, rule } from '../core/util/checks';
 import { describe, describeName, nameOf, suggest } from '../core/util/describe';
 import { isString } from '../core/util/values';
 
-/** One subscription, and whether a broadcast would call it. */
+/** One item of what `explain` returns. It says whether the event would call one subscription. */
 export interface Explanation {
-  /** The listener object, or the handler function. */
+  /** The listener object, or the function that was subscribed with `on` or `once`. */
   readonly listener: object;
-  /** The listener object's method for the event, if it has one. */
+  /** The name of the listener's method for this event, or `undefined` if there is none. */
   readonly method: string | undefined;
-  readonly origin: Resolved<Origin>;
-  /** Why it would not be called; `undefined` if it would. */
+  /**
+   * Where the listener was subscribed. `'local'` means on this publisher, and `'temporary'` means
+   * with `withListeners`.
+   */
+  readonly origin: 'local' | 'class' | 'global' | 'temporary';
+  /** A sentence that says why the listener wouldn't be called, or `undefined` if it would be. */
   readonly skipped: string | undefined;
 }
 
 const INSTANCE = rule('a publisher, and not its class', isPublisher);
 
 /**
- * Says of each subscription whether this event of this publisher would call it now, and if not,
- * why. Those that would be called come first, in delivery order. It calls no listener.
+ * Lists the subscriptions, and says for each one whether this publisher's event would call it now,
+ * and if not, why. Those that would be called come first, in the order of their calls. It calls no
+ * listener.
  * @example console.table(explain(cancelOrder, 'orderCancelled'));
  */
 export function explain<E>(publisher: Publishes<E>, event: EventName<E>): Explanation[] {

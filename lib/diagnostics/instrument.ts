@@ -4,20 +4,21 @@ import { check, FUNCTION } from '../core/util/checks';
 import { disposable } from '../core/util/runtime';
 
 /**
- * Wraps one listener call. `next` calls the listener, and returns its result or throws its error.
+ * A function that `instrument` runs around each call of a listener. `next` calls the listener, and
+ * returns its result or throws its error.
  */
 export type Instrument = (call: ListenerCall, next: () => unknown) => unknown;
 
-/** Removes the instrument. It also works with `using`. */
+/** What `instrument` returns. Call it to remove the wrapper. It also works with `using`. */
 export type Undo = (() => void) & Disposable;
 
 /**
- * Wraps every call of a listener or a handler in the process, where it really runs. The oldest
- * instrument is outermost. One that passes on what `next` returns or throws changes nothing. An
- * `async` one makes every listener async.
+ * Runs your function around every call of a listener in this process, for logs or metrics. Your
+ * function must return what `next()` returns, and must not be `async`. Returns a function that
+ * removes the wrapper.
  * @example
- * const undo = instrument((call, next) => {
- *   calls.add(1, { event: call.event });
+ * const removeWrapper = instrument((call, next) => {
+ *   console.log(call.event, call.mode);
  *   return next();
  * });
  */

@@ -18,9 +18,10 @@ type CoreArgs<E, K> = unknown extends E
     : ArgsOf<E, K>;
 
 /**
- * Runs `core` inside the event's listeners, the first being outermost, and returns the outermost
- * result. A listener gets `(next, ...args)`: `next()` keeps the arguments, and `next(...)` replaces
- * them.
+ * Lets the event's listeners wrap your function, as middleware does, and returns the result of the
+ * first, outermost listener. Each listener gets `(next, ...args)`, and calls `next` to run the
+ * later listeners and then your function. `next()` passes the same arguments on, and `next(a, b)`
+ * replaces them.
  * @example around(repository, 'save', [order], (order) => db.insert(order));
  */
 export function around<

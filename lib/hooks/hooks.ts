@@ -15,7 +15,11 @@ type RestOf<E, K> = unknown extends E
     ? Rest
     : never;
 
-/** Broadcasts, and returns every listener's result in order. */
+/**
+ * Broadcasts the event, and returns an array of what each listener returned, in order. It doesn't
+ * await a listener's promise.
+ * @example const items = collect(app, 'menuItem', user);
+ */
 export function collect<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   event: K,
@@ -24,7 +28,11 @@ export function collect<E, K extends EventName<E>>(
   return runHook(publisher, collectHook(event, args));
 }
 
-/** Like `collect`, but awaits each listener before it calls the next. */
+/**
+ * Broadcasts the event, and awaits each listener before it calls the next. Resolves with an array
+ * of their results, in order.
+ * @example const items = await collectAsync(app, 'menuItem', user);
+ */
 export function collectAsync<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   event: K,
@@ -50,8 +58,10 @@ function collectHook(event: string, args: unknown[]): HookStrategy<any[]> {
 }
 
 /**
- * Returns the first result other than `undefined`, `null` or `false`. Later listeners aren't
- * called.
+ * Calls the event's listeners until one returns something other than `undefined`, `null` or
+ * `false`. Returns that result, or `undefined` if there is none. It throws if a listener returns a
+ * promise.
+ * @example const objection = first(app, 'objection', user);
  */
 export function first<E, K extends EventName<E>>(
   publisher: Publishes<E>,
@@ -61,7 +71,11 @@ export function first<E, K extends EventName<E>>(
   return runHook(publisher, firstHook(event, args));
 }
 
-/** Like `first`, but awaits each listener before it calls the next. */
+/**
+ * Awaits the event's listeners one after another, until one gives something other than `undefined`,
+ * `null` or `false`. Resolves with that result, or with `undefined` if there is none.
+ * @example const objection = await firstAsync(app, 'objection', user);
+ */
 export function firstAsync<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   event: K,
@@ -84,14 +98,21 @@ function firstHook(event: string, args: unknown[]): HookStrategy<any> {
   };
 }
 
-/** The results that `all` collected, and whether a listener halted the remaining listeners. */
+/** What `all` returns, and what `allAsync` resolves with. */
 export interface AllResult<R> {
+  /** What the listeners returned, in order, without the `false`, `null` or `STOP` at the end. */
   results: Except<R, null | false>[];
+  /**
+   * It is `true` if a listener returned `false`, `null` or `STOP`, so that no later one was called.
+   */
   halted: boolean;
 }
 
 /**
- * Collects results until a listener returns `false`, `null` or `STOP`, which halts and is left out.
+ * Calls the event's listeners until one returns `false`, `null` or `STOP`. Returns
+ * `{ results, halted }`, with the results before that one, and whether there was such a listener.
+ * It throws if a listener returns a promise.
+ * @example const { results, halted } = all(app, 'check', cart);
  */
 export function all<E, K extends EventName<E>>(
   publisher: Publishes<E>,
@@ -101,7 +122,12 @@ export function all<E, K extends EventName<E>>(
   return runHook(publisher, allHook(event, args));
 }
 
-/** Like `all`, but awaits each listener before it calls the next. */
+/**
+ * Awaits the event's listeners one after another, until one gives `false`, `null` or `STOP`.
+ * Resolves with `{ results, halted }`, with the results before that one, and whether there was such
+ * a listener.
+ * @example const { results, halted } = await allAsync(app, 'check', cart);
+ */
 export function allAsync<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   event: K,
@@ -126,8 +152,10 @@ function allHook(event: string, args: unknown[]): HookStrategy<AllResult<any>> {
 }
 
 /**
- * Passes the value through each listener and returns it. A result of `undefined` leaves it as it
- * was.
+ * Passes a value through the event's listeners, and returns the final value. Each listener gets
+ * what the one before it returned, and a result of `undefined` leaves the value unchanged. It
+ * throws if a listener returns a promise.
+ * @example const cents = filter(app, 'price', 500);
  */
 export function filter<E, K extends EventName<E>>(
   publisher: Publishes<E>,
@@ -138,7 +166,12 @@ export function filter<E, K extends EventName<E>>(
   return runHook(publisher, filterHook(event, value, args));
 }
 
-/** Like `filter`, but awaits each listener before it calls the next. */
+/**
+ * Passes a value through the event's listeners, awaits each, and resolves with the final value.
+ * Each listener gets the result of the one before it, and a result of `undefined` leaves the value
+ * unchanged.
+ * @example const cents = await filterAsync(app, 'price', 500);
+ */
 export function filterAsync<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   event: K,
@@ -164,8 +197,10 @@ function filterHook(event: string, value: unknown, rest: unknown[]): HookStrateg
 }
 
 /**
- * Broadcasts `a:b:c`, `a:b`, then `a`, calling a subscription once at most. Returns false when a
- * listener's `false` or `STOP` halted it.
+ * Broadcasts a name such as `order:item:added`, then `order:item`, and then `order`, and calls each
+ * subscription at most once. Returns `false` if a listener stopped this by returning `false` or
+ * `STOP`, and otherwise `true`. It throws if a listener returns a promise.
+ * @example const reachedTheEnd = bubble(app, 'order:item:added', item);
  */
 export function bubble<E, K extends EventName<E>>(
   publisher: Publishes<E>,
@@ -175,7 +210,12 @@ export function bubble<E, K extends EventName<E>>(
   return runHook(publisher, bubbleHook(path, args));
 }
 
-/** Like `bubble`, but awaits each listener before it calls the next. */
+/**
+ * Broadcasts a name such as `order:item:added`, then `order:item`, and then `order`. It calls each
+ * subscription at most once, and awaits it. Resolves with `false` if a listener stopped this with
+ * `false` or `STOP`, and otherwise with `true`.
+ * @example const reachedTheEnd = await bubbleAsync(app, 'order:item:added', item);
+ */
 export function bubbleAsync<E, K extends EventName<E>>(
   publisher: Publishes<E>,
   path: K,

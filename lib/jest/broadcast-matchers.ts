@@ -5,16 +5,23 @@ import type {
   ExpectedInOrder,
 } from '../testing/for-runners';
 
-/** The matchers as `expect` offers them. Await them for an async block. */
+/** The matchers that `expect.extend(matchers)` adds to Jest and Vitest. */
 export interface BroadcastMatchers {
-  /** Asserts that the block or recording has this broadcast. */
+  /**
+   * Runs the function, and asserts that it broadcasts the event, with these arguments if you give
+   * any. If the function is async, await the assertion. `expect` also takes the result of
+   * `startRecording()` in place of a function.
+   * @example expect(() => cancelOrder.call(7)).toBroadcast('orderCancelled', 7);
+   */
   toBroadcast<K extends string, E = KnownEvents>(
     expected: NameOrExpectedBroadcast<K, E>,
     ...args: unknown[]
   ): void | Promise<void>;
   /**
-   * Asserts that the block or recording has these broadcasts in this order, with any others
-   * between.
+   * Runs the function, and asserts that it broadcasts these events in this order, with any others
+   * in between. If the function is async, await the assertion. `expect` also takes the result of
+   * `startRecording()` in place of a function.
+   * @example await expect(() => placeOrder.call(cart)).toBroadcastInOrder('reserved', 'orderPlaced');
    */
   toBroadcastInOrder<const Entries extends readonly (string | ExpectedBroadcast)[]>(
     ...expected: ExpectedInOrder<Entries>

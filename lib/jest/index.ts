@@ -30,10 +30,14 @@ declare module 'expect' {
 /* eslint-enable */
 
 /**
- * The matchers for Jest and Vitest.
- * @example expect.extend(matchers); expect(() => useCase.call(7)).toBroadcast('orderCancelled', 7);
+ * The matchers `toBroadcast` and `toBroadcastInOrder` for Jest and Vitest. Pass this object to
+ * `expect.extend`.
+ * @example
+ * expect.extend(matchers);
+ * expect(() => cancelOrder.call(7)).toBroadcast('orderCancelled', 7);
  */
 export const matchers = {
+  /** The matcher that the test runner calls for `expect(fn).toBroadcast(event, ...args)`. */
   toBroadcast(
     subject: unknown,
     expected: string | ExpectedBroadcast,
@@ -42,6 +46,7 @@ export const matchers = {
     const match = createBroadcastMatcher(expected, args, toMatcherContext(this));
     return andThen(broadcastsOf(subject), match);
   },
+  /** The matcher that the test runner calls for `expect(fn).toBroadcastInOrder(...events)`. */
   toBroadcastInOrder(
     subject: unknown,
     ...expected: (string | ExpectedBroadcast)[]

@@ -20,7 +20,10 @@ type LongestParameters<F, All = F> = F extends (...args: infer A) => unknown
     : never
   : never;
 
-/** A listener with the methods of all the parts `L`, each returning their results. */
+/**
+ * What `compose` returns. It has the methods of all the listeners `L`, and each method returns an
+ * array of their results.
+ */
 export type Composed<L> = {
   readonly [K in MethodKey<L>]: (
     ...args: LongestParameters<MethodOf<L, K>>
@@ -28,9 +31,9 @@ export type Composed<L> = {
 };
 
 /**
- * One frozen listener whose methods call each part that has them, and return the results in an
- * array.
- * @example order.subscribe(compose(new Mailer(), { orderPlaced: (id) => log(id) }));
+ * Combines several listeners into one frozen object. Each of its methods calls the listeners that
+ * have that method, in order, and returns their results in an array.
+ * @example placeOrder.subscribe(compose(new Mailer(), new Audit()));
  */
 export function compose<L extends object[]>(...listeners: L): Composed<L[number]> {
   const parts = listeners.map(strict);

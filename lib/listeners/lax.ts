@@ -5,7 +5,9 @@ import { placeholderResults } from '../core/conventions/results';
 import { shared } from '../core/util/shared';
 import { isFunction } from '../core/util/values';
 
-/** A listener `L` on which any other method may be called too. */
+/**
+ * What `lax` returns. It is the listener `L`, on which you may also call any method that it lacks.
+ */
 export type Lax<L> = L & { readonly [method: string]: (...args: any[]) => any };
 
 const originals = shared('laxOriginals', new WeakMap<object, object>());
@@ -16,7 +18,11 @@ function missingMethod(): [] {
   return results;
 }
 
-/** Returns a proxy of the listener on which any missing method returns `[]`. It is not thenable. */
+/**
+ * Returns a proxy of the listener, on which a missing method does nothing and returns `[]`. Use it
+ * in code that calls a listener's methods directly, without a broadcast.
+ * @example lax(mailer).orderShipped(7); // It doesn't throw if the mailer has no such method.
+ */
 export function lax<L extends object>(listener: L): Lax<L> {
   checkListener(listener);
   const original = strict(listener) as Record<PropertyKey, unknown>;
@@ -51,7 +57,11 @@ function findOtherSpelling(listener: object, name: string): string | undefined {
     .find((method) => camelCase(method) === camelCase(name));
 }
 
-/** Returns the listener behind a `lax` proxy, or the listener itself. */
+/**
+ * Returns the original listener of a proxy that `lax` made. Any other listener is returned as it
+ * is.
+ * @example strict(lax(mailer)) === mailer; // true
+ */
 export function strict<L extends object>(listener: Lax<L> | L): L {
   checkListener(listener);
   return (originals.get(listener) ?? listener) as L;

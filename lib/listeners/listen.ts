@@ -11,8 +11,11 @@ import { disposable } from '../core/util/runtime';
 import { isFunction } from '../core/util/values';
 
 /**
- * Subscribes, and returns a function that undoes just that. It also works with `using`.
- * @example using listening = listen(CancelOrder, new Audit());
+ * Subscribes a listener object to a publisher, a publisher class or `globalListeners`. Returns a
+ * function that removes this subscription and no other. The result also works with `using`.
+ * @example
+ * const stop = listen(CancelOrder, new Audit());
+ * stop();
  */
 export function listen<Members extends PropertyKey, E = KnownEvents, const O = unknown>(
   target: Target<E>,

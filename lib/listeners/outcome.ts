@@ -11,6 +11,7 @@ import { describe, nameOf } from '../core/util/describe';
 import { isPlainObject, type Callable } from '../core/util/values';
 
 type Handlers<E> = { [K in EventName<E>]?: (...args: ArgsOf<E, K>) => unknown } & {
+  /** It is called if the action broadcasts no event that has a handler. */
   otherwise?: () => unknown;
 };
 
@@ -32,9 +33,9 @@ type Exhaustive<E, H> = unknown extends E
 type Results<H> = { [K in keyof H]: H[K] extends (...args: any[]) => infer R ? R : never };
 
 /**
- * Runs the action, and returns the result of the handler for the first of these events that the
- * publisher broadcast in it; a promise for an async action. With none, it calls `otherwise` or
- * throws.
+ * Runs `action`, and then calls the handler for the first event that the publisher broadcast in it
+ * and that has one. Returns the handler's result, or a promise of it if the action is async. If
+ * there is no such event, it calls the handler `otherwise`, or else throws an `OutcomeError`.
  * @example
  * return outcome(new CancelOrder(), (it) => it.call(id), {
  *   orderCancelled: () => reply.code(204).send(),

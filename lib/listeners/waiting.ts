@@ -8,15 +8,19 @@ import { offAbort, onAbort } from '../core/util/signals';
 import { parseTarget, type Target } from './listen';
 
 interface WaitForOptions<B> {
-  /** Ends the wait with its reason. */
+  /** When this signal aborts, the promise rejects with the signal's reason. */
   signal?: AbortSignal | undefined;
-  /** Picks the envelope to wait for. Its error ends the wait. */
+  /**
+   * Gets each broadcast as `{ event, args, publisher }`, and returns true for the one that you
+   * want. It can't be async. If it throws, the promise rejects.
+   */
   where?: ((broadcast: B) => unknown) | undefined;
 }
 
 /**
- * A promise of the envelope of the next of these events that `where` accepts. It rejects with the
- * signal's reason if that aborts first.
+ * Returns a promise of the next broadcast of the event, as `{ event, args, publisher }`. `target`
+ * is a publisher, a publisher class or `globalListeners`. Without the option `signal`, it may wait
+ * for ever.
  * @example const { args } = await waitFor(job, 'done', { signal: AbortSignal.timeout(1000) });
  */
 export function waitFor<E = KnownEvents, const S extends Selector<E> | EventClass = Selector<E>>(
@@ -66,15 +70,24 @@ export function waitFor(
 const DONE = { done: true, value: undefined } as const;
 
 /**
- * The envelopes of these events, buffered from this call on. Leaving the loop unsubscribes. Past
- * `limit` (10,000) unread, or once `signal` aborts, it yields those that it has and then throws.
+ * Returns the broadcasts of the event for a `for await` loop, each as `{ event, args, publisher }`.
+ * It subscribes at once, and buffers each broadcast until your loop reads it. Leaving the loop
+ * unsubscribes.
  * @example for await (const { args } of stream(bus, 'tick')) console.log(args);
  */
 export function stream<E = KnownEvents, const S extends Selector<E> | EventClass = Selector<E>>(
   target: Target<E>,
   events: S,
   options?: {
+    /**
+     * When this signal aborts, the loop gets what is in the buffer, and then throws the signal's
+     * reason.
+     */
     signal?: AbortSignal | undefined;
+    /**
+     * How many unread broadcasts the buffer may hold. After one more, the loop gets what is in the
+     * buffer, and then throws a `RangeError`. The default is 10,000.
+     */
     limit?: number | undefined;
   },
 ): AsyncIterableIterator<EnvelopeOf<E, S>>;

@@ -15,6 +15,8 @@ import {
   type Class,
 } from '../core/util/values';
 
+// The examples here are in backticks, because an editor takes a bare decorator for a JSDoc tag.
+
 /** What Nest's `forwardRef` returns. */
 type ForwardReference = { forwardRef: any };
 type PublisherClass = { prototype: Publishes } | ForwardReference;
@@ -36,13 +38,11 @@ type ListenerClassDecorator<P, O> = <Members extends PropertyKey>(
 ) => void;
 
 /**
- * Subscribes a provider to every instance of a publisher class, or of several, for the life of its
- * application. The application must import `EarshotModule.forRoot()`. The decorator may be
- * repeated. Give `forwardRef(() => Publisher)` for a class that isn't defined yet.
- * @example
- * @Injectable()
- * @ListensTo(CancelOrder, { async: true })
- * class Mailer { orderCancelled(id: number) {} }
+ * Subscribes a provider to every instance of a publisher class, or of several, until the
+ * application closes. The application must import `EarshotModule.forRoot()`. If the publisher's
+ * class isn't defined yet, give `forwardRef(() => CancelOrder)`.
+ *
+ * For example: `@ListensTo(CancelOrder) class Mailer { orderCancelled(id: number) {} }`
  */
 export function ListensTo<P extends PublisherClass | readonly PublisherClass[], const O = unknown>(
   publishers: P,
@@ -90,12 +90,12 @@ function refusePublishers(publisherClasses: unknown): never {
 const namesByClass = new WeakMap<object, string[]>();
 
 /**
- * Gives a queued listener's jobs a name that survives a rename of its class. Jobs that carry one of
- * the former names reach it too.
- * @example
- * @Queued('mailer', 'Mailer')
- * @ListensTo(SignUp, { async: true })
- * class WelcomeMailer { signedUp(id: number) {} }
+ * Sets the name that a queued listener's jobs store, which by default is the name of its class. You
+ * can then rename the class without losing jobs. Jobs that store one of the `formerNames` reach the
+ * listener too.
+ *
+ * For example, after you have renamed `Mailer`:
+ * `@Queued('mailer', 'Mailer') class WelcomeMailer {}`
  */
 export function Queued(
   name: string,

@@ -27,10 +27,15 @@ const configuredApplications = new WeakSet<Modules>();
 /**
  * Subscribes the application's providers that have `@ListensTo`, and runs its queue, outbox and
  * workers. Import it once, in the root module.
- * @example @Module({ imports: [EarshotModule.forRoot()], providers: [CancelOrder, Mailer] })
+ *
+ * For example: `@Module({ imports: [EarshotModule.forRoot()], providers: [Mailer] })`
  */
 export class EarshotModule {
-  /** Configures the module with options that are known at import time. */
+  /**
+   * Returns the module to import once, in your root module. It subscribes the providers that have
+   * `@ListensTo`, and runs the queue, the outbox and the workers that the options ask for.
+   * @example EarshotModule.forRoot({ queue: { connection: 'redis://localhost' }, worker: true })
+   */
   static forRoot(options: EarshotModuleOptions = {}): DynamicModule {
     checkModuleOptions(options);
     // Without these options, an application may be providing a queue or an outbox of its own.
@@ -41,8 +46,15 @@ export class EarshotModule {
   }
 
   /**
-   * Configures the module with options that a factory builds from other providers.
-   * @example EarshotModule.forRootAsync({ inject: [Config], useFactory: (config) => ({ queue: config.queue }) })
+   * Returns the module to import once, in your root module, with options that a factory builds from
+   * other providers. It subscribes the providers that have `@ListensTo`, and runs the queue, the
+   * outbox and the workers that the options ask for.
+   * @example
+   * EarshotModule.forRootAsync({
+   *   imports: [ConfigModule],
+   *   inject: [Config],
+   *   useFactory: (config: Config) => ({ queue: { connection: config.redisUrl } }),
+   * })
    */
   static forRootAsync(options: EarshotModuleAsyncOptions): DynamicModule {
     checkAsyncOptions(options);

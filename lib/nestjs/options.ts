@@ -28,7 +28,10 @@ const SHARED_WITH_QUEUE = [
 ] as const;
 
 interface QueueOptions extends Omit<QueueBroadcasterOptions, 'listeners' | 'connection'> {
-  /** BullMQ's `connection`, or a `redis://` URL. `undefined` is refused at start-up. */
+  /**
+   * The queue's server, as a `redis://` URL or as anything that BullMQ's `connection` takes. If it
+   * is `undefined`, the application fails at start-up.
+   */
   connection: QueueBroadcasterOptions['connection'] | undefined;
 }
 
@@ -37,49 +40,66 @@ type WorkerOptions = Omit<StartWorkerOptions, (typeof SHARED_WITH_QUEUE)[number]
 
 interface WorkersOptions extends WorkerOptions {
   /**
-   * Options for the workers of single queues, which take the place of those above.
+   * Sets options for the worker of one queue, under that queue's name. They override the other
+   * options in `worker`.
    * @example { mail: { concurrency: 2 } }
    */
   queues?: Readonly<Record<string, WorkerOptions | undefined>> | undefined;
 }
 
 interface NestOutboxOptions extends Omit<OutboxOptions, 'queue'> {
-  /** Whether to create the outbox's tables at start-up; false by default. */
+  /** Creates the outbox's tables at start-up, if they are missing. The default is `false`. */
   migrate?: boolean | undefined;
 }
 
 /** The options of `EarshotModule.forRoot`, which the factory of `forRootAsync` returns. */
 export interface EarshotModuleOptions {
-  /** Sends the listeners with `async: true` to a queue. It takes `QueueBroadcaster`'s options. */
+  /**
+   * Sends the calls of listeners with `async: true` to a BullMQ queue. It takes the options of
+   * `QueueBroadcaster`, apart from `listeners`, which the module finds itself.
+   */
   queue?: QueueOptions | undefined;
   /**
-   * Stores queued listeners' jobs in your transactions. It takes `Outbox`'s options, and `migrate`.
+   * Stores the jobs of queued listeners in your database transactions, and then moves them to the
+   * queue. It takes `migrate`, and the options of `Outbox` apart from `queue`.
    */
   outbox?: NestOutboxOptions | undefined;
   /**
-   * Makes this process run the jobs, with a worker for each queue. It takes the options that only
-   * `startWorker` has, and `queues`.
+   * Makes this process run the queued jobs, with a worker for each queue. Give `true`, or the
+   * workers' options, such as `{ concurrency: 10 }`.
    */
   worker?: WorkersOptions | boolean | undefined;
   /**
-   * Queued listeners that another process provides. This process queues their jobs, and never
-   * constructs them. A class may also be one of this application's providers.
+   * The classes of queued listeners that another process runs. This process queues their jobs, and
+   * needn't have them as providers.
    */
   remoteListeners?: readonly Class[] | undefined;
-  /** Handles the errors of this application's listeners that have no `onError` of their own. */
+  /**
+   * Gets the error when one of this application's listeners throws or rejects, unless its
+   * subscription has an `onError` of its own. For the errors of queued jobs, use
+   * `worker.onFinalFailure`.
+   */
   onError?: ErrorHandler | undefined;
-  /** The storages that travel with each broadcast, as `carryContext` takes them. */
+  /**
+   * `AsyncLocalStorage` objects by name. Each listener sees the values that they had at the
+   * broadcast, even if it is called later or on a queue's worker.
+   * @example EarshotModule.forRoot({ context: { tenant: tenantStorage } })
+   */
   context?: Readonly<Record<string, ContextStorage>> | undefined;
-  /** How long `app.close()` waits for jobs or background work, in milliseconds; 10,000 by default. */
+  /**
+   * Limits each wait of `app.close()` for running jobs or background listeners, in milliseconds.
+   * The default is 10,000.
+   */
   drainTimeout?: number | undefined;
 }
 
 /** The options of `EarshotModule.forRootAsync`. */
 export interface EarshotModuleAsyncOptions {
-  /** The modules that export what `inject` names. */
+  /** The modules that export the providers in `inject`. */
   imports?: any[] | undefined;
-  /** The providers that the factory is called with. */
+  /** The providers that `useFactory` gets as its arguments. */
   inject?: any[] | undefined;
+  /** Gets the providers in `inject`, and returns the module's options. It may be async. */
   useFactory(...providers: any[]): EarshotModuleOptions | Promise<EarshotModuleOptions>;
 }
 

@@ -24,8 +24,8 @@ const LIFECYCLE_HOOKS = [
 const wrappers = new WeakSet<Adapter>();
 
 /**
- * Wraps an adapter of `@nestjs-cls/transactional`, so that listeners hear what its transactions
- * commit, and the outbox stores its jobs in them.
+ * Wraps an adapter of `@nestjs-cls/transactional`. Listeners then hear the broadcasts of a
+ * transaction only after it has committed, and the outbox stores its jobs in that transaction.
  * @example new ClsPluginTransactional({ imports: [DatabaseModule], adapter: withEarshot(adapter) })
  */
 export function withEarshot<A extends Adapter>(adapter: A): A {

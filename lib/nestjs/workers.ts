@@ -25,8 +25,9 @@ export class EarshotWorkers {
   constructor(private readonly findWorkers: () => readonly Worker[]) {}
 
   /**
-   * Returns a worker for each queue, whose `name` is the queue's. Call it from `onModuleInit` on.
-   * Without the option `worker`, the array is empty. The module closes the workers.
+   * Returns this process's BullMQ worker for each queue, or `[]` without the option `worker`. Each
+   * worker's `name` is that of its queue. Call it in `onModuleInit` or later, and leave it to the
+   * module to close the workers.
    */
   all(): Worker[] {
     return [...this.findWorkers()];

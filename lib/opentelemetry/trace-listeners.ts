@@ -25,17 +25,20 @@ import { Gauges, type OutboxWithBacklog, type QueueWithCounts } from './gauges';
 
 /** The options of `traceListeners`. */
 export interface TraceOptions {
-  /** Where the spans go; by default, to the global provider. */
+  /** The provider that gets the spans. By default it is the global one. */
   tracerProvider?: OpenTelemetry.TracerProvider | undefined;
-  /** Where the durations go; by default, to the global provider. */
+  /** The provider that gets the metrics. By default it is the global one. */
   meterProvider?: OpenTelemetry.MeterProvider | undefined;
-  /** Whether a job's span is a child of its broadcast's, as by default, or a trace that links to it. */
+  /**
+   * With `'child'`, the default, a queued job's span is part of the trace that broadcast the event.
+   * With `'link'`, the job starts a new trace, which links to that one.
+   */
   jobs?: 'child' | 'link' | undefined;
-  /** Picks the calls that get neither a span nor a measurement. */
+  /** Gets each call of a listener. If it returns true, that call gets no span, and isn't timed. */
   ignore?: ((call: ListenerCall) => boolean) | undefined;
-  /** A `QueueBroadcaster`, whose `counts()` are then reported as gauges. */
+  /** A `QueueBroadcaster`. The numbers from its `counts()` are then reported as gauges. */
   queue?: QueueWithCounts | undefined;
-  /** An `Outbox`, whose `backlog()` is then reported as gauges. */
+  /** An `Outbox`. The numbers from its `backlog()` are then reported as gauges. */
   outbox?: OutboxWithBacklog | undefined;
 }
 
@@ -49,8 +52,9 @@ const RULES = {
 };
 
 /**
- * Gives each call of a listener a span, and records its duration. The span is a child of the one
- * that was active at the broadcast, wherever the call is made. Returns a function that ends this.
+ * Gives each call of a listener an OpenTelemetry span, and records its duration. By default the
+ * span is a child of the one that was active at the broadcast, even on a queue's worker. Returns a
+ * function that turns this off.
  * @example traceListeners(); // at start-up, in the application and in its workers
  */
 export function traceListeners(options: TraceOptions = {}): (() => void) & Disposable {

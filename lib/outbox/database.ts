@@ -1,27 +1,45 @@
 import { sharedSymbol } from '../core/util/shared';
 
-/** The kinds of SQL that the outbox writes. `'mysql'` also serves MariaDB. */
+/** The kind of SQL that the outbox writes. For MariaDB, use `'mysql'`. */
 export type Dialect = 'postgres' | 'mysql' | 'sqlite';
 
-/** One SQL statement, in each of the forms that libraries take. */
+/**
+ * One SQL statement for an adapter's `query` to run. It comes in several forms, so use the one that
+ * your database library takes.
+ */
 export interface Statement {
   /** The SQL with `$1`, `$2` and so on for its values. */
   readonly text: string;
   /** The SQL with `?` for each value. */
   readonly sql: string;
-  /** The text around its values, as a tagged template gets it. */
+  /** The pieces of SQL between the values, as a template tag gets them. */
   readonly strings: TemplateStringsArray;
+  /** The values for the statement's placeholders, in order. */
   readonly values: (string | number)[];
 }
 
-/** How the outbox uses your database library. A preset such as `fromPg` makes one. */
+/**
+ * An adapter, which tells the outbox how to use your database library. Functions such as `fromPg`
+ * and `fromKnex` make one, or you can write your own. `Tx` is the library's transaction object, and
+ * `Options` are the further arguments of `transaction`.
+ */
 export interface Database<Tx = any, Options extends unknown[] = any[]> {
+  /** The kind of SQL that the database takes. For MariaDB, use `'mysql'`. */
   readonly dialect: Dialect;
-  /** Awaits `work(tx)` in a transaction. It commits if that resolves, and otherwise rejects. */
+  /**
+   * Opens a transaction, and awaits `fn(tx)`. If that resolves, it must commit. If that rejects, it
+   * must roll back, and reject too.
+   */
   transaction(fn: (tx: Tx) => Promise<unknown>, ...options: Options): PromiseLike<unknown>;
-  /** Runs the statement in that transaction. For a SELECT it gives an array of the rows. */
+  /**
+   * Runs the statement in the transaction `tx`. For a SELECT it must return an array of the rows,
+   * or a promise of that array.
+   */
   query(tx: Tx, statement: Statement): unknown;
-  /** For a library that puts off its writes: makes them now, so that their hooks broadcast. */
+  /**
+   * Makes the writes that the library has put off, so that their ORM hooks broadcast before the
+   * jobs are stored. Only a library that delays its writes, such as MikroORM, needs it.
+   */
   flush?(tx: Tx): unknown;
 }
 

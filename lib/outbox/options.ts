@@ -14,23 +14,44 @@ import type { Database } from './database';
 import type { InboxOptions } from './inbox/table';
 import { TABLE_NAME } from './store/sql';
 
-/** What `new Outbox` takes. */
+/** The options of `new Outbox`. Only `database` and `queue` are required. */
 export interface OutboxOptions<Tx = any, Options extends unknown[] = any[]> {
-  /** Your database library: a preset's result, such as `fromKnex(knex)`, or your own adapter. */
+  /**
+   * The adapter for your database library. Make it with `fromPg`, `fromKnex`, `fromKysely`,
+   * `fromDrizzle`, `fromTypeOrm` or `fromSequelize`, or write your own.
+   */
   database: Database<Tx, Options>;
-  /** Where the jobs go. Its listeners, types, job options and limits apply. */
+  /** The `QueueBroadcaster` that gets the jobs. Its listeners and its options apply to them. */
   queue: QueueBroadcaster;
-  /** The table's name, with or without a schema; `'earshot_outbox'` by default. */
+  /**
+   * The name of the outbox's table, with or without a schema. Outboxes with different queues need
+   * different tables. The default is `'earshot_outbox'`.
+   */
   table?: string | undefined;
-  /** Whether this process moves rows to the queue; true by default. */
+  /**
+   * Whether this process runs a relay, the loop that moves committed jobs from the table to the
+   * queue. At least one process must run one. The default is `true`.
+   */
   relay?: boolean | undefined;
-  /** How often the relay looks for rows that others left, in milliseconds; 1,000 by default. */
+  /**
+   * How often this process looks in the table for jobs that other processes have left, in
+   * milliseconds. The default is 1,000.
+   */
   sweep?: number | undefined;
-  /** Whether a broadcast to its listeners throws outside its transactions; false by default. */
+  /**
+   * Makes a broadcast to the outbox's listeners throw if it is outside the outbox's transactions.
+   * Use it to find a transaction that you forgot to wrap. The default is `false`.
+   */
   requireTransaction?: boolean | undefined;
-  /** Gives the outbox a second table, in which `isRepeat` records the jobs that have committed. */
+  /**
+   * Adds a second table, the inbox, in which `outbox.isRepeat` records the jobs that have been
+   * done. Give `true`, or `{ table, keep }`.
+   */
   inbox?: boolean | InboxOptions | undefined;
-  /** Takes the relay's errors. By default each goes to `console.error`, once a minute. */
+  /**
+   * Gets the errors that happen in the background, such as when jobs can't be moved from the table
+   * to the queue. Without it, each kind of error is logged once a minute.
+   */
   onError?: ((error: unknown) => unknown) | undefined;
 }
 

@@ -36,8 +36,9 @@ import { JobWriter } from './writer';
 // A job may reach a worker twice. `inbox/` lets its listener find that out.
 
 /**
- * A broadcaster that stores jobs in your own transaction, and relays them to a queue. After a
- * commit each listener is called at least once, and after a rollback never.
+ * A broadcaster that stores jobs in a table of your database, in your own transaction, and then
+ * moves them to a queue. After a commit, each of its listeners is called at least once. After a
+ * rollback, none of them is called.
  * @example
  * const outbox = new Outbox({ database: fromKnex(knex), queue });
  * await outbox.migrate();
@@ -56,6 +57,15 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
   readonly #pruner: Pruner | undefined;
   #closing: Promise<void> | undefined;
 
+  /**
+   * Creates a broadcaster that stores jobs in a table of your database, in your own transaction,
+   * and then moves them to a queue. Open your transactions with its method `transaction`, and call
+   * `close()` at shutdown.
+   * @example
+   * const outbox = new Outbox({ database: fromKnex(knex), queue });
+   * await outbox.migrate();
+   * configure({ broadcasters: { async: outbox } });
+   */
   constructor(options: OutboxOptions<Tx, Options>) {
     checkOutboxOptions(options);
     const { table: tableName = DEFAULT_TABLE, relay: hasRelay = true, sweep = 1000 } = options;
@@ -81,14 +91,22 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     if (hasRelay) this.#pruner.start(sweep);
   }
 
-  /** Returns the statement that creates the outbox's table, for a migration tool. */
+  /**
+   * Returns the SQL that creates the outbox's table. Use it in your own migration tool, in place of
+   * `migrate()`.
+   * @example await knex.raw(Outbox.schema('postgres'));
+   */
   static schema(dialect: Dialect, table: string = DEFAULT_TABLE): string {
     check('The dialect', dialect, DIALECT);
     check('The table', table, TABLE_NAME);
     return outboxSchema(dialect, table);
   }
 
-  /** Returns the statement that creates the inbox's table, for a migration tool. */
+  /**
+   * Returns the SQL that creates the table for the option `inbox`. Use it in your own migration
+   * tool, in place of `migrate()`.
+   * @example await knex.raw(Outbox.inboxSchema('postgres'));
+   */
   static inboxSchema(dialect: Dialect, table: string = DEFAULT_INBOX_TABLE): string {
     check('The dialect', dialect, DIALECT);
     check('The table', table, TABLE_NAME);
@@ -104,8 +122,11 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
   }
 
   /**
-   * Runs the work in a transaction of your library, which gets the further arguments. The jobs of
-   * its broadcasts are stored before the commit, and other listeners hear them after it.
+   * Runs `fn(tx)` in a database transaction, and resolves with its result, or rolls back if it
+   * throws. The jobs of its broadcasts are stored in that transaction, and other listeners are
+   * called after the commit. Further arguments, such as an isolation level, go to your database
+   * library.
+   * @example await outbox.transaction((tx) => placeOrder.call(tx));
    */
   async transaction<T>(fn: (tx: Tx) => T, ...options: Options): Promise<Awaited<T>> {
     check('The work', fn, FUNCTION);
@@ -113,8 +134,10 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
   }
 
   /**
-   * Works like `transaction`, but `open` begins and commits the transaction, and calls `run` with
-   * the tx. Listeners hear after `open` has resolved, even if a transaction around it rolls back.
+   * Runs `fn(tx)` in a transaction that your own function `open` begins and commits, and stores the
+   * jobs of its broadcasts in it. `open` must call `run(tx)` inside that transaction. Other
+   * listeners are called when `open` has resolved, even if a transaction around it later rolls
+   * back.
    * @example await outbox.transactionVia((run) => db.inTransaction(run), (tx) => placeOrder.call(tx));
    */
   async transactionVia<T>(
@@ -127,9 +150,14 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
   }
 
   /**
-   * Records the current job in the transaction around it, and tells whether a committed transaction
-   * had recorded it before. A job with several transactions gives each a `step`.
-   * @example await outbox.transaction(async (tx) => { if (!(await outbox.isRepeat())) await book(tx); });
+   * Resolves with `true` if an earlier run of the current job has already committed, and otherwise
+   * records this run. A queued listener calls it inside `outbox.transaction`, and the outbox needs
+   * the option `inbox`. If a job has several transactions, give each its own name as `step`.
+   * @example
+   * await outbox.transaction(async (tx) => {
+   *   if (await outbox.isRepeat()) return;
+   *   await bookPayment(tx);
+   * });
    */
   async isRepeat(step?: string): Promise<boolean> {
     if (this.#inbox !== undefined) return this.#inbox.isRepeat(step);
@@ -138,7 +166,10 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     );
   }
 
-  /** Creates each table that is missing. Many processes may call this at once. */
+  /**
+   * Creates the outbox's table if it is missing. With the option `inbox`, it creates that table
+   * too. Many processes may call it at the same time.
+   */
   async migrate(): Promise<void> {
     this.#transactions.checkNotNested('migrate');
     const migration = this.#migrate();
@@ -146,7 +177,10 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     await migration;
   }
 
-  /** Rejects unless a rollback undoes a row, and the table and the adapter do all that a relay needs. */
+  /**
+   * Checks the table, the adapter and the database user's privileges, and rejects if the outbox
+   * couldn't work with them. Call it at start-up. It doesn't check the queue.
+   */
   async verify(): Promise<void> {
     this.#transactions.checkNotNested('verify');
     const verifying = verify(this.#store, this.#inbox?.table);
@@ -154,7 +188,11 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     await verifying;
   }
 
-  /** Tells how many rows are not yet relayed, and when the oldest was stored. */
+  /**
+   * Resolves with the number of rows that wait to be moved to the queue, and the time at which the
+   * oldest was stored.
+   * @example const { rows, oldest } = await outbox.backlog();
+   */
   async backlog(): Promise<Backlog> {
     this.#transactions.checkNotNested('backlog');
     const { runner, table } = this.#store;
@@ -162,8 +200,9 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
   }
 
   /**
-   * Relays the rows that are there now, also with `relay: false`, and gives how many it moved.
-   * It rejects if the queue or the database fails.
+   * Moves the rows that are now in the table to the queue, and resolves with the number of rows
+   * that it moved. It rejects if the queue or the database fails. It also works with
+   * `relay: false`.
    */
   async flush(): Promise<number> {
     this.#transactions.checkNotNested('flush');
@@ -173,23 +212,33 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     return movedCount;
   }
 
-  /** Stops the relay, within the queue's timeout. The queue and the database stay open. */
+  /**
+   * Makes a last attempt to queue recent jobs, and then stops moving jobs to the queue. That takes
+   * no longer than the queue's `timeout`. The queue and the database stay open, so close them
+   * afterwards.
+   */
   close(): Promise<void> {
     this.#closing ??= this.#stopRelay();
     return this.#closing;
   }
 
-  /** Refuses a listener that the queue would refuse. */
+  /** Throws if the listener isn't in the queue's option `listeners`. */
   validate(listener: object): void {
     this.#queueBroadcaster.validate(listener);
   }
 
-  /** Refuses a delivery that the queue would refuse, or that lacks a required transaction. */
+  /**
+   * Throws if this call of a listener can't be queued. With `requireTransaction`, it also throws
+   * outside the outbox's transactions.
+   */
   validateDelivery(delivery: Delivery): void {
     this.#writer.validate(delivery);
   }
 
-  /** Adds the delivery's job to the transaction around it, or stores it in one of its own. */
+  /**
+   * Adds the job for one call of a listener to the outbox's current transaction. Outside one, it
+   * stores the job in a transaction of its own, and returns a promise of that.
+   */
   broadcast(delivery: Delivery): Promise<void> | undefined {
     return this.#writer.addOrStore(delivery);
   }

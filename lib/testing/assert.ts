@@ -26,8 +26,11 @@ function assertThat(
 }
 
 /**
- * Throws an `AssertionError` unless the block or recording has the broadcast. Await it for an async
- * block.
+ * Runs a function, and throws an `AssertionError` unless it broadcasts the event, with these
+ * arguments if you give any. If the function is async, await the assertion. It also takes the
+ * result of `startRecording()` in place of a function.
+ * @example assertBroadcast(() => cancelOrder.call(7), 'orderCancelled', 7);
+ * @example await assertBroadcast(() => placeOrder.call(cart), { event: 'orderPlaced', times: 1 });
  */
 export function assertBroadcast<T = void, K extends string = string, E = KnownEvents>(
   subject: (() => T) | Recording,
@@ -38,8 +41,10 @@ export function assertBroadcast<T = void, K extends string = string, E = KnownEv
 }
 
 /**
- * Throws an `AssertionError` if the block or recording has the broadcast. Await it for an async
- * block.
+ * Runs a function, and throws an `AssertionError` if it broadcasts the event, with these arguments
+ * if you give any. If the function is async, await the assertion. It also takes the result of
+ * `startRecording()` in place of a function.
+ * @example assertNoBroadcast(() => cancelOrder.call(7), 'cancelFailed');
  */
 export function assertNoBroadcast<T = void, K extends string = string, E = KnownEvents>(
   subject: (() => T) | Recording,

@@ -8,14 +8,21 @@ import { isFunction, isObject, isString } from '../core/util/values';
 import type { Equality } from './equality/equality';
 import { createPublisherFilter, readablePublisher, type RecordedBroadcast } from './recording';
 
-/** A broadcast that a test looks for. */
+/**
+ * Describes the broadcast that a test expects. A matcher takes it in place of an event's name.
+ * @example assertBroadcast(() => cancelOrder.call(7), { event: 'orderCancelled', args: [7], times: 1 });
+ */
 export interface ExpectedBroadcast {
+  /** The name of the event. */
   event: string;
-  /** The arguments, compared deeply and with matchers. By default any will do; `[]` means none. */
+  /**
+   * The expected arguments, which are compared deeply, and may include matchers such as
+   * `sinon.match.number`. By default any arguments will do, and `[]` means none.
+   */
   args?: readonly unknown[] | undefined;
-  /** The publisher, or its class. */
+  /** The publisher that must broadcast the event, or its class. By default any will do. */
   from?: object | undefined;
-  /** The exact number of such broadcasts. By default, at least one. */
+  /** The exact number of such broadcasts. By default there must be at least one. */
   times?: number | undefined;
 }
 
@@ -26,7 +33,9 @@ type NameAmong<E, K> = EventName<NoInfer<E>> | (string extends K ? K : never);
 export type NameOrExpectedBroadcast<K extends string, E> =
   | NameAmong<KnownEvents, K>
   | (Omit<ExpectedBroadcast, 'event' | 'from'> & {
+      /** The name of the event. */
       event: NameAmong<E, K>;
+      /** The publisher that must broadcast the event, or its class. By default any will do. */
       from?: Publishes<E> | { prototype: Publishes<E> } | object | undefined;
     });
 

@@ -7,7 +7,9 @@ import { warnOfIgnoredSelection } from '../core/util/ignored-selection';
 import { shared } from '../core/util/shared';
 
 /**
- * Clears global listeners, configuration, stubs and recordings.
+ * Removes all global and class listeners, restores the default settings, and ends all stubs and
+ * recordings. That includes what your application set up at start-up. To keep that, use
+ * `checkpoint`.
  * @example afterEach(reset);
  */
 export function reset(): void {
@@ -23,9 +25,9 @@ export function reset(): void {
 }
 
 /**
- * Returns a function that puts global listeners and configuration back as they are now, and ends
- * the stubs and recordings started since. Unlike `reset`, it keeps an application's start-up
- * wiring.
+ * Returns a function that puts the global listeners, the class listeners and the settings back as
+ * they are now. That function also ends the stubs and recordings that were started since. Call
+ * `checkpoint` after your application's start-up code.
  * @example afterEach(checkpoint());
  */
 export function checkpoint(): () => void {
@@ -62,7 +64,8 @@ export function registerCleanup(cleanup: () => void): () => void {
 }
 
 /**
- * Runs the block, keeping its broadcasts from global and class listeners. Returns its value.
+ * Runs a function, and hides its broadcasts from global and class listeners. Use it to create test
+ * data without side effects. Returns what the function returns.
  * @example const order = await withoutGlobalListeners(() => placeOrder.call(cart));
  */
 export function withoutGlobalListeners<T>(fn: () => T): T;
@@ -74,8 +77,10 @@ export function withoutGlobalListeners<T>(fn: () => T, ...extraArgs: unknown[]):
 }
 
 /**
- * Runs the block and returns, unsent, its deliveries to subscriptions with `async` or
- * `broadcaster`.
+ * Runs a function without calling the listeners that have the option `async` or `broadcaster`.
+ * Returns the calls that those listeners would have got, or a promise of them if the function is
+ * async.
+ * @example const [{ method, args }] = await fakeAsync(() => placeOrder.call(cart));
  */
 export function fakeAsync<T>(fn: () => T): After<T, Delivery[]>;
 export function fakeAsync<T>(fn: () => T, ...extraArgs: unknown[]): After<T, Delivery[]> {
@@ -91,8 +96,9 @@ export function fakeAsync<T>(fn: () => T, ...extraArgs: unknown[]): After<T, Del
 }
 
 /**
- * Runs the block, calling subscriptions with `async` or `broadcaster` at once. Returns what the
- * block returns.
+ * Runs a function, in which listeners that have the option `async` or `broadcaster` are called at
+ * once. So a test needs no queue. Returns what the function returns.
+ * @example await inlineAsync(() => placeOrder.call(cart));
  */
 export function inlineAsync<T>(fn: () => T): T;
 export function inlineAsync<T>(fn: () => T, ...extraArgs: unknown[]): T {

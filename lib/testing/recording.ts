@@ -9,14 +9,17 @@ import { isFunction, isRevoked } from '../core/util/values';
 import { findCallSite } from './call-site';
 import { registerCleanup } from './isolation';
 
-/** A broadcast, with the `file:line` that made it. */
+/** One broadcast that a test has recorded. It has `event`, `args`, `publisher` and `source`. */
 export type RecordedBroadcast = Broadcast & {
+  /** The file and the line that broadcast the event, as `file:line`. */
   readonly source: string;
 };
 
-/** The broadcasts of the whole process, from `startRecording()` until `stop()`. */
+/** What `startRecording()` returns. A matcher takes it in place of a function. */
 export interface Recording extends Disposable {
+  /** The broadcasts that have been recorded so far, in order. */
   readonly broadcasts: readonly RecordedBroadcast[];
+  /** Ends the recording. The broadcasts that it already has stay in `broadcasts`. */
   stop(): void;
 }
 
@@ -45,7 +48,8 @@ class Recorder implements Observer {
 }
 
 /**
- * Runs the block and returns its broadcasts; a promise of them for an async block.
+ * Runs a function, and returns the broadcasts that it made, or a promise of them if the function is
+ * async. The listeners are still called.
  * @example const [{ event, source }] = record(() => cancelOrder.call(7));
  */
 export function record<T>(fn: () => T): After<T, RecordedBroadcast[]>;
@@ -56,7 +60,15 @@ export function record<T>(fn: () => T, ...extraArgs: unknown[]): After<T, Record
   return andThen(result, () => recorder.broadcasts);
 }
 
-/** Records every broadcast in the process, such as those of a server under test, until stopped. */
+/**
+ * Records every broadcast in the process, until you call `stop()` on the result. Use it to test a
+ * server, whose broadcasts happen outside your test's function.
+ * @example
+ * const recording = startRecording();
+ * await fetch(url, { method: 'POST' });
+ * recording.stop();
+ * assertBroadcast(recording, 'orderPlaced');
+ */
 export function startRecording(): Recording;
 export function startRecording(...args: unknown[]): Recording {
   warnOfIgnoredSelection('startRecording', args, 'Filter its broadcasts by "event".');

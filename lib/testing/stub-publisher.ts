@@ -11,19 +11,23 @@ import { shared } from '../core/util/shared';
 import { isAsyncFunction, isFunction, type Callable } from '../core/util/values';
 import { registerCleanup } from './isolation';
 
-/** A stubbed method, until `restore()`. */
+/** A method that `stubPublisher` has replaced. Call `restore()` to put the real one back. */
 export interface Stub extends Disposable {
+  /** Puts the real method back. */
   restore(): void;
 }
 
 // `MethodStub` has generic methods so that one variable can hold stubs with different result types.
-/** A new stub. Its method returns `undefined` until a result of type `R` is set. */
+/**
+ * What `stubPublisher` returns. The stubbed method's result is `undefined`, unless you call
+ * `returns`, `resolves` or `returnsThis`. `R` is the real method's return type.
+ */
 export interface MethodStub<R> extends Stub {
-  /** Makes the method return this value. */
+  /** Makes the stubbed method return this value. */
   returns<Value extends [R]>(...value: Value): Stub;
-  /** Makes the method await the listeners, and then resolve with this value. */
+  /** Makes the stubbed method await the listeners, and then resolve with this value. */
   resolves<Value extends [Awaited<R>]>(...value: Value): Stub;
-  /** Makes the method return its publisher. */
+  /** Makes the stubbed method return its publisher. */
   returnsThis(): Stub;
 }
 
@@ -45,9 +49,10 @@ interface Behaviour {
 const restorers = shared('restorers', new WeakMap<object, () => void>());
 
 /**
- * Makes a method of a publisher, or of all instances of a class, do nothing but broadcast the
- * event.
- * @example using stub = stubPublisher(CancelOrder, 'call', 'cancelFailed', 7, 'already shipped');
+ * Replaces a publisher's method with one that only broadcasts the event, with these arguments.
+ * Given a class, it does so for all instances. Call `restore()` on the result to put the real
+ * method back.
+ * @example const stub = stubPublisher(CancelOrder, 'call', 'cancelFailed', 7, 'already shipped');
  * @example stubPublisher(PlaceOrder, 'call', 'orderPlaced', order).resolves(order);
  */
 export function stubPublisher<

@@ -6,19 +6,21 @@ import { describe, nameOf } from '../core/util/describe';
 import type { Report, UseCaseEvents } from './report';
 
 interface OutcomeDetails {
-  /** A machine-readable reason, such as `'expired'`. */
+  /** A code for programs, such as `'expired'`. It becomes the report's `reason`. */
   reason?: string | undefined;
-  /** A human-readable explanation. */
+  /** A text for people. It becomes the report's `message`. */
   message?: string | undefined;
 }
 
-/** What a strategy returns: the result of `this.success()` or `this.failure()`. */
+/** What a use case's `strategy` returns. Make one with `this.success()` or `this.failure()`. */
 export class Outcome {
   // Keeps a look-alike literal from compiling.
   declare private readonly madeByUseCase: true;
 
   constructor(
+    /** It is `true` for `this.success()`, and `false` for `this.failure()`. */
     readonly succeeded: boolean,
+    /** The `reason` and the `message` that `strategy` gave. */
     readonly details: OutcomeDetails,
   ) {
     checkOptions(details, { reason: STRING, message: STRING });
@@ -32,8 +34,9 @@ class Reporter<E> extends Publisher<E> {
 }
 
 /**
- * A publisher that runs its `strategy`, and broadcasts `success` or `failure` with a report.
- * `Events` are any others that it broadcasts.
+ * The base of a class that performs one action, which you write in its method `strategy`. `run()`
+ * calls that method, and then broadcasts `success` or `failure` with a report. `Payload` is the
+ * type of your own data in the report, and `Events` declares any other events.
  * @example
  * class ResetPassword extends UseCase {
  *   protected strategy() { return this.failure({ reason: 'expired' }); }
@@ -43,10 +46,16 @@ class Reporter<E> extends Publisher<E> {
 export abstract class UseCase<Payload = any, Events = unknown> extends Reporter<
   UseCaseEvents<Payload> & Events
 > {
-  /** The events besides `success` and `failure`, if they are to be checked at run time. */
+  /**
+   * Lists the class's events besides `success` and `failure`, so that they are also checked at run
+   * time. Broadcasting or subscribing to any other event then throws an `UnknownEventError`.
+   */
   static override broadcasts?: readonly string[] = undefined;
 
-  /** Makes an instance with these arguments, and runs it. */
+  /**
+   * Creates an instance with these arguments, and calls its `run()`. Resolves with the report.
+   * @example const report = await ResetPassword.run();
+   */
   static run<Args extends unknown[], R>(
     this: new (...args: Args) => { run(): R },
     ...args: Args
@@ -54,7 +63,11 @@ export abstract class UseCase<Payload = any, Events = unknown> extends Reporter<
     return new this(...args).run();
   }
 
-  /** Awaits the strategy, then the listeners of its outcome, and returns the report. */
+  /**
+   * Awaits `strategy`, broadcasts `success` or `failure` with a report, and awaits the listeners.
+   * Resolves with that report. If `strategy` throws, this rejects, and broadcasts neither event.
+   * @example const { succeeded, reason } = await new ResetPassword().run();
+   */
   async run(): Promise<Report<Payload>> {
     const start = performance.now();
     const outcome: unknown = await this.strategy();
@@ -85,30 +98,48 @@ export abstract class UseCase<Payload = any, Events = unknown> extends Reporter<
     return report;
   }
 
-  /** Does the work, and returns `this.success()` or `this.failure()`. */
+  /**
+   * Write the use case's action here, and return `this.success()` or `this.failure()`. It may be
+   * async.
+   */
   protected abstract strategy(): Outcome | PromiseLike<Outcome>;
 
-  /** The report's `payload`, read after the strategy. An empty object by default. */
+  /**
+   * Override this to put your own data in the report's `payload`, which is `{}` by default. It is
+   * called after `strategy`, and may be async.
+   */
   protected payload(): Payload | PromiseLike<Payload> {
     return {} as Payload;
   }
 
-  /** The report's `name`. The class's by default. */
+  /**
+   * Returns the report's `name`, which by default is the name of the class. Override it if your
+   * build is minified.
+   */
   protected reportName(): string {
     return this.constructor.name;
   }
 
-  /** The report's `routingKey`. By default like `ResetPassword.success`. */
+  /**
+   * Returns the report's `routingKey`. By default that is the report's name, a dot and the event,
+   * such as `ResetPassword.success`.
+   */
   protected routingKey(outcome: 'success' | 'failure'): string {
     return `${this.reportName()}.${outcome}`;
   }
 
-  /** The outcome for a strategy that succeeded. */
+  /**
+   * Makes the value that `strategy` returns when it has succeeded. It broadcasts nothing by itself.
+   * @example return this.success({ message: 'We have sent you a link.' });
+   */
   protected success(details: OutcomeDetails = {}): Outcome {
     return new Outcome(true, details);
   }
 
-  /** The outcome for a strategy that failed. */
+  /**
+   * Makes the value that `strategy` returns when it has failed. It broadcasts nothing by itself.
+   * @example return this.failure({ reason: 'expired' });
+   */
   protected failure(details: OutcomeDetails = {}): Outcome {
     return new Outcome(false, details);
   }

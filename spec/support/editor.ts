@@ -53,7 +53,12 @@ assertBroadcast(() => {}, { from: new Bus<{ sold(): void }>(), event: '' });
 /** Each `|` stands just before a name to hover, in a call whose signature help is read too. */
 const CALLS = `
 import { Bus, deferred, drain, globalListeners, muted, Publisher, withListeners } from 'earshot';
-import { listen } from 'earshot/listeners';
+import { BackgroundBroadcaster, LoggerBroadcaster } from 'earshot';
+import { diagram, explain, instrument } from 'earshot/diagnostics';
+import { all, around, bubble, collect, filter, first, firstAsync } from 'earshot/hooks';
+import { compose, lax, listen, outcome, stream, waitFor } from 'earshot/listeners';
+import { assertBroadcast, fakeAsync, record, stubPublisher } from 'earshot/testing';
+import { UseCase } from 'earshot/use-case';
 
 interface OrderEvents { orderCancelled(id: number): void }
 class CancelOrder extends Publisher<OrderEvents> {
@@ -82,6 +87,40 @@ globalListeners.|on('orderCancelled', (id) => {});
 |muted(() => 7);
 |drain();
 |listen(order, mailer);
+new |BackgroundBroadcaster({ concurrency: 10 });
+new |LoggerBroadcaster(console);
+
+|outcome(order, () => order.call(), { orderCancelled: () => 204, otherwise: () => 'none' });
+|waitFor(order, 'orderCancelled');
+|stream(order, 'orderCancelled');
+|compose(mailer, mailer);
+|lax(mailer);
+
+interface Hooks {
+  check(cents: number): string;
+  save(next: () => string, id: number): string;
+}
+const app = new Bus<Hooks>();
+|collect(app, 'check', 500);
+|first(app, 'check', 500);
+|firstAsync(app, 'check', 500);
+|all(app, 'check', 500);
+|filter(app, 'check', 500);
+|bubble(app, 'check', 500);
+|around(app, 'save', [7], (id) => 'saved');
+
+|assertBroadcast(() => order.call(), 'orderCancelled', 7);
+|record(() => order.call());
+|fakeAsync(() => order.call());
+|stubPublisher(CancelOrder, 'call', 'orderCancelled', 7);
+
+|explain(order, 'orderCancelled');
+|diagram(() => order.call());
+|instrument((call, next) => next());
+
+class ResetPassword extends UseCase {
+  strategy() { return this.|failure({ reason: 'expired' }); }
+}
 `;
 
 /** The types that those hovers may name: the program's, the language's and the manual's. */
@@ -89,6 +128,12 @@ const KNOWN_TYPES = [
   ...['OrderEvents', 'CancelOrder', 'Mailer', 'Omit', 'Promise', 'PropertyKey', 'Disposable', 'E'],
   ...['Publisher', 'Bus', 'Listener', 'GlobalListeners', 'Target'],
   ...['SubscribeOptions', 'HandlerOptions', 'DeferredOptions'],
+  ...['Hooks', 'AbortSignal', 'AsyncIterableIterator', 'AllResult', 'Composed', 'Lax'],
+  ...['BackgroundBroadcaster', 'LoggerBroadcaster', 'Broadcaster', 'Delivery'],
+  ...['Recording', 'RecordedBroadcast', 'MethodStub', 'Explanation', 'Instrument', 'Undo'],
+  ...['UseCase', 'Outcome'],
+  // No entry exports these, but their names say what they are.
+  ...['WaitForOptions', 'NameOrExpectedBroadcast', 'OutcomeDetails'],
 ];
 
 /** A language service for one file in the folder, whose text can be changed. */

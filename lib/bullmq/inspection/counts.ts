@@ -1,19 +1,19 @@
 import type { Job, Queue } from '../bullmq-types';
 import { failureTimeOf } from '../stored-error';
 
-/** How many jobs one queue has in each state. */
+/** How many jobs one queue has in each state, as `queue.counts()` reports it. */
 export interface QueueCounts {
   /** The queue's name. */
   readonly queue: string;
-  /** The jobs that are due, and wait for a worker. */
+  /** How many jobs are due, and wait for a worker. */
   readonly waiting: number;
-  /** The jobs that a worker is running. */
+  /** How many jobs the workers are running. */
   readonly active: number;
-  /** The jobs that wait for their next attempt, or for the end of their `delay`. */
+  /** How many jobs wait for their next attempt, or for the end of their `delay`. */
   readonly delayed: number;
-  /** The jobs that have failed for good. */
+  /** How many jobs have failed, and won't be retried. */
   readonly failed: number;
-  /** Since when the oldest waiting job has been due, or `undefined` if none is waiting. */
+  /** When the oldest waiting job became due, or `undefined` if no job is waiting. */
   readonly oldestWaiting: Date | undefined;
 }
 

@@ -8,25 +8,28 @@ import type { QueueConnection } from '../queue-connection';
 import { failureTimeOf, readStoredError } from '../stored-error';
 import { IdPager, type IdPage } from './id-pages';
 
-/** Which jobs `queue.failures` lists. By default it lists all. */
+/** Chooses which jobs `queue.failures` lists. By default it lists all that have failed. */
 export interface FailureFilter {
-  /** Only the jobs of the listener with this name in `listeners`. */
+  /** Lists only the jobs of the listener that has this name in the option `listeners`. */
   listener?: string | undefined;
-  /** Only the jobs for a method with this name. */
+  /** Lists only the jobs that call a method of this name. */
   method?: string | undefined;
 }
 
 /** A job whose last attempt failed, as `queue.failures` lists it. */
 export interface JobFailure extends JobSummary {
-  /** The id that `currentJob()` gave the listener. */
+  /** The job's id, which its listener sees as `currentJob().id`. */
   readonly id: string;
   /** How many attempts have failed. */
   readonly attempts: number;
-  /** The last attempt's error. Its `stack` ends with those of its causes. */
+  /** The error of the last attempt. Its `stack` also has the stacks of its causes. */
   readonly error: Error;
   /** When the job is tried again, or `undefined` if it has failed for good. */
   readonly nextAttempt: Date | undefined;
-  /** Runs the job now, under the same `id`. If it had failed for good, it gets all its attempts anew. */
+  /**
+   * Queues the job to run now, with the same `id`. If it had failed for good, it gets all its
+   * attempts again.
+   */
   retry(): Promise<void>;
   /** Removes the job. It rejects if a worker is running the job at this moment. */
   discard(): Promise<void>;

@@ -20,25 +20,33 @@ import { QUEUE_NAME, QueueRouter, type QueueFor } from './queue-for';
 
 /** The options that a `QueueBroadcaster` and its workers have in common. */
 export interface CommonOptions {
-  /** BullMQ's `connection`, or a `redis://` URL. */
+  /** The queue's server, as a `redis://` URL or as anything that BullMQ's `connection` takes. */
   connection: ConnectionOptions | PostgresConnectionOptions;
-  /** The listeners, by the names that jobs carry. */
+  /**
+   * The listener objects, each under the name that its jobs store. Use the same names for the
+   * `QueueBroadcaster` and for its workers.
+   * @example { mailer: new Mailer() }
+   */
   listeners: Readonly<Record<string, any>>;
-  /** The queue's name; `'earshot'` by default. */
+  /** The queue's name. The default is `'earshot'`. */
   queue?: string | undefined;
   /**
-   * Sends the jobs of these listeners to queues of their own, so that they hold up no others. Each
-   * such queue needs a worker with that `queue`.
+   * Gives some listeners a queue of their own, so that their jobs don't delay others. Each key is a
+   * name from `listeners`, and its value is a queue's name. Start a worker for each such queue.
    * @example { mailer: 'mail' }
    */
   queueFor?: QueueFor | undefined;
-  /** The classes that arguments may have. */
+  /**
+   * The classes whose instances may be arguments of a queued listener. Give an array of them, or an
+   * object that has each under the name that jobs store.
+   * @example { Money }
+   */
   types?: ArgumentTypes | undefined;
-  /** BullMQ's backend factory, such as `createPostgresBackend`. Redis by default. */
+  /** BullMQ's backend factory, such as `createPostgresBackend`. By default the queue uses Redis. */
   backend?: BackendFactory<any, any> | undefined;
   /**
-   * How long to wait for the server, in milliseconds: at an enqueue, and at closing. 5,000 by
-   * default.
+   * How many milliseconds to wait for the server, when storing a job and when closing. The default
+   * is 5,000.
    */
   timeout?: number | undefined;
 }

@@ -29,7 +29,7 @@ import {
 
 /** BullMQ's job options, and earshot's own. */
 type TimedJobOptions = JobsOptions & {
-  /** An attempt that takes longer fails, in milliseconds. There is no default. */
+  /** After how many milliseconds an attempt fails. By default there is no limit. */
   timeout?: number | undefined;
 };
 

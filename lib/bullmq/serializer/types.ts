@@ -13,7 +13,7 @@ import {
 
 /** How to send instances of a class whose state isn't all in its fields. */
 export interface TypeCodec<T = any> {
-  /** The class. */
+  /** The class whose instances `encode` and `decode` convert. */
   type: { prototype: T; name: string };
   /** Turns an instance into a value that can be queued. */
   encode(value: T): unknown;

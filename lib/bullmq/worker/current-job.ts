@@ -4,19 +4,25 @@ import type { WorkCounter } from '../../core/util/async';
 import { shared } from '../../core/util/shared';
 import { isRevoked } from '../../core/util/values';
 
-/** The job that a listener on a worker was called for. */
+/** Describes the job for which a worker has called a listener. */
 export interface CurrentJob {
-  /** An idempotency key: unique to the delivery, and the same at each retry or duplicate of it. */
+  /**
+   * The job's id. It is the same each time the job runs, and differs for each listener and each
+   * broadcast. So you can use it as an idempotency key.
+   */
   readonly id: string;
-  /** The number of this attempt, from 1. */
+  /** The number of this attempt, from 1. Crashes of a worker aren't counted. */
   readonly attempt: number;
   /** After this many failed attempts, the job is not retried. */
   readonly maxAttempts: number;
 }
 
-/** The job that `currentJob` returns, with a signal that tells the listener to stop. */
+/** What `currentJob()` returns. It has the job's id, its attempts and an `AbortSignal`. */
 export type RunningJob = CurrentJob & {
-  /** Aborts at the job's `timeout`, at `cancelJob` or `closeTimeout`, and when its lock is lost. */
+  /**
+   * Aborts when the listener should stop. That happens at the job's `timeout`, at the worker's
+   * `cancelJob` or `closeTimeout`, and when the worker loses its lock on the job.
+   */
   readonly signal: AbortSignal;
 };
 
@@ -41,8 +47,8 @@ export interface JobStore {
 const jobStorage = shared('jobStorage', new AsyncLocalStorage<JobStore>());
 
 /**
- * Returns the job of the running listener, across its `await`s; `undefined` anywhere but on a
- * worker.
+ * Returns the job for which a worker has called the running listener, also after an `await`.
+ * Anywhere else it returns `undefined`.
  * @example await payments.charge(order, { idempotencyKey: currentJob()?.id });
  */
 export function currentJob(): RunningJob | undefined {

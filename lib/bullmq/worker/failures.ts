@@ -9,9 +9,12 @@ import { FIRST_BACKOFF_MS } from '../options/job-options';
 import { maxAttemptsOf, type WorkerTools } from './attempt';
 import { toAwaitable, withJobStore } from './current-job';
 
-/** A job that has failed and won't be retried. A name that its data lacks is `''`. */
+/**
+ * A job that has failed and won't be retried, as `onFinalFailure` gets it. If the job's data lacks
+ * the name of its listener, method or event, that field is `''`.
+ */
 export interface FailedJob extends JobSummary {
-  /** The id that `currentJob()` gave the listener. */
+  /** The job's id, which its listener sees as `currentJob().id`. */
   readonly id: string;
 }
 

@@ -14,18 +14,18 @@ import { reportFailures, withDefaultBackoff, type OnFinalFailure } from './failu
 import { WorkerLifecycle } from './lifecycle';
 import { Processor } from './processor';
 
-/** The options of `startWorker`. Those not named here are BullMQ's, and pass through. */
+/** The options of `startWorker`. Any that earshot doesn't use go to BullMQ's `Worker`. */
 export interface StartWorkerOptions extends CommonOptions, Omit<WorkerOptions, 'connection'> {
   /**
-   * Called for each job that has failed and won't be retried, in the async context that the job
-   * carries. Without it, such a job is logged.
+   * Gets the error and the job when a job has failed and won't be retried. It sees the values that
+   * `carryContext` stored in the job. Without this option, such a job is logged.
    */
   onFinalFailure?: OnFinalFailure | undefined;
-  /** Where failed attempts and the worker's own errors are logged; `console` by default. */
+  /** Where the worker logs failed attempts and its own errors. The default is `console`. */
   logger?: Logger | undefined;
   /**
-   * How long `close()` waits for running listeners, in milliseconds. Then it aborts their signals,
-   * and puts their jobs back with the attempt uncounted. By default it waits until they end.
+   * How many milliseconds `close()` waits for running listeners. Then it aborts their signals, and
+   * puts their jobs back in the queue without counting the attempt. By default there is no limit.
    */
   closeTimeout?: number | undefined;
 }
@@ -42,8 +42,9 @@ const DEFAULT_WORKER_OPTIONS = {
 };
 
 /**
- * Starts a BullMQ worker that calls the listeners for a `QueueBroadcaster`'s jobs. Its `close()`
- * waits for the listeners that are running, and returns even with the server down.
+ * Starts a BullMQ worker, which takes the jobs that a `QueueBroadcaster` has stored, and calls
+ * their listeners. At shutdown, await the worker's `close()`, which waits for the running
+ * listeners.
  * @example const worker = startWorker({ connection, listeners: { mailer }, concurrency: 20 });
  */
 export function startWorker(options: StartWorkerOptions): Worker {

@@ -2,13 +2,14 @@ import { describe } from '../util/describe';
 import { shareErrorClass } from '../util/shared';
 
 /**
- * A `deferred` block or a transaction succeeded, and then some of its listeners failed. Their
- * errors are in `errors`.
+ * The function that you gave to `deferred` or to `outbox.transaction` succeeded, and then some of
+ * the listeners failed. Any transaction has committed, so don't run it again. The listeners' errors
+ * are in `errors`.
  * @example if (error instanceof ReleaseError) return reply.code(201).send(error.value);
  */
 export class ReleaseError<T = unknown> extends AggregateError {
   override name = 'ReleaseError';
-  /** What the block returned. Not enumerable, so logging the error doesn't print it. */
+  /** What your function returned. It isn't enumerable, so logging the error doesn't print it. */
   declare readonly value: T;
 
   constructor(errors: readonly unknown[], value: T) {

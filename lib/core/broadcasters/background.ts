@@ -6,7 +6,12 @@ import { describeDelivery, withKind, type Broadcaster, type Delivery } from './b
 import { callListener } from './inline';
 import { pendingWork } from './pending-work';
 
-/** Calls listeners in this process, on a later turn of the event loop, starting them in order. */
+/**
+ * A broadcaster that calls listeners in this process, on a later iteration of the event loop. The
+ * option `async: true` uses one by default. The waiting calls exist only in memory, so a crash
+ * loses them.
+ * @example configure({ broadcasters: { async: new BackgroundBroadcaster({ concurrency: 10 }) } });
+ */
 export class BackgroundBroadcaster implements Broadcaster {
   readonly #concurrency: number;
   readonly #maxPending: number;
@@ -16,12 +21,18 @@ export class BackgroundBroadcaster implements Broadcaster {
   #pendingCount = 0;
 
   /**
-   * `concurrency` (no limit) bounds the listeners running, and `maxPending` (100,000) those waiting
-   * or running.
+   * Creates a broadcaster that calls listeners in this process, on a later iteration of the event
+   * loop. The calls start in the order of the broadcasts.
+   * @example configure({ broadcasters: { async: new BackgroundBroadcaster({ concurrency: 10 }) } });
    */
   constructor(
     options: {
+      /** How many calls may run at the same time. By default there is no limit. */
       concurrency?: number | undefined;
+      /**
+       * How many calls may be waiting or running. Beyond that, the broadcast gets a `RangeError`.
+       * The default is 100,000.
+       */
       maxPending?: number | undefined;
     } = {},
   ) {
@@ -30,7 +41,10 @@ export class BackgroundBroadcaster implements Broadcaster {
     this.#maxPending = options.maxPending ?? 100_000;
   }
 
-  /** Promises the listener's result, or throws when too many deliveries are pending. */
+  /**
+   * Schedules one call of a listener, and returns a promise of its result. It throws a `RangeError`
+   * if `maxPending` calls are already waiting or running.
+   */
   broadcast(delivery: Delivery): Promise<unknown> {
     if (this.#pendingCount >= this.#maxPending) {
       throw new RangeError(

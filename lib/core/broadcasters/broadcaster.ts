@@ -3,30 +3,52 @@ import { describe, describeName, nameOf } from '../util/describe';
 import { sharedSymbol, shareErrorClass } from '../util/shared';
 import { isFunction, isThenable, prototypeChain } from '../util/values';
 
-/** One call of one listener. */
+/** Describes one call of one listener. A broadcaster gets this object, and makes the call. */
 export interface Delivery {
-  /** The listener object, or the handler function. */
+  /** The listener object, or the function that was subscribed with `on` or `once`. */
   readonly listener: object;
-  /** The method to call. A handler function has none. */
+  /** The name of the listener's method to call. It is absent if the listener is a function. */
   readonly method?: string;
+  /** The name of the event. */
   readonly event: string;
-  /** What the listener is called with: the broadcast's arguments, or its envelope or batch. */
+  /**
+   * The arguments for the listener. They are those of the broadcast, unless the subscription has
+   * the option `envelope` or `batch`.
+   */
   readonly args: readonly unknown[];
+  /** The object that broadcast the event. */
   readonly publisher: object;
 }
 
 /** The key of the method by which a broadcaster says whether it is transactional. */
 export const IS_TRANSACTIONAL: unique symbol = sharedSymbol('isTransactional') as never;
 
-/** Decides when and where a listener is called. */
+/**
+ * An object that decides when and where a listener is called, such as in the background or on a
+ * queue's worker. A subscription chooses one with the option `async` or `broadcaster`.
+ * @example
+ * const announcer: Broadcaster = {
+ *   broadcast(delivery) {
+ *     console.log(`Calling a listener of ${delivery.event}`);
+ *     return inline.broadcast(delivery);
+ *   },
+ * };
+ */
 export interface Broadcaster {
-  /** Makes the call or hands it on. What it returns stands for the listener's result. */
+  /**
+   * Gets each call of a listener that is to be made. To make it, pass it on to `inline` or to
+   * another broadcaster, and return the result.
+   */
   broadcast(delivery: Delivery): unknown;
-  /** Called when a listener subscribes through this broadcaster. Throw to refuse it. */
+  /**
+   * earshot calls this when a listener subscribes through this broadcaster. If it throws, the
+   * listener isn't subscribed. It can't be async.
+   */
   validate?(listener: object): void;
   /**
-   * Called at the broadcast for a delivery that is held, or that a test keeps from this
-   * broadcaster. Throw to refuse it, as `broadcast` would.
+   * Lets you refuse a call of a listener early, by throwing. earshot calls this when `deferred` or
+   * a transaction holds a broadcast back, and in place of `broadcast` inside `fakeAsync` and
+   * `inlineAsync`. It can't be async.
    */
   validateDelivery?(delivery: Delivery): void;
   /**

@@ -20,7 +20,11 @@ function invoke({ publisher, listener, method, args }: Delivery): unknown {
   return (listener as Record<string, Callable>)[method](...args);
 }
 
-/** The broadcaster that calls the listener at once and returns its result. */
+/**
+ * The broadcaster that calls the listener at once, and returns its result. Use it in a broadcaster
+ * of your own to make the call.
+ * @example const direct: Broadcaster = { broadcast: (delivery) => inline.broadcast(delivery) };
+ */
 export const inline: Broadcaster = {
   broadcast(delivery: Delivery): unknown {
     const result = callListener(delivery, 'inline');

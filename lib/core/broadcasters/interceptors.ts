@@ -1,22 +1,26 @@
-import type { Resolved } from '../types/helpers';
 import { shared } from '../util/shared';
 import type { Delivery } from './broadcaster';
 
 /** Where a listener is called. */
-export type Mode = 'inline' | 'background' | 'worker';
+export type Mode = ListenerCall['mode'];
 
-/** One call of a listener or a handler, as `instrument` reports it. */
+/** Describes one call of a listener, for `instrument` and for `traceListeners`. */
 export interface ListenerCall {
+  /** The name of the event. */
   readonly event: string;
-  /** A copy of the list of what the listener is called with. */
+  /** The arguments that the listener gets. The array is a copy. */
   readonly args: readonly unknown[];
-  /** The listener object, or the handler function. */
+  /** The listener object, or the function that was subscribed with `on` or `once`. */
   readonly listener: object;
-  /** A handler function has none. */
+  /** The name of the listener's method. It is `undefined` if the listener is a function. */
   readonly method: string | undefined;
-  /** On a worker there is none. */
+  /** The object that broadcast the event. It is `undefined` on a queue's worker. */
   readonly publisher: object | undefined;
-  readonly mode: Resolved<Mode>;
+  /**
+   * It is `'inline'` for a call during the broadcast, `'background'` for a later call in this
+   * process, and `'worker'` for a queued job.
+   */
+  readonly mode: 'inline' | 'background' | 'worker';
 }
 
 /** Text that travels with a job, such as the ids of a trace. */

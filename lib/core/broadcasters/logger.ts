@@ -14,11 +14,21 @@ const MAX_LINE = 1000;
 const ARGUMENT_DEPTH = 3;
 const LOGGER = rule('an object with an info method', (value) => isFunction(value?.info));
 
-/** Logs each delivery on one bounded line through `logger.info`, then passes it to `inner`. */
+/**
+ * A broadcaster that logs one line for each call of a listener, and then lets another broadcaster
+ * make the call. The line shows the event's arguments, including any passwords in them.
+ * @example configure({ broadcasters: { default: new LoggerBroadcaster(console) } });
+ */
 export class LoggerBroadcaster implements Broadcaster {
   readonly #logger: { info(line: string): unknown };
   readonly #inner: Broadcaster;
 
+  /**
+   * Creates a broadcaster that passes one line to `logger.info` for each call of a listener. The
+   * line shows the event's arguments, including any passwords in them. The broadcaster `inner` then
+   * makes the call, by default at once.
+   * @example configure({ broadcasters: { default: new LoggerBroadcaster(console) } });
+   */
   constructor(logger: { info(line: string): unknown }, inner: Broadcaster = inline) {
     check('The logger', logger, LOGGER);
     check('The broadcaster', inner, BROADCASTER);
@@ -26,7 +36,7 @@ export class LoggerBroadcaster implements Broadcaster {
     this.#inner = inner;
   }
 
-  /** Logs the delivery, and returns what the inner broadcaster does. */
+  /** Logs one call of a listener, passes it to the inner broadcaster, and returns the result. */
   broadcast(delivery: Delivery): unknown {
     const args = describe(delivery.args, ARGUMENT_DEPTH);
     const line = `[earshot] ${describeDelivery(delivery)} with ${args}`;
@@ -34,12 +44,12 @@ export class LoggerBroadcaster implements Broadcaster {
     return this.#inner.broadcast(delivery);
   }
 
-  /** Refuses the listeners that the inner broadcaster refuses. */
+  /** Throws if the inner broadcaster refuses this listener. */
   validate(listener: object): void {
     this.#inner.validate?.(listener);
   }
 
-  /** Refuses the deliveries that the inner broadcaster refuses. It logs nothing. */
+  /** Throws if the inner broadcaster refuses this call of a listener. It logs nothing. */
   validateDelivery(delivery: Delivery): void {
     validateDelivery(this.#inner, delivery);
   }

@@ -9,12 +9,15 @@ export interface DeclaringClass {
   readonly broadcasts?: readonly string[] | undefined;
 }
 
-/** An event was broadcast or named that the class's `static broadcasts` doesn't list. */
+/**
+ * A publisher's class lists its events in `static broadcasts`, and your code used another event,
+ * such as in `broadcast` or `on`.
+ */
 export class UnknownEventError extends TypeError {
   override name = 'UnknownEventError';
-  /** The event name that isn't declared. */
+  /** The name of the event that the class doesn't list. */
   declare readonly event: string;
-  /** The events of the class and its ancestors. */
+  /** The events that the class and its base classes list. */
   declare readonly declared: readonly string[];
 }
 

@@ -3,10 +3,14 @@ import { shared } from './shared';
 
 // Only the entries that need Node import this file.
 
-/** An `AsyncLocalStorage`, or anything with these two of its methods. */
+/** An `AsyncLocalStorage`, or any object that has its methods `getStore` and `run`. */
 export interface ContextStorage<T = any> {
+  /** Returns the current value, or `undefined` if there is none. */
   getStore(): T | undefined;
-  /** Calls the work at once, and returns what that returns. */
+  /**
+   * Calls the function at once, with `value` as the current value. It must return what the function
+   * returns.
+   */
   run(value: T, fn: () => any): unknown;
 }
 

@@ -1,6 +1,8 @@
 /** What a worker logs to, such as `console`, pino or winston. Each call has one argument. */
 export interface Logger {
+  /** Logs an error. It gets one argument. */
   error(entry: any): unknown;
+  /** Logs a warning. It gets one argument. */
   warn(entry: any): unknown;
 }
 

@@ -23,7 +23,12 @@ const DIALECTS = {
 
 const BEGIN = { deferred: 'begin', immediate: 'begin immediate', exclusive: 'begin exclusive' };
 
-/** The adapter for Drizzle, given its `sql` tag. A transaction takes Drizzle's own settings. */
+/**
+ * Makes the outbox's adapter for Drizzle. `sql` is the template tag that `drizzle-orm` exports. In
+ * `outbox.transaction`, `tx` is then Drizzle's transaction, and the second argument can be
+ * Drizzle's transaction settings.
+ * @example const outbox = new Outbox({ database: fromDrizzle(db, sql), queue });
+ */
 export function fromDrizzle<Tx, Config>(
   db: Drizzle<Tx, Config>,
   sql: SqlTag,

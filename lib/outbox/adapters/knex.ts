@@ -14,7 +14,11 @@ const DIALECTS = {
   sqlite3: 'sqlite',
 } as const;
 
-/** The adapter for Knex. A transaction takes Knex's own settings, such as `isolationLevel`. */
+/**
+ * Makes the outbox's adapter for Knex. In `outbox.transaction`, `tx` is then Knex's transaction,
+ * and the second argument can be Knex's settings, such as `{ isolationLevel }`.
+ * @example const outbox = new Outbox({ database: fromKnex(knex), queue });
+ */
 export function fromKnex<Tx, Config>(knex: Knex<Tx, Config>): Database<Tx, [config?: Config]> {
   checkHasMethods('The argument of fromKnex', 'a Knex instance', knex, ['transaction', 'raw']);
   const dialect = dialectNamed(knex.client.dialect, DIALECTS);

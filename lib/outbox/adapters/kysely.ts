@@ -12,7 +12,9 @@ interface Kysely<Tx, Level, Mode> {
 }
 
 type TransactionSettings<Level, Mode> = {
+  /** The transaction's isolation level, for Kysely's `setIsolationLevel`. */
   isolationLevel?: Level;
+  /** The transaction's access mode, for Kysely's `setAccessMode`. */
   accessMode?: Mode;
 };
 
@@ -21,7 +23,12 @@ type SqlTag = (strings: TemplateStringsArray, ...values: any[]) => any;
 /** Kysely doesn't name its dialect, but each writes a name and a parameter in its own way. */
 const DIALECTS = { '"a" $1': 'postgres', '`a` ?': 'mysql', '"a" ?': 'sqlite' } as const;
 
-/** The adapter for Kysely, given its `sql` tag. A transaction takes an isolation level and mode. */
+/**
+ * Makes the outbox's adapter for Kysely. `sql` is the template tag that `kysely` exports. In
+ * `outbox.transaction`, `tx` is then Kysely's transaction, and the second argument can be
+ * `{ isolationLevel, accessMode }`.
+ * @example const outbox = new Outbox({ database: fromKysely(db, sql), queue });
+ */
 export function fromKysely<Tx, Level, Mode>(
   db: Kysely<Tx, Level, Mode>,
   sql: SqlTag & { id(name: string): unknown },

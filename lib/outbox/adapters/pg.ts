@@ -22,6 +22,7 @@ const LEVELS = ['read uncommitted', 'read committed', 'repeatable read', 'serial
 const LEVEL = rule(`one of "${LEVELS.join('", "')}"`, (value) => LEVELS.includes(value));
 
 type TransactionSettings = {
+  /** The transaction's isolation level. By default the database chooses it. */
   isolationLevel?: (typeof LEVELS)[number] | undefined;
 };
 
@@ -31,7 +32,11 @@ const ABORTED =
   'PostgreSQL rolled the transaction back, because one of its statements failed. ' +
   'To go on after such an error, run that statement in a savepoint.';
 
-/** The adapter for a `Pool` of pg's. The work gets a client, and a transaction takes a level. */
+/**
+ * Makes the outbox's adapter for a `Pool` from pg. In `outbox.transaction`, `tx` is then a client
+ * from the pool, and the second argument can be `{ isolationLevel }`.
+ * @example const outbox = new Outbox({ database: fromPg(pool), queue });
+ */
 export function fromPg<Client>(
   pool: Pool<Client>,
 ): Database<Client, [settings?: TransactionSettings]> {

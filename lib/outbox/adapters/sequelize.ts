@@ -15,7 +15,12 @@ const DIALECTS = {
   sqlite: 'sqlite',
 } as const;
 
-/** The adapter for Sequelize. A transaction takes its own options, such as `isolationLevel`. */
+/**
+ * Makes the outbox's adapter for Sequelize. In `outbox.transaction`, `tx` is then Sequelize's
+ * transaction, and the second argument can be its options, such as `{ isolationLevel }`. Pass
+ * `{ transaction: tx }` to each of your queries.
+ * @example const outbox = new Outbox({ database: fromSequelize(sequelize), queue });
+ */
 export function fromSequelize<Tx, Options>(
   sequelize: Sequelize<Tx, Options>,
 ): Database<Tx, [options?: Options]> {

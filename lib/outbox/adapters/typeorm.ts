@@ -17,7 +17,11 @@ const DIALECTS = {
   sqljs: 'sqlite',
 } as const;
 
-/** The adapter for TypeORM. The work gets an entity manager, and a transaction takes a level. */
+/**
+ * Makes the outbox's adapter for TypeORM. In `outbox.transaction`, `tx` is then an `EntityManager`,
+ * and the second argument can be an isolation level.
+ * @example const outbox = new Outbox({ database: fromTypeOrm(dataSource), queue });
+ */
 export function fromTypeOrm<Manager, Level>(
   dataSource: DataSource<Manager, Level>,
 ): Database<Manager, [isolationLevel?: Level]> {

@@ -6,9 +6,9 @@ export const DEFAULT_INBOX_TABLE = 'earshot_inbox';
 
 /** What the option `inbox` takes, beside `true`. */
 export interface InboxOptions {
-  /** The table's name, with or without a schema; `'earshot_inbox'` by default. */
+  /** The name of the inbox's table, with or without a schema. The default is `'earshot_inbox'`. */
   table?: string | undefined;
-  /** How long the record of a job is kept, in milliseconds; 30 days by default. */
+  /** How long the inbox remembers that a job was done, in milliseconds. The default is 30 days. */
   keep?: number | undefined;
 }
 

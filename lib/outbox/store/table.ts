@@ -6,11 +6,14 @@ import { createTableSql, QueryRunner, quoteName, statement, toText, type ResultR
 
 export const DEFAULT_TABLE = 'earshot_outbox';
 
-/** What is stored and not yet relayed. */
+/** Says how much is waiting in the outbox's table to be moved to the queue. */
 export interface Backlog {
-  /** How many rows. A row holds the jobs of one transaction, or up to 1,000 of them. */
+  /**
+   * How many rows are waiting. A row holds the jobs of one transaction, but a very large
+   * transaction gets several rows.
+   */
   readonly rows: number;
-  /** When the oldest of them was stored, by the database's clock. */
+  /** When the oldest row was stored, by the database's clock, or `undefined` if there is none. */
   readonly oldest: Date | undefined;
 }
 
