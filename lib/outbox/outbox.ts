@@ -78,7 +78,8 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     this.#queueBroadcaster = options.queue;
     this.#store = store;
     this.#batches = new BatchRelayer(store, reporter);
-    this.#relay = hasRelay ? new Relay(this.#batches, sweep, reporter) : undefined;
+    const relay = hasRelay ? new Relay(this.#batches, sweep, reporter) : undefined;
+    this.#relay = relay;
     this.#writer = new JobWriter(store, this.#relay, options.requireTransaction ?? false);
     this.#transactions = new UserTransactions(store, this.#relay, this.#writer);
 
@@ -88,7 +89,7 @@ export class Outbox<Tx = any, Options extends unknown[] = any[]> implements Broa
     const inboxTable = new InboxTable(store.database, inboxOptions, serverTimeout(timeoutMs));
     this.#inbox = new Inbox(inboxTable, this.#writer, timeoutMs);
     this.#pruner = new Pruner(inboxTable, store.runner, reporter);
-    if (hasRelay) this.#pruner.start(sweep);
+    if (relay !== undefined) this.#pruner.start(sweep, () => relay.untilSetUp());
   }
 
   /**

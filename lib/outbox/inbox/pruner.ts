@@ -6,7 +6,7 @@ import type { InboxTable } from './table';
 
 /** This pause leaves the database, and on SQLite its one connection, to the application. */
 const BATCH_INTERVAL_MS = 10;
-/** This delay leaves `migrate` its time. */
+/** This delay gives the application time to call `migrate`. */
 const FIRST_RUN_DELAY_MS = 1000;
 /** It runs once in so many of the relay's sweeps. */
 const SWEEPS_PER_RUN = 10;
@@ -24,10 +24,10 @@ export class Pruner {
     private readonly reporter: ErrorReporter,
   ) {}
 
-  /** Starts to prune on a timer. */
-  start(sweepIntervalMs: number): void {
+  /** Starts to prune on a timer. It first awaits `untilSetUp`, since the table may not exist yet. */
+  start(sweepIntervalMs: number, untilSetUp: () => Promise<void>): void {
     const interval = Math.min(sweepIntervalMs * SWEEPS_PER_RUN, MAX_INTERVAL_MS);
-    this.running = detached(() => this.run(interval));
+    this.running = detached(() => this.run(interval, untilSetUp));
   }
 
   /** Prunes until no expired row is left, or for about that long. It never rejects. */
@@ -50,8 +50,9 @@ export class Pruner {
     return this.running;
   }
 
-  private async run(interval: number): Promise<void> {
+  private async run(interval: number, untilSetUp: () => Promise<void>): Promise<void> {
     await this.sleeper.sleep(FIRST_RUN_DELAY_MS);
+    await untilSetUp();
     while (!this.isClosed) {
       await untraced(() => this.prune(Infinity));
       if (!this.isClosed) await this.sleeper.sleep(interval);

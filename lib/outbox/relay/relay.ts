@@ -63,6 +63,11 @@ export class Relay {
     this.pendingSetup = Promise.allSettled([this.pendingSetup, step]).then(() => undefined);
   }
 
+  /** Resolves when the calls of `migrate` and `verify` that have begun so far have ended. */
+  async untilSetUp(): Promise<void> {
+    await this.pendingSetup;
+  }
+
   /** Resolves after the batch under way, and one more for the rows committed meanwhile. */
   close(): Promise<void> {
     this.isClosed = true;

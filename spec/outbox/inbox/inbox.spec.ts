@@ -5,7 +5,7 @@ import { Outbox } from 'earshot/outbox';
 import { inlineAsync } from 'earshot/testing';
 import sinon from 'sinon';
 import { useBackend } from '../../support/backend';
-import { fail, rejection, until } from '../../support/helpers';
+import { fail, rejection, sleep, until } from '../../support/helpers';
 import { inboxTools } from '../../support/inbox';
 import { gate } from '../../support/shop';
 
@@ -178,6 +178,21 @@ describe("The outbox's isRepeat", () => {
     await shop.execute(`drop table ${notes()}`);
     await shop.execute(Outbox.inboxSchema('postgres', notes()));
     expect(await asJob(() => placeOnce(1))).to.eql(['placed']);
+  });
+
+  it('has its table left alone until a slow migration has created it', async () => {
+    await shop.outbox.close();
+    await shop.execute(`drop table ${notes()}`);
+    const { database } = shop.library;
+    const transaction = sinon.stub(database, 'transaction').callsFake(async (work) => {
+      transaction.restore();
+      await sleep(1200);
+      return database.transaction(work);
+    });
+
+    await start();
+
+    expect(shop.errors).to.eql([]);
   });
 
   it('has old notes deleted by flush', async () => {
