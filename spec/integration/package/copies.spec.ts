@@ -142,8 +142,16 @@ describe('In one process', function () {
   });
 
   it('a later patch release shares with this one, and warns of nothing', () => {
-    const loaded = load(['earshot', 'patch'], (one, two) => one.deferred === two.deferred);
-    expect(loaded).to.eql({ result: true, warnings: [] });
+    const loaded = load(['earshot', 'patch'], (one, two) => {
+      const log = [];
+      two.globalListeners.on('a', () => log.push('heard'));
+      two.deferred(() => {
+        new one.Bus().broadcast('a');
+        log.push('held');
+      });
+      return log;
+    });
+    expect(loaded).to.eql({ result: ['held', 'heard'], warnings: [] });
   });
 
   const OTHERS = { 'v0.1': '0.1', 'v0.2': '0.2', 'v0.3': '0.3', minor: LATER.minor };
