@@ -6,7 +6,6 @@ import type {
   EventName,
   EventsOf,
   EventsOrAny,
-  EventsTag,
   Publishes,
   EventNames,
   Selector,
@@ -47,7 +46,7 @@ export class Publisher<E = any> {
   declare static broadcasts?: readonly string[];
 
   /** Tells the compiler this publisher's events. It doesn't exist at run time. */
-  declare readonly ' events': EventsTag<E>;
+  declare readonly ' events': Publishes<E>[' events'];
 
   constructor() {
     core.initStorage(this);

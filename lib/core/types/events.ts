@@ -5,16 +5,15 @@ import type { Resolved } from './helpers';
  * with the name that users know.
  */
 interface Publisher<E = any> {
-  readonly ' events': EventsTag<E>;
+  /**
+   * Carries the events for the compiler. It is a function type so that ORMs don't mistake it for a
+   * column. Its name starts with a space, since editors never complete such a name. Its type has no
+   * alias, because a user's declaration files could not import one.
+   */
+  readonly ' events': (() => void) & { readonly events: E };
 }
 
 export type { Publisher as Publishes };
-
-/**
- * Carries a publisher's events for the compiler. It is a function type so that ORMs don't mistake
- * it for a column. Its member's name starts with a space, since editors never complete such a name.
- */
-export type EventsTag<E> = (() => void) & { readonly events: E };
 
 /**
  * The events of a publisher, or of a publisher class.
