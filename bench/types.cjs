@@ -28,6 +28,9 @@ const STYLES = {
       ${lines(2, (e) => `.on('${eventName(p, e)}', (id) => id + 1)`)}
       .call(1);`,
 
+  'earshot, snake_case': (p) =>
+    STYLES.earshot(p).replace(/thing(\d+)Step(\d+)Done/g, 'thing$1_step$2_done'),
+
   'node:events': (p) => `
     import { EventEmitter } from 'node:events';
     interface Events { ${lines(EVENTS, (e) => `${eventName(p, e)}: [id: number, note: string];`)} }

@@ -5,15 +5,17 @@ import type { Resolved } from './helpers';
  * with the name that users know.
  */
 interface Publisher<E = any> {
-  /**
-   * Carries the events for the compiler. It is a function type so that ORMs don't mistake it for a
-   * column. Its name starts with a space, since editors never complete such a name. Its type has no
-   * alias, because a user's declaration files could not import one.
-   */
-  readonly ' events': (() => void) & { readonly events: E };
+  readonly ' events': EventsTag<E>;
 }
 
 export type { Publisher as Publishes };
+
+/**
+ * Carries a publisher's events for the compiler. It is a function type so that ORMs don't mistake
+ * it for a column. Its member's name starts with a space, since editors never complete such a name.
+ * It isn't exported, so that a user's declaration files spell it out and don't try to import it.
+ */
+type EventsTag<E> = (() => void) & { readonly events: E };
 
 /**
  * The events of a publisher, or of a publisher class.
@@ -80,10 +82,11 @@ type ArgsTable<E> = E extends unknown
 type JoinedArgument<E, K extends string, Each = K> = Each extends unknown
   ? [K] extends [Each]
     ? never
-    : [ArgsTable<E>[K]] extends [[infer Only]]
-      ? [Only]
-      : never
+    : OnlyArgument<E, K>
   : never;
+
+// As a type of its own, this is evaluated only for a union of names, which saves the compiler work.
+type OnlyArgument<E, K extends string> = [ArgsTable<E>[K]] extends [[infer Only]] ? [Only] : never;
 
 /** The declared return type of the event `K`. */
 export type ResultOf<E, K> = unknown extends E

@@ -19,7 +19,7 @@ export type ListenerOf<E, Members extends PropertyKey, O> =
       : InferMembers<Members>)
   | IfGeneric<E, ListenerWithOnlyMethods<E> | ListenerWithOnlyMethods<E, O>>
   | IfGeneric<Option<O, 'with'>, object>
-  | Resolved<HasMisleadingOption<E, O> extends true ? object : never>;
+  | (unknown extends O ? never : ObjectIfMisleadingOption<E, O>);
 
 /** `ListenerOf`, or an array of listeners. Only an array has the array's type in its errors. */
 export type ListenersOf<E, Members extends PropertyKey, O> =
@@ -27,16 +27,16 @@ export type ListenersOf<E, Members extends PropertyKey, O> =
   | Resolved<'flatMap' extends Members ? readonly ListenerWithOnlyMethods<E, O>[] : never>;
 
 /**
- * Whether an option is misspelt, or `on` is any string, as `UserCreated.name` is. The compiler reports
+ * Any object, if an option is misspelt, or `on` is any string, as `UserCreated.name` is. The compiler reports
  * only the first wrong argument, so the listener must pass for the option to get the blame.
  */
-type HasMisleadingOption<E, O> = [keyof O] extends [keyof SubscribeOptions]
+type ObjectIfMisleadingOption<E, O> = [keyof O] extends [keyof SubscribeOptions]
   ? IsAnyString<Option<O, 'on'>> extends true
     ? string extends EventName<E>
-      ? false
-      : true
-    : false
-  : true;
+      ? never
+      : object
+    : never
+  : object;
 type IsAnyString<T> = unknown extends T ? false : string extends T ? true : false;
 
 /** The compiler infers from both branches of a conditional type, even one that is never taken. */
