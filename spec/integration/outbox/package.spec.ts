@@ -16,7 +16,7 @@ import {
 import { useDatabases, useRedisQueue } from '../support/suites';
 
 const WITH_TYPES =
-  'knex kysely drizzle-orm typeorm sequelize postgres mysql2 better-sqlite3 @types/better-sqlite3 @mikro-orm/postgresql @prisma/client express @types/express';
+  'knex kysely drizzle-orm typeorm sequelize postgres mysql2 better-sqlite3 @types/better-sqlite3 @mikro-orm/postgresql @prisma/client';
 
 describe('The packed outbox', function () {
   this.timeout(COMPILER_TIME_LIMIT);
