@@ -38,7 +38,7 @@ import {
 import { shared } from './util/shared';
 
 export type { HookCall, HookListener, VisitListener } from './dispatch/hook-call';
-export type { Origin, SubscriptionReport } from './dispatch/inspect';
+export type { SubscriptionReport } from './dispatch/inspect';
 export type { BroadcastInfo, CapturedContext, Observer, Scope } from './blocks/blocks';
 export type { Transaction, TransactionScope } from './blocks/transaction';
 export type { HostOptions } from './subscriptions/subscribe';

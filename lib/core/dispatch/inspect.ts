@@ -11,7 +11,7 @@ import { allSubscriptionsAround, hidesGlobal } from './lookup';
 // Tells `explain` which subscriptions a broadcast would reach, and why it would skip the others.
 
 /** Where a listener was subscribed. */
-export type Origin = 'local' | 'class' | 'global' | 'temporary';
+type Origin = 'local' | 'class' | 'global' | 'temporary';
 
 /** What keeps a subscription from hearing a broadcast. */
 type SkipReason =
